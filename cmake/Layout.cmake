@@ -1,0 +1,26 @@
+# Where things are installed. A wheel keeps everything inside the Python package.
+include(GNUInstallDirs)
+
+if(SKBUILD)
+    set(CCM_PYTHON_DIR .)
+    set(CCM_LIBRARY_DIR gr_ccm/lib)
+else()
+    set(CCM_LIBRARY_DIR ${CMAKE_INSTALL_LIBDIR})
+    set(python_minor python${Python_VERSION_MAJOR}.${Python_VERSION_MINOR})
+    if(NOT EXISTS /etc/debian_version)
+        set(default_python_dir lib/${python_minor}/site-packages)
+    elseif(CMAKE_INSTALL_PREFIX STREQUAL "/usr")
+        set(default_python_dir lib/python3/dist-packages)
+    else()
+        set(default_python_dir lib/${python_minor}/dist-packages)
+    endif()
+    set(CCM_PYTHON_DIR ${default_python_dir} CACHE STRING "Python packages, relative to the prefix")
+endif()
+set(CCM_PACKAGE_DIR ${CCM_PYTHON_DIR}/gr_ccm)
+
+# Libraries are found relative to what loads them: no ldconfig and no LD_LIBRARY_PATH.
+function(ccm_install_relocatable target destination)
+    file(RELATIVE_PATH to_libraries /prefix/${destination} /prefix/${CCM_LIBRARY_DIR})
+    set_target_properties(${target} PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries}")
+    install(TARGETS ${target} ${ARGN} LIBRARY DESTINATION ${destination})
+endfunction()

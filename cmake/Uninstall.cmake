@@ -1,0 +1,12 @@
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "Nothing was installed from this build folder")
+endif()
+file(STRINGS "${MANIFEST}" installed)
+foreach(path IN LISTS installed)
+    file(REMOVE "$ENV{DESTDIR}${path}")
+    # Python would import a folder that holds only its caches as an empty package.
+    if(path MATCHES "/gr_ccm/estimator\\.py$")
+        get_filename_component(package "$ENV{DESTDIR}${path}" DIRECTORY)
+        file(REMOVE_RECURSE "${package}")
+    endif()
+endforeach()

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/types.h>
+#include <optional>
+#include <vector>
+
+namespace gr::ccm::dsp {
+
+struct Ray {
+    double azimuth_deg; //!< from the user's own azimuth
+    double elevation_deg;
+    double power;
+    int path; //!< index of its delay
+};
+
+struct UserModel {
+    double azimuth_deg = 0;
+    double drift_deg = 0;          //!< per frame
+    std::optional<double> doppler; //!< cycles per frame at the uplink; none is block fading
+    std::vector<Ray> rays;
+    std::vector<double> delays_samples{ 0 };
+};
+
+/*!
+ * \brief The paper's clustered channel: rays of fixed power and random phase.
+ *
+ * A channel depends only on the seed, the user and the frame, so that separate blocks and
+ * processes agree on it. In FDD the two carriers have independent phases.
+ */
+class ChannelModel
+{
+public:
+    ChannelModel(std::vector<Vec3> positions_m,
+                 double uplink_hz,
+                 std::optional<double> downlink_hz,
+                 std::vector<UserModel> users,
+                 std::uint64_t seed);
+
+    int antennas() const { return int(d_positions_m.size()); }
+    const std::vector<UserModel>& users() const { return d_users; }
+    std::uint64_t seed() const { return d_seed; }
+
+    //! Writes [path][antenna] gains, of unit mean power over all paths.
+    void gains(int user, std::int64_t frame, bool downlink, cfloat* gains);
+    //! Multiplies every ray's angle from its user's azimuth.
+    void set_spread_factor(double factor);
+
+private:
+    struct Responses {
+        int user = -1;
+        double azimuth_deg = 0, spread_factor = 0;
+        std::vector<cfloat> values; //!< [ray][antenna]
+    };
+
+    const cfloat* responses(int user, std::int64_t frame, bool second_carrier);
+
+    std::vector<Vec3> d_positions_m;
+    double d_uplink_hz, d_downlink_hz;
+    std::vector<UserModel> d_users;
+    std::uint64_t d_seed;
+    double d_spread_factor = 1;
+    std::vector<Responses> d_cache;
+};
+
+//! Random numbers that are the same on every platform, from any starting point.
+class Randomness
+{
+public:
+    Randomness(std::uint64_t seed, std::uint64_t stream, std::uint64_t position);
+
+    double uniform();
+    cfloat phasor();
+    //! Adds circular Gaussian noise of the given power.
+    void add_noise(float power, cfloat* samples, int count);
+
+private:
+    std::uint64_t next();
+
+    std::uint64_t d_state;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/types.h>
+
+namespace gr::ccm::dsp {
+
+//! A complex gain and a delay that need not be whole, exact to -50 dB over 80% of the band.
+class DelayFilter
+{
+public:
+    //! A negative delay advances.
+    explicit DelayFilter(double delay_samples = 0, cfloat gain = 1);
+
+    //! How far before and after its samples apply() reads.
+    int reach() const { return std::abs(d_whole) + taps / 2; }
+    void apply(const cfloat* in, cfloat* out, int count) const;
+
+private:
+    static constexpr int taps = 24;
+
+    int d_whole;
+    bool d_fractional;
+    cfloat d_gain;
+    std::array<float, taps> d_taps{};
+};
+
+//! What a radio chain does to a signal, relative to the other chains.
+struct ChainResponse {
+    static constexpr double max_delay_samples = 48;
+    //! The most that a correction reads beyond its samples.
+    static constexpr int reach = 64;
+
+    cfloat gain = 1;
+    double delay_samples = 0;
+
+    //! \throws std::invalid_argument if the response cannot be undone
+    DelayFilter correction() const;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/frame_format.h>
+#include <memory>
+#include <string>
+
+namespace gr::ccm::dsp {
+
+/*!
+ * \brief Finds one burst per period in several channels, and says why if there is none.
+ *
+ * It yields a frame every period, found or not, so that frames stay numbered through fades and
+ * gaps. Channels are placed by their own time stamps: a device that drops samples stays aligned.
+ */
+class FrameSynchroniser
+{
+public:
+    //! \param active one flag per channel; the others are neither searched nor judged
+    FrameSynchroniser(const FrameFormat& format, const std::vector<bool>& active, bool downlink);
+    ~FrameSynchroniser();
+
+    struct Frame {
+        std::uint64_t number = 0;
+        std::int64_t sample = 0; //!< of the preamble's start
+        double offset_hz = 0;
+        bool locked = false; //!< the timing comes from a recent burst
+        std::string fault;   //!< empty if the payload is good
+    };
+
+    struct Counts {
+        std::uint64_t detected = 0, missed = 0, lost = 0;
+    };
+
+    //! How many more samples of a channel the next frame needs.
+    std::int64_t wanted(int channel) const;
+    void push(int channel, const cfloat* samples, int count);
+    //! The channel's next sample has this index in the radio's time.
+    void stamp(int channel, std::int64_t sample);
+    //! The channel's next sample was clipped.
+    void mark_clipped(int channel);
+
+    //! Fills in the next frame and its payload, or returns false if more samples are wanted.
+    bool next(Frame& frame, AntennaSamples<cfloat> payload);
+    const Counts& counts() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace gr::ccm::dsp

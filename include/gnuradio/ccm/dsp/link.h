@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/direction_grid.h>
+#include <memory>
+#include <optional>
+
+namespace gr::ccm::dsp {
+
+enum class Method { adaptive, ic_pccm, sbem, cf_iccm, mc_iccm, cs, ls };
+enum class PasSolver { dtft, ls };
+enum class PasShape { uniform, laplacian };
+
+struct LinkConfig {
+    std::vector<Vec3> positions_m;
+    std::vector<bool> active; //!< empty means all
+    double uplink_hz = 0;
+    std::optional<double> downlink_hz; //!< none means TDD
+    Method method = Method::adaptive;
+    std::optional<int> beams; //!< ν, from 1 to the number of active antennas
+    bool auto_beams = false;  //!< train only as many of the ν beams as the SNR pays for
+    std::optional<int> kappa; //!< bins in the paper's window; ν by default
+    PasSolver pas_solver = PasSolver::dtft;
+    PasShape pas_shape = PasShape::uniform; //!< what CF-iCCM and MC-iCCM assume
+    std::optional<double> mu = 1.0; //!< downlink over uplink power; none asks for an estimate
+    int users = 1;
+    int paths = 1;
+    int memory = 1; //!< frames that the adaptive PAS is fitted to
+    int threads = 1;
+    bool tracking = true; //!< remember where users are, so that they can share pilots
+};
+
+//! Checked settings with their defaults filled in. Every stage of a chain takes the same one.
+class Link
+{
+public:
+    //! \throws std::invalid_argument naming the setting
+    explicit Link(LinkConfig config);
+
+    const LinkConfig& config() const { return d_config; }
+    const DirectionGrid& grid() const { return *d_grid; }
+
+    int antennas() const { return d_grid->antennas(); }
+    int cells() const { return d_grid->cells(); }
+    int users() const { return d_config.users; }
+    int paths() const { return d_config.paths; }
+    int rows() const { return users() * paths(); }
+    int beams() const { return *d_config.beams; }
+    int kappa() const { return *d_config.kappa; }
+    Method method() const { return d_config.method; }
+    double downlink_ratio() const;
+    //! Whether the method estimates by MMSE with a rebuilt covariance.
+    bool uses_covariance() const;
+    //! Whether the method keeps only a window of κ bins.
+    bool uses_window() const;
+
+private:
+    LinkConfig d_config;
+    std::shared_ptr<const DirectionGrid> d_grid;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstdint>
+#include <limits>
+
+namespace gr::ccm::dsp {
+
+using cfloat = std::complex<float>;
+using Vec3 = std::array<double, 3>;
+
+inline constexpr double pi = 3.14159265358979323846;
+inline constexpr double degree = pi / 180;
+inline constexpr double speed_of_light = 299792458.0;
+inline constexpr float unknown = std::numeric_limits<float>::quiet_NaN();
+
+inline constexpr int max_antennas = 4096;
+inline constexpr int max_users = 1024;
+inline constexpr int max_paths = 32;
+inline constexpr int max_memory = 256;
+inline constexpr int max_subcarriers = 8192;
+
+//! What travels beside one row: one user's channel, or one path of it. Powers are per antenna.
+struct RowInfo {
+    std::int32_t valid = 1;
+    std::int32_t pilot = 0;      //!< users with the same pilot share it; -1 is silent
+    std::int32_t beam_count = 0; //!< beams worth training
+    float noise_power = unknown; //!< variance of the LS estimate; NaN asks for an estimate
+    float white_power = 0;       //!< channel power that has no direction
+    float pas_doubt = 0;         //!< 0 to 1: how far the downlink hedges against the PAS's fading
+    float lost_power = 0;        //!< channel power that a filter has cut off
+    float predicted_nmse = unknown; //!< linear
+    float offset_hz = unknown;      //!< the carrier offset of the user
+};
+
+//! The rows of one frame, user by user and within a user path by path.
+struct Rows {
+    RowInfo* info;
+    int users;
+};
+
+//! Where a row comes from. An azimuth interval with low > high wraps through endfire.
+struct Bearing {
+    float azimuth_deg = unknown;
+    float elevation_deg = unknown;
+    float azimuth_low_deg = unknown;
+    float azimuth_high_deg = unknown;
+    float elevation_low_deg = unknown;
+    float elevation_high_deg = unknown;
+    float peak_power = 0;  //!< of the beam towards the strongest direction
+    float window_cell = 0; //!< the grid cell that the window of bins is laid around
+};
+
+//! The box of directions that a user occupies, in grid bins, as (row, column).
+struct Footprint {
+    std::array<float, 2> centre{ 0, 0 };
+    std::array<float, 2> half_width{ -1, -1 };
+
+    bool known() const { return half_width[0] >= 0; }
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/link.h>
+
+namespace gr::ccm::dsp {
+
+//! The stages of the link's method from LS estimates to the uplink estimate, in one call.
+class UplinkChain
+{
+public:
+    explicit UplinkChain(const Link& link);
+    ~UplinkChain();
+
+    void process(Rows rows, const cfloat* ls, Bearing* bearings, float* pas, cfloat* estimate);
+    const std::vector<Footprint>& footprints() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "grid_maps.h"
+
+#include <gnuradio/ccm/dsp/link.h>
+
+namespace gr::ccm::dsp {
+
+//! Where each user has been lately. Different users may be updated from different threads.
+class UserMap
+{
+public:
+    explicit UserMap(const Link& link);
+
+    struct Sighting {
+        const float* profile; //!< the user's power per cell, in the units of a PAS
+        float peak_power;
+        float noise_power;
+        float spare_share; //!< of the power, that may lie outside the footprint
+    };
+
+    void observe(int user, const Sighting& sighting, float* scratch);
+    Footprint measure(const Sighting& sighting, float* scratch) const;
+    const std::vector<Footprint>& footprints() const { return d_footprints; }
+
+private:
+    const DirectionGrid& d_grid;
+    Floats d_profiles;
+    std::vector<Footprint> d_footprints;
+    std::vector<int> d_silent_frames;
+};
+
+} // namespace gr::ccm::dsp

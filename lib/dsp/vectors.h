@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <gnuradio/ccm/dsp/types.h>
+#include <volk/volk.h>
+#include <volk/volk_alloc.hh>
+
+namespace gr::ccm::dsp {
+
+using Floats = volk::vector<float>;
+using Complexes = volk::vector<cfloat>;
+using cdouble = std::complex<double>;
+
+template <class T>
+T* row_of(T* table, int row, int length)
+{
+    return table + std::ptrdiff_t(row) * length;
+}
+
+inline float dot(const float* a, const float* b, int n)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < n; ++i)
+        total += a[i] * b[i];
+    return total;
+}
+
+//! aᴴ b
+inline cfloat dot(const cfloat* a, const cfloat* b, int n)
+{
+    cfloat total;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&total, b, a, n);
+    return total;
+}
+
+inline float sum(const float* x, int n)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < n; ++i)
+        total += x[i];
+    return total;
+}
+
+inline float energy(const cfloat* x, int n)
+{
+    const auto* parts = reinterpret_cast<const float*>(x);
+    return dot(parts, parts, 2 * n);
+}
+
+//! std::norm goes through a square root, which stops vectorisation.
+inline float power_of(cfloat x) { return x.real() * x.real() + x.imag() * x.imag(); }
+
+template <class T, class Factor>
+void scale(T* x, Factor factor, int n)
+{
+    for (int i = 0; i < n; ++i)
+        x[i] *= factor;
+}
+
+//! x *= y, element by element
+template <class T, class Factor>
+void weigh(T* x, const Factor* y, int n)
+{
+    for (int i = 0; i < n; ++i)
+        x[i] *= y[i];
+}
+
+//! y += factor x
+template <class T, class Factor>
+void add_scaled(T* y, Factor factor, const T* x, int n)
+{
+    for (int i = 0; i < n; ++i)
+        y[i] += factor * x[i];
+}
+
+inline float maximum(const float* x, int n)
+{
+    float largest = x[0];
+#pragma omp simd reduction(max : largest)
+    for (int i = 0; i < n; ++i)
+        largest = x[i] > largest ? x[i] : largest;
+    return largest;
+}
+
+inline int argmax(const float* x, int n) { return int(std::find(x, x + n - 1, maximum(x, n)) - x); }
+
+//! exp(j (start + i step))
+inline void phase_ramp(double start, double step, cfloat* out, int n)
+{
+    cdouble phasor = std::polar(1.0, start);
+    const cdouble turn = std::polar(1.0, step);
+    for (int i = 0; i < n; ++i, phasor *= turn)
+        out[i] = cfloat(phasor);
+}
+
+//! Whether the power is finite, and far enough from float's limits for products of it.
+inline bool usable_power(float power) { return power > 1e-25f && power < 1e25f; }
+
+//! How far the top of a parabola through three samples lies from the middle one.
+inline double parabola_peak(double before, double at, double after)
+{
+    const double curvature = before - 2 * at + after;
+    return curvature < 0 ? std::clamp(0.5 * (before - after) / curvature, -0.5, 0.5) : 0.0;
+}
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,112 @@
+"""Runs the C++ stages of one link over NumPy batches of any length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _kernels
+from .checks import Values
+from .link import Link
+
+# These mirror RowInfo and Bearing in dsp/types.h.
+ROW_INFO = np.dtype(
+    [(name, "i4") for name in ("valid", "pilot", "beam_count")]
+    + [
+        (name, "f4")
+        for name in (
+            "noise_power",
+            "white_power",
+            "pas_doubt",
+            "lost_power",
+            "predicted_nmse",
+            "offset_hz",
+        )
+    ]
+)
+BEARING = np.dtype(
+    [
+        ("azimuth_deg", "f4"),
+        ("elevation_deg", "f4"),
+        ("interval_deg", "f4", 2),
+        ("elevation_interval_deg", "f4", 2),
+        ("peak_power", "f4"),
+        ("window_cell", "f4"),
+    ]
+)
+
+
+@dataclass
+class Batch:
+    """What the uplink stages found, as [user, path, ...] in the kernels' scale."""
+
+    info: Values
+    bearings: Values
+    pas: Values
+    scale: float
+
+
+def scale_for(values: Values) -> float:
+    """A power of two that brings extreme values into the range of single precision, else 1."""
+    sample = values.flat[:: max(1, values.size // 509)]
+    sizes = abs(sample.astype(complex))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    typical = sizes[sizes.argpartition(sizes.size // 2)[sizes.size // 2]] if sizes.size else 1
+    return 1.0 if 1e-5 < typical < 1e5 else float(2 ** np.round(np.log2(typical)))
+
+
+def single_precision(values: Values, scale: float) -> Values:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.ascontiguousarray(values if scale == 1 else values.astype(complex) / scale, "c8")
+
+
+def row_info(noise_power: Values, scale: float, pilots: Values | None = None) -> Values:
+    info = np.zeros(len(noise_power), ROW_INFO)
+    info["valid"] = 1
+    info["pilot"] = np.arange(len(info)) if pilots is None else pilots
+    with np.errstate(over="ignore"):
+        info["noise_power"] = noise_power / scale / scale
+    info["predicted_nmse"] = info["offset_hz"] = np.nan
+    return info
+
+
+class Engine:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self._stages: dict[tuple[Any, ...], Any] = {}
+
+    def stage(self, kind: Callable[..., Any], *arguments: Any) -> Any:
+        """Stages are made when first needed: many programs never ask for beams."""
+        key = (kind, *arguments)
+        if key not in self._stages:
+            self._stages[key] = kind(self.link, *arguments)
+        return self._stages[key]
+
+    def run(self, stage: Any, *tables: Values | None) -> None:
+        """Calls a stage on as many users at a time as the link has room for."""
+        assert tables[0] is not None
+        users, step = len(tables[0]), self.link.users
+        for first in range(0, users, step):
+            parts = [None if table is None else table[first : first + step] for table in tables]
+            stage(min(step, users - first), *parts)
+
+    def uplink(self, rows: Values, info: Values, scale: float) -> tuple[Batch, Values]:
+        """Estimates [user, path, antenna] rows."""
+        pas = np.empty((*info.shape, self.link.cells), "f4")
+        batch = Batch(info, np.empty(info.shape, BEARING), pas, scale)
+        channel = np.empty_like(rows)
+        self.run(self.stage(_kernels.UplinkChain), info, rows, batch.bearings, pas, channel)
+        return batch, channel
+
+    def wideband(self, ls: Values, info: Values, scale: float) -> tuple[Batch, Values, Values]:
+        """Estimates [user, antenna, subcarrier] responses. Also returns the paths' delays."""
+        resolver = self.stage(_kernels.PathResolver, ls.shape[-1])
+        shape = (len(ls), self.link.paths)
+        path_info, delays = np.empty(shape, ROW_INFO), np.empty(shape, "f4")
+        gains = np.empty((*shape, self.link.antennas), "c8")
+        self.run(resolver, info, ls, path_info, gains, delays, None)
+        batch, gains = self.uplink(gains, path_info, scale)
+        response = np.empty_like(ls)
+        self.run(resolver, info, ls, path_info, gains, delays, response)
+        return batch, response, delays

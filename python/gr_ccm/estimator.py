@@ -1,0 +1,134 @@
+"""Estimates in which every row stands on its own."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels, checks, intake
+from .array import Array
+from .checks import Values
+from .engine import BEARING, Batch, Engine, row_info, scale_for, single_precision
+from .link import Link
+from .result import Result, WidebandResult
+
+# Rows per call of a kernel: enough to hide Python's share, few enough to stay in the cache.
+ROWS_PER_CALL = 128
+
+
+class Estimator:
+    """Estimates channels, angles, covariances and beams from LS estimates.
+
+    The options are those of `Link`: `kappa`, `pas`, `pas_shape`, `mu`, `max_beams` and `threads`.
+    `paths` is the most paths that a wideband estimate is split into.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        uplink_hz: float,
+        downlink_hz: float | None = None,
+        method: str = "adaptive",
+        beams: int | str | None = None,
+        *,
+        paths: int = 8,
+        **options: Any,
+    ) -> None:
+        self._make_link = partial(
+            Link, array, uplink_hz, downlink_hz, method, beams, memory=1, tracking=False, **options
+        )
+        self._paths = checks.whole("paths", paths, 1, _kernels.max_paths)
+        self.link = self._make_link(users=ROWS_PER_CALL)
+        self._engine = Engine(self.link)
+
+    @cached_property
+    def _wideband_engine(self) -> Engine:
+        return Engine(self._make_link(users=ROWS_PER_CALL // self._paths, paths=self._paths))
+
+    def estimate(self, h_ls: ArrayLike, noise_power: ArrayLike | None = None) -> Result:
+        """From LS estimates [..., M]. `noise_power` is one antenna's; None estimates it."""
+        values = intake.checked_estimates(h_ls, self.link.antennas)
+        return intake.estimate_narrowband(self._engine, values, noise_power, scale_for(values))
+
+    def estimate_wideband(
+        self, h_ls: ArrayLike, noise_power: ArrayLike | None = None
+    ) -> WidebandResult:
+        """From LS estimates [..., M, subcarriers], evenly spaced and in ascending frequency."""
+        values = intake.checked_estimates(h_ls, self.link.antennas, wideband=True)
+        return intake.estimate_wideband(
+            self._wideband_engine, values, noise_power, scale_for(values)
+        )
+
+    def azimuth_deg(self, h_ls: ArrayLike) -> Values:
+        """The strongest direction alone, by the paper's spatial rotation. The quickest call."""
+        values = intake.checked_estimates(h_ls, self.link.antennas)
+        rows = single_precision(values, scale_for(values)).reshape(-1, self.link.antennas)
+        bearings = np.empty(len(rows), BEARING)
+        stage = self._engine.stage(_kernels.AngleEstimator)
+        self._engine.run(
+            stage, row_info(np.zeros(len(rows)), 1), rows, bearings, np.empty_like(rows)
+        )
+        return bearings["azimuth_deg"].astype(float).reshape(values.shape[:-1])
+
+    def estimate_with_pas(self, h_ls: ArrayLike, pas: ArrayLike, noise_power: ArrayLike) -> Result:
+        """MMSE with a PAS [..., cells] that is known, as from `link.pas_of_rays`: the bound."""
+        result = self.estimate(h_ls, noise_power)
+        known = checks.numeric("pas", pas, real=True)
+        if known.shape not in (result.pas.shape, (self.link.cells,)) or not np.all(known >= 0):
+            raise ValueError(
+                f"pas must be non-negative, with shape {result.pas.shape} or ({self.link.cells},)"
+            )
+        batch, shape = result._batch, result.valid.shape
+        batch.pas[:, 0] = known.reshape(-1, self.link.cells) / batch.scale**2
+        batch.info["white_power"] = batch.info["pas_doubt"] = batch.info["lost_power"] = 0
+        rows = single_precision(np.asarray(h_ls), batch.scale).reshape(-1, self.link.antennas)
+        channel = np.empty_like(rows)
+        self._engine.run(
+            self._engine.stage(_kernels.UplinkMmse), batch.info, rows, batch.pas, channel
+        )
+        return Result(self._engine, shape, batch, channel, batch.info[:, 0])
+
+    def estimate_covariance(
+        self, covariance: ArrayLike, noise_power: ArrayLike | None = None
+    ) -> Result:
+        """The adaptive PAS, angles and beams of measured covariances [..., M, M].
+
+        `channel` is the principal eigenvector, at its own power. Without `noise_power`, the
+        median of the smaller half of the eigenvalues is taken.
+        """
+        link = self.link
+        matrices = checks.numeric("covariance", covariance).astype(complex)
+        if matrices.shape[-2:] != (link.antennas, link.antennas):
+            raise ValueError(
+                f"covariance must have shape [..., {link.antennas}, {link.antennas}], not {matrices.shape}"
+            )
+        shape, active = matrices.shape[:-2], np.flatnonzero(link.array.active)
+        matrices = matrices.reshape(-1, link.antennas, link.antennas)[:, active[:, None], active]
+        scale = scale_for(np.sqrt(matrices.diagonal(0, 1, 2)))
+        info = row_info(checks.noise_powers(noise_power, shape), scale)
+        batch = Batch(
+            info[:, None],
+            np.zeros((len(info), 1), BEARING),
+            np.zeros((len(info), 1, link.cells), "f4"),
+            scale,
+        )
+        batch.bearings.view("f4")[:, :6] = np.nan
+        channel = np.zeros((len(info), link.antennas), "c8")
+        for row, matrix in enumerate(matrices / scale**2):
+            info["valid"][row] = np.isfinite(matrix).all() and matrix.trace().real > 0
+            if not info["valid"][row]:
+                continue
+            if abs(matrix - matrix.conj().T).max() > 1e-3 * abs(matrix).max():
+                raise ValueError(f"covariance {row} is not Hermitian")
+            powers, vectors = np.linalg.eigh(matrix)
+            powers = powers.clip(0)
+            if noise_power is None:
+                info["noise_power"][row] = np.median(powers[: len(powers) // 2])
+            # Snapshots whose sample covariance is the matrix.
+            snapshots = np.zeros((len(active), link.antennas), "c8")
+            snapshots[:, active] = (vectors * np.sqrt(powers * len(active))).T
+            channel[row] = snapshots[-1] / np.sqrt(len(active))
+            fit = self._engine.stage(_kernels.SnapshotFit)
+            fit(len(active), snapshots, batch.info[row], batch.pas[row], batch.bearings[row])
+        return Result(self._engine, shape, batch, channel, info)

@@ -1,0 +1,98 @@
+"""What base station and user agree on: the pilots, the training and their timing."""
+
+import numpy as np
+
+from . import _kernels, checks
+from .checks import Values
+from .link import Link
+
+SCHEDULING = ("fixed", "live", "lockstep")
+
+
+def srs_sequence(length: int, group: int = 0, number: int = 0, cyclic_shift: float = 0.0) -> Values:
+    """The low-PAPR sequence of TS 38.211 for lengths of 36 and more; the shift α is in radians."""
+    sequence = _kernels.srs_sequence(
+        checks.whole("length", length),
+        checks.whole("group", group),
+        checks.whole("number", number),
+        checks.finite("cyclic_shift", cyclic_shift),
+    )
+    return np.array(sequence, np.complex64)
+
+
+class FrameFormat(_kernels.FrameFormat):
+    """The frame of one link.
+
+    Args:
+        pilots: orthogonal pilots per frame. None means one per user.
+        slot_length, guard: measured samples of a pilot or training slot, and those on each side.
+        subcarriers: SRS length of wideband pilots, at least 36; 0 for narrowband pilots.
+        comb, cyclic_shifts, sequence_group: of the SRS.
+        scheduling: "fixed" pilots, or ADMA: "live" with radios, "lockstep" in simulation.
+        schedule_latency: frames until a schedule applies. None suits the scheduling.
+        period_s: from frame to frame, with radios.
+        lead_frames: how far ahead of their time bursts go to the radio.
+        max_offset_hz: the largest carrier offset that is searched. None means 1% of the sample
+            rate, up to 10 kHz.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        *,
+        pilots: int | None = None,
+        slot_length: int = 16,
+        guard: int = 4,
+        subcarriers: int = 0,
+        comb: int = 2,
+        cyclic_shifts: int = 1,
+        sequence_group: int = 0,
+        scheduling: str = "fixed",
+        schedule_latency: int | None = None,
+        sample_rate_hz: float = 1e6,
+        period_s: float = 0.02,
+        lead_frames: int = 8,
+        max_offset_hz: float | None = None,
+    ) -> None:
+        self.link = link
+        self.pilots = link.users if pilots is None else checks.whole("pilots", pilots)
+        self.subcarriers = checks.whole("subcarriers", subcarriers)
+        self.comb = checks.whole("comb", comb)
+        self.scheduling = checks.choice("scheduling", scheduling, SCHEDULING)
+        self.sample_rate_hz = checks.positive("sample_rate_hz", sample_rate_hz)
+        self.period_s = checks.positive("period_s", period_s)
+        self.lead_frames = checks.whole("lead_frames", lead_frames)
+        if schedule_latency is None:
+            # A live schedule must reach the user before it hands that frame's pilot to its radio.
+            schedule_latency = 2 * self.lead_frames + 2 if self.scheduling == "live" else 2
+        if max_offset_hz is None:
+            max_offset_hz = min(10e3, self.sample_rate_hz / 100)
+        if self.scheduling == "fixed" and self.pilots < link.users:
+            raise ValueError(
+                f'{link.users} users on {self.pilots} pilots need scheduling="live" or "lockstep"'
+            )
+        if not self.subcarriers and link.paths > 1:
+            raise ValueError("paths above 1 need wideband pilots: give subcarriers")
+        super().__init__(
+            _kernels.FrameConfig(
+                self.pilots,
+                link.beams,
+                checks.whole("slot_length", slot_length),
+                checks.whole("guard", guard),
+                self.subcarriers,
+                self.comb,
+                checks.whole("cyclic_shifts", cyclic_shifts),
+                checks.whole("sequence_group", sequence_group),
+                getattr(_kernels.Scheduling, self.scheduling),
+                checks.whole("schedule_latency", schedule_latency),
+                self.sample_rate_hz,
+                self.period_s,
+                self.lead_frames,
+                checks.finite("max_offset_hz", max_offset_hz),
+            )
+        )
+
+    @property
+    def subcarrier_spacing_hz(self) -> float | None:
+        """Between the subcarriers of one wideband pilot."""
+        return self.sample_rate_hz * self.comb / self.fft_size if self.subcarriers else None

@@ -1,0 +1,48 @@
+"""From a caller's arrays to a result: what `Estimator` and `Tracker` share."""
+
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Values
+from .engine import Engine, row_info, single_precision
+from .result import Result, WidebandResult
+
+
+def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False) -> Values:
+    values = checks.numeric("h_ls", h_ls)
+    if values.ndim <= wideband or values.shape[-1 - wideband] != antennas:
+        layout = f"[..., {antennas}{', subcarriers' * wideband}]"
+        raise ValueError(
+            f"h_ls must have shape {layout} for {antennas} antennas, not {values.shape}"
+        )
+    return values
+
+
+def estimate_narrowband(
+    engine: Engine,
+    values: Values,
+    noise_power: ArrayLike | None,
+    scale: float,
+    pilots: Values | None = None,
+) -> Result:
+    shape = values.shape[:-1]
+    info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
+    rows = single_precision(values, scale).reshape(len(info), 1, engine.link.antennas)
+    batch, channel = engine.uplink(rows, info[:, None], scale)
+    return Result(engine, shape, batch, channel[:, 0], info)
+
+
+def estimate_wideband(
+    engine: Engine,
+    values: Values,
+    noise_power: ArrayLike | None,
+    scale: float,
+    pilots: Values | None = None,
+) -> WidebandResult:
+    shape = values.shape[:-2]
+    info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
+    ls = single_precision(values, scale).reshape(len(info), *values.shape[-2:])
+    batch, response, delays = engine.wideband(ls, info, scale)
+    result = WidebandResult(engine, shape, batch, response, info)
+    result.path_delays = delays.reshape(*shape, engine.link.paths)
+    return result

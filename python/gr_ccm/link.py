@@ -1,0 +1,154 @@
+"""The settings that every stage of one estimation chain shares."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels, checks
+from .array import SPEED_OF_LIGHT, Array, direction
+from .checks import Values
+
+METHODS = ("adaptive", "ic-pccm", "sbem", "cf-iccm", "mc-iccm", "cs", "ls")
+
+
+class AmbiguityWarning(UserWarning):
+    """Directions that look alike at the uplink carrier differ at the downlink carrier."""
+
+
+def _member(enumeration: Any, name: str, value: str) -> Any:
+    members = {key.replace("_", "-"): item for key, item in enumeration.__members__.items()}
+    return members[checks.choice(name, value, members)]
+
+
+class Link(_kernels.Link):
+    """An array, its carriers and a method.
+
+    Args:
+        downlink_hz: None means TDD.
+        beams: ν, the downlink training beams. "auto" trains only as many as the SNR pays for,
+            up to `max_beams`. None suits the array's size.
+        kappa: κ, the bins in the window of the paper's methods. None means ν.
+        pas: how `ic-pccm` gets the PAS from the window: "dtft" or "ls".
+        pas_shape: what `cf-iccm` and `mc-iccm` assume: "uniform" or "laplacian".
+        mu: downlink over uplink power, or "auto" to estimate it from each feedback.
+        paths: the most paths that a wideband estimate is split into.
+        memory: frames that `adaptive` fits the PAS to.
+        tracking: remember where users are, so that they can share pilots. None means if there
+            are several.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        uplink_hz: float,
+        downlink_hz: float | None = None,
+        method: str = "adaptive",
+        beams: int | str | None = None,
+        *,
+        max_beams: int | None = None,
+        kappa: int | None = None,
+        pas: str = "dtft",
+        pas_shape: str = "uniform",
+        mu: float | str = 1.0,
+        users: int = 1,
+        paths: int = 1,
+        memory: int = 1,
+        threads: int = 1,
+        tracking: bool | None = None,
+    ) -> None:
+        if not isinstance(array, Array):
+            raise ValueError(f"array must be a gr_ccm.Array, not {type(array).__name__}")
+        self.array = array
+        self.uplink_hz = checks.positive("uplink_hz", uplink_hz)
+        self.downlink_hz = (
+            None if downlink_hz is None else checks.positive("downlink_hz", downlink_hz)
+        )
+        self.method = checks.choice("method", method, METHODS)
+        self.auto_beams = isinstance(beams, str) and bool(checks.choice("beams", beams, ["auto"]))
+        if max_beams is not None and not self.auto_beams:
+            raise ValueError('max_beams goes with beams="auto"')
+        count = max_beams if self.auto_beams else beams
+        self.mu = None if mu == "auto" else checks.positive("mu", mu)
+        self.memory = checks.whole("memory", memory)
+        super().__init__(
+            _kernels.LinkConfig(
+                array.positions_m.tolist(),
+                array.active.tolist(),
+                self.uplink_hz,
+                self.downlink_hz,
+                _member(_kernels.Method, "method", method),
+                None if count is None else checks.whole("beams", count),
+                self.auto_beams,
+                None if kappa is None else checks.whole("kappa", kappa),
+                _member(_kernels.PasSolver, "pas", pas),
+                _member(_kernels.PasShape, "pas_shape", pas_shape),
+                self.mu,
+                checks.whole("users", users),
+                checks.whole("paths", paths),
+                self.memory,
+                checks.whole("threads", threads),
+                users > 1 if tracking is None else tracking,
+            )
+        )
+        if self.downlink_hz not in (None, self.uplink_hz) and self._has_grating_lobes():
+            warnings.warn(
+                "the array has grating lobes at the uplink carrier, so the downlink beams of users "
+                "far from boresight may point the wrong way: space the antennas at most "
+                f"{SPEED_OF_LIGHT / self.uplink_hz / 2:.4g} m apart",
+                AmbiguityWarning,
+                stacklevel=2,
+            )
+
+    @cached_property
+    def _cell_table(self) -> Values:
+        return np.frombuffer(self._describe_cells()).reshape(-1, 3)
+
+    @property
+    def grid_shape(self) -> tuple[int, int]:
+        """The PAS's cells as rows and columns. A linear array has one row."""
+        return self.axes[0].cells, self.axes[1].cells
+
+    @property
+    def cell_azimuth_deg(self) -> Values:
+        return self._cell_table[:, 0]
+
+    @property
+    def cell_elevation_deg(self) -> Values:
+        return self._cell_table[:, 1]
+
+    @property
+    def cell_visible(self) -> Values:
+        """False for the cells that are no real direction. The PAS is zero there."""
+        return self._cell_table[:, 2] > 0
+
+    def _cell_match(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Values:
+        """How alike [direction, cell] look to the array, from 0 to 1."""
+        cells = self.array.steering(self.cell_azimuth_deg, self.uplink_hz, self.cell_elevation_deg)
+        waves = self.array.steering(azimuth_deg, self.uplink_hz, elevation_deg)
+        return abs(waves.conj() @ cells.T) * self.cell_visible / self.array.active.sum()
+
+    def pas_of_rays(
+        self, azimuth_deg: ArrayLike, power: ArrayLike, elevation_deg: ArrayLike = 0.0
+    ) -> Values:
+        """A known PAS on this link's grid: each ray's power goes to the cell most like it."""
+        cells = self._cell_match(np.atleast_1d(azimuth_deg), elevation_deg).argmax(axis=-1)
+        return np.bincount(cells, np.broadcast_to(power, cells.shape), self.cells).astype("f4")
+
+    def _has_grating_lobes(self) -> bool:
+        wavelength_m = SPEED_OF_LIGHT / self.uplink_hz
+        if self.on_lattice:
+            # At half a wavelength only the two endfire directions meet.
+            return bool(max(axis.pitch_m for axis in self.axes) > 0.51 * wavelength_m)
+        visible = np.flatnonzero(self.cell_visible)
+        probes = visible[np.linspace(0, len(visible) - 1, 61).astype(int)]
+        azimuth, elevation = self.cell_azimuth_deg, self.cell_elevation_deg
+        alike = self._cell_match(azimuth[probes], elevation[probes]) > 0.92
+        # A lobe is another one if the antennas' phases differ by whole turns between the two.
+        units = direction(azimuth, elevation)
+        first, second = np.nonzero(alike)
+        turns = (units[probes[first]] - units[second]) @ self.array.positions_m.T / wavelength_m
+        inside = np.linalg.norm(units[probes[first]] - units[second], axis=-1) < 1.9
+        return bool(np.any(inside & (np.ptp(turns, axis=-1) > 0.9)))

@@ -1,0 +1,211 @@
+"""What an estimate gives. Beams and covariances are computed when first asked for."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels, checks
+from .checks import Values
+from .engine import ROW_INFO, Batch, Engine, single_precision
+from .peaks import strongest_directions
+
+
+def _decibels(ratio: Values) -> Values:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio)
+
+
+class Result:
+    """Every attribute keeps the leading axes of the input.
+
+    A row that could not be used (all zero, not finite, or without a pilot) is False in `valid`,
+    has zeros for its channel and beams, and NaN for its angles.
+    """
+
+    def __init__(
+        self, engine: Engine, shape: tuple[int, ...], batch: Batch, channel: Values, info: Values
+    ) -> None:
+        self.link = engine.link
+        self._engine, self._shape, self._batch, self._info = engine, shape, batch, info
+        #: [..., M] the uplink estimate
+        self.channel = self._scaled(channel, 1)
+        #: From a `Tracker`: [users, 4] where each user is, for the `Scheduler`
+        self.footprints: Values | None = None
+
+    def _shaped(self, values: Values) -> Values:
+        return values.reshape(self._shape + values.shape[1:])
+
+    def _scaled(self, values: Values, exponent: int) -> Values:
+        scale = self._batch.scale
+        if scale != 1:
+            values = values.astype(np.result_type(values, np.float64)) * scale**exponent
+        return self._shaped(values)
+
+    @cached_property
+    def _strongest(self) -> Values:
+        bearings = self._batch.bearings
+        return bearings[np.arange(len(bearings)), bearings["peak_power"].argmax(axis=1)]
+
+    @property
+    def valid(self) -> Values:
+        return self._shaped(self._info["valid"] != 0)
+
+    @property
+    def azimuth_deg(self) -> Values:
+        """Of the strongest direction."""
+        return self._shaped(self._strongest["azimuth_deg"].astype(float))
+
+    @property
+    def elevation_deg(self) -> Values:
+        return self._shaped(self._strongest["elevation_deg"].astype(float))
+
+    @property
+    def interval_deg(self) -> Values:
+        """[..., 2] the azimuths that the user spans. Low above high wraps through endfire."""
+        return self._shaped(self._strongest["interval_deg"])
+
+    @property
+    def elevation_interval_deg(self) -> Values:
+        return self._shaped(self._strongest["elevation_interval_deg"])
+
+    @property
+    def pas(self) -> Values:
+        """[..., cells] power per antenna from `pas_azimuth_deg` and `pas_elevation_deg`."""
+        return self._scaled(self._batch.pas.sum(axis=1), 2)
+
+    @property
+    def pas_azimuth_deg(self) -> Values:
+        return self.link.cell_azimuth_deg
+
+    @property
+    def pas_elevation_deg(self) -> Values:
+        return self.link.cell_elevation_deg
+
+    @property
+    def white_power(self) -> Values:
+        """Power per antenna that has no direction. With the PAS it sums to the channel's."""
+        return self._scaled(self._batch.info["white_power"].sum(axis=1), 2)
+
+    @property
+    def noise_power(self) -> Values:
+        """As given, or as estimated."""
+        return self._scaled(self._info["noise_power"], 2)
+
+    @property
+    def predicted_nmse_db(self) -> Values:
+        """The NMSE that the estimator expects of `channel`."""
+        return self._shaped(
+            _decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
+        )
+
+    @cached_property
+    def _training(self) -> tuple[Values, Values, Values]:
+        users, link = len(self._info), self.link
+        info = np.empty(users, ROW_INFO)
+        beams = np.empty((users, link.beams, link.antennas), "c8")
+        eigenvalues = np.empty((users, link.beams), "f4")
+        stage = self._engine.stage(_kernels.Beamformer)
+        self._engine.run(stage, self._batch.info, self._batch.pas, info, beams, eigenvalues)
+        # All rows of a batch are trained alike, so that `beams` is one orthonormal array.
+        needed = info["beam_count"].copy()
+        info["beam_count"] = needed.max(initial=1) if link.auto_beams else link.beams
+        self._needed_beams = needed
+        return info, beams, eigenvalues
+
+    @property
+    def _trained(self) -> int:
+        return int(
+            self._training[0]["beam_count"].max(
+                initial=1 if self.link.auto_beams else self.link.beams
+            )
+        )
+
+    @property
+    def beams(self) -> Values:
+        """[..., M, ν] orthonormal downlink beams, strongest first. Transmit their conjugate."""
+        return self._shaped(self._training[1][:, : self._trained].swapaxes(1, 2))
+
+    @property
+    def eigenvalues(self) -> Values:
+        """[..., ν] the power that each beam is expected to capture, at the uplink's level."""
+        return self._scaled(self._training[2][:, : self._trained], 2)
+
+    @property
+    def beam_count(self) -> Values:
+        """The beams that each row needs. With beams="auto", ν is the largest of these."""
+        _ = self._training
+        return self._shaped(self._needed_beams)
+
+    @property
+    def training_beams(self) -> Values:
+        """[..., M, ν] what is sent on each user's pilot: the beams of all who share it, summed."""
+        pilots, group = np.unique(self._info["pilot"], return_inverse=True)
+        beams = self.beams.reshape(len(group), self.link.antennas, self._trained)
+        sums = np.zeros((len(pilots), *beams.shape[1:]), beams.dtype)
+        np.add.at(sums, group, beams)
+        return self._shaped(sums[group])
+
+    def covariance(self, direction: str = "uplink") -> Values:
+        """[..., M, M] at the "uplink" or the "downlink" carrier."""
+        downlink = checks.choice("direction", direction, ("uplink", "downlink")) == "downlink"
+        matrices = np.empty((len(self._info), self.link.antennas, self.link.antennas), "c8")
+        stage = self._engine.stage(_kernels.DenseCovariance, downlink)
+        self._engine.run(stage, self._batch.info, self._batch.pas, matrices)
+        return self._scaled(matrices, 2) * (self.link.mu or 1 if downlink else 1)
+
+    def _downlink(
+        self, feedback: ArrayLike, noise_power: ArrayLike | None
+    ) -> tuple[Values, Values]:
+        info, beams, eigenvalues = self._training
+        values, expected = checks.numeric("feedback", feedback), (*self._shape, self._trained)
+        if values.shape != expected:
+            raise ValueError(f"feedback must have shape {expected}, not {values.shape}")
+        scale = self._batch.scale
+        heard = np.zeros(eigenvalues.shape, "c8")
+        heard[:, : self._trained] = single_precision(values, scale).reshape(-1, self._trained)
+        noise = self._info["noise_power"].copy()
+        if noise_power is not None:
+            noise[:] = checks.noise_powers(noise_power, self._shape) / scale / scale
+        info, channel = info.copy(), np.empty((len(info), self.link.antennas), "c8")
+        stage = self._engine.stage(_kernels.DownlinkMmse)
+        self._engine.run(stage, info, self._batch.pas, beams, eigenvalues, heard, noise, channel)
+        channel[(info["valid"] == 0) & (self._info["valid"] != 0) & heard.any(axis=1)] = np.nan
+        return channel, info
+
+    def downlink_channel(self, feedback: ArrayLike, noise_power: ArrayLike | None = None) -> Values:
+        """[..., M] from feedback [..., ν] = training_beamsᴴ h + noise.
+
+        Without `noise_power` the uplink's is taken. Feedback that is not finite gives NaN.
+        """
+        return self._scaled(self._downlink(feedback, noise_power)[0], 1)
+
+    def predicted_downlink_nmse_db(self, noise_power: ArrayLike | None = None) -> Values:
+        """The NMSE that training on `beams` is expected to reach."""
+        expected = self._scaled(np.sqrt(self._training[2][:, : self._trained]), 1)
+        return self._shaped(_decibels(self._downlink(expected, noise_power)[1]["predicted_nmse"]))
+
+    def directions(self, count: int) -> Values:
+        """[..., count, 2] azimuth and elevation of the strongest peaks; NaN where there are fewer."""
+        count = checks.whole("count", count, 1, self.link.antennas)
+        found = [strongest_directions(self.link, pas, count) for pas in self._batch.pas.sum(axis=1)]
+        return self._shaped(np.reshape(found, (-1, count, 2)))
+
+
+class WidebandResult(Result):
+    """`channel` is [..., M, subcarriers]. Angles are the strongest path's; the rest sum the paths."""
+
+    #: [..., paths] ascending, NaN where there is no path; in periods of 1 / subcarrier spacing
+    path_delays: Values
+
+    def path_delays_s(self, subcarrier_spacing_hz: float) -> Values:
+        return self.path_delays / checks.positive("subcarrier_spacing_hz", subcarrier_spacing_hz)
+
+    @property
+    def path_azimuth_deg(self) -> Values:
+        return self._shaped(self._batch.bearings["azimuth_deg"])
+
+    @property
+    def path_pas(self) -> Values:
+        """[..., paths, cells]"""
+        return self._scaled(self._batch.pas, 2)

@@ -1,0 +1,77 @@
+"""Channels of some users at one array."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels, checks
+from ..array import Array
+from ..checks import Values
+from .users import User
+
+
+def noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Values:
+    """Circular Gaussian noise."""
+    return np.sqrt(power / 2) * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
+
+
+def shared_pilots(
+    channels: Values, pilots: ArrayLike, noise_power: float, rng: np.random.Generator
+) -> Values:
+    """Each user's LS estimate when the users of one pilot are heard together."""
+    numbers = np.asarray(pilots)
+    heard = noise(rng, (numbers.max() + 2, *channels.shape[1:]), noise_power)
+    np.add.at(heard, numbers, channels)
+    heard[-1] = 0
+    return heard[numbers]
+
+
+def _model_of(user: User) -> object:
+    delays = user.delays_samples
+    rays = [
+        _kernels.Ray(offset, cluster.elevation_deg, power, delays.index(cluster.delay_samples))
+        for cluster in user.clusters
+        for offset, power in zip(*cluster.sample(), strict=True)
+    ]
+    return _kernels.UserModel(user.azimuth_deg, user.drift_deg, user.doppler, rays, delays)
+
+
+class Scenario(_kernels.ChannelModel):
+    """Channels of unit mean power per antenna, which depend only on seed, user and frame.
+
+    No `downlink_hz` means TDD: the downlink channel is then the uplink's.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        users: Sequence[User],
+        uplink_hz: float,
+        downlink_hz: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.array, self.users = array, list(users)
+        self.uplink_hz, self.downlink_hz = uplink_hz, downlink_hz
+        self.seed = checks.whole("seed", seed, 0)
+        models = [_model_of(user) for user in users]
+        super().__init__(array.positions_m.tolist(), uplink_hz, downlink_hz, models, self.seed)
+
+    def channels(
+        self, frame: int = 0, downlink: bool = False, frequencies: ArrayLike = 0.0
+    ) -> Values:
+        """[users, M], or [users, M, subcarriers] at `frequencies` in cycles per sample."""
+        responses = []
+        for index, user in enumerate(self.users):
+            delays = user.delays_samples
+            gains = np.empty((len(delays), self.array.antennas), "c8")
+            self._gains(index, frame, downlink, gains)
+            responses.append(gains.T @ np.exp(-2j * np.pi * np.multiply.outer(delays, frequencies)))
+        return np.array(responses)
+
+    def covariance(self, user: int, downlink: bool = False, frame: int = 0) -> Values:
+        """The true covariance [M, M], for bounds and scores."""
+        azimuth_deg, elevation_deg, powers = self.users[user].rays(frame)
+        carrier_hz = self.downlink_hz if downlink and self.downlink_hz else self.uplink_hz
+        waves = self.array.steering(azimuth_deg, carrier_hz, elevation_deg)
+        return (waves.T * powers) @ waves.conj()

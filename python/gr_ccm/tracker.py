@@ -1,0 +1,93 @@
+"""Estimates that remember earlier frames."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels, checks, intake
+from .array import Array
+from .engine import Engine, scale_for
+from .link import Link
+from .result import Result
+
+
+class Tracker:
+    """Follows a fixed set of users from frame to frame.
+
+    With `adaptive`, each user's PAS is fitted to its last `memory` frames, and starts anew when
+    the user moves. With any method, users who have been seen alone can then share pilots. The
+    other arguments are those of `Estimator`.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        uplink_hz: float,
+        downlink_hz: float | None = None,
+        method: str = "adaptive",
+        beams: int | str | None = None,
+        *,
+        memory: int = 16,
+        paths: int = 8,
+        **options: Any,
+    ) -> None:
+        self._make_link = partial(
+            Link,
+            array,
+            uplink_hz,
+            downlink_hz,
+            method,
+            beams,
+            memory=memory,
+            tracking=True,
+            **options,
+        )
+        self._paths = checks.whole("paths", paths, 1, _kernels.max_paths)
+        self.link = self._make_link()
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets all users. The next frame may have another shape."""
+        self._engine: Engine | None = None
+        self._shape: tuple[int, ...] = ()
+        self._scale = 1.0
+
+    def update(
+        self, h_ls: ArrayLike, noise_power: ArrayLike | None = None, pilots: ArrayLike | None = None
+    ) -> Result:
+        """Takes one frame: [users, M], or wideband [users, M, subcarriers].
+
+        `pilots` gives each user's pilot, -1 if it is silent; None means one each. The row of a
+        user who shares a pilot is the LS estimate of that pilot.
+        """
+        values = checks.numeric("h_ls", h_ls)
+        wideband = values.ndim == 3
+        if values.ndim > 3:
+            raise ValueError(
+                f"h_ls must be one frame, [users, M] or [users, M, subcarriers], not {values.shape}"
+            )
+        intake.checked_estimates(values, self.link.antennas, wideband=wideband)
+        users = len(values) if values.ndim > 1 else 1
+        if pilots is not None:
+            pilots = checks.numeric("pilots", pilots)
+            if pilots.shape != (users,) or pilots.dtype.kind not in "iu" or np.any(pilots >= 2**31):
+                raise ValueError(f"pilots must be {users} whole numbers, one per user")
+        if self._engine is None:
+            self.link = self._make_link(users=users, paths=self._paths if wideband else 1)
+            self._engine, self._shape, self._scale = (
+                Engine(self.link),
+                values.shape,
+                scale_for(values),
+            )
+        elif values.shape != self._shape:
+            raise ValueError(
+                f"h_ls has shape {values.shape}, but earlier frames had {self._shape}: give an absent "
+                "user the pilot -1, or call reset()"
+            )
+        estimate = intake.estimate_wideband if wideband else intake.estimate_narrowband
+        result = estimate(self._engine, values, noise_power, self._scale, pilots)
+        footprints = self._engine.stage(_kernels.UplinkChain).footprints()
+        result.footprints = np.frombuffer(footprints, "f4").reshape(users, 4)
+        return result
