@@ -29,6 +29,8 @@ if(python_lacks_gnuradio AND SKBUILD)
         RESULT_VARIABLE python_lacks_gnuradio OUTPUT_QUIET ERROR_QUIET)
 endif()
 
+# GNU Radio would look for Python again, and may find another.
+set(ENABLE_PYTHON OFF CACHE BOOL "" FORCE)
 if(CCM_GNURADIO STREQUAL "AUTO")
     if(NOT python_lacks_gnuradio)
         find_package(Gnuradio 3.10 QUIET COMPONENTS fft)

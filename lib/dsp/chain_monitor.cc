@@ -11,8 +11,10 @@ namespace {
 constexpr float freshness = 0.125f;
 //! A chain is dead this far below the median one.
 constexpr float dead_share = 0.02f;
-//! The share of a cluster's power that is no plane wave in a single frame.
-constexpr float diffuse_share = 0.01f;
+//! A cluster of some degrees is no plane wave at all to a larger array.
+constexpr int most_antennas_for_phases = 32;
+//! The share of its power that is no plane wave in a single frame, per antenna squared.
+constexpr float diffuse_share = 1.5e-4f;
 //! Standard deviations of the phase that are allowed on top of the tolerance.
 constexpr float phase_margin = 3;
 //! With more uncertainty than this, in radians, a user says nothing about the phases.
@@ -53,9 +55,11 @@ struct ChainMonitor::State {
         wave.weight = (1 - freshness) * wave.weight + signal;
         // Relative to the weight squared, and for the half of the error that turns the phase.
         const float renewed = signal / wave.weight;
-        wave.variance = (1 - renewed) * (1 - renewed) * wave.variance +
-                        renewed * renewed * (noise_power + diffuse_share * wave.power) * power /
-                            (2 * signal * signal);
+        wave.variance =
+            (1 - renewed) * (1 - renewed) * wave.variance +
+            renewed * renewed *
+                (noise_power + diffuse_share * float(antennas * antennas) * wave.power) * power /
+                (2 * signal * signal);
     }
 
     bool name_dead_chains(float noise_power)
@@ -130,7 +134,7 @@ ChainMonitor::~ChainMonitor() = default;
 
 void ChainMonitor::set_tolerance_deg(double tolerance_deg)
 {
-    require_range("tolerance_deg", tolerance_deg, 1, 180);
+    require_range("tolerance_deg", tolerance_deg, 0, 180);
     d_state->tolerance = float(tolerance_deg * degree);
 }
 
@@ -145,6 +149,10 @@ void ChainMonitor::restart()
 const std::string& ChainMonitor::process(Rows users, const cfloat* ls)
 {
     State& s = *d_state;
+    if (s.tolerance == 0) {
+        s.fault.clear();
+        return s.fault;
+    }
     const int antennas = s.link.antennas();
     float noise_power = unknown;
     for (int user = 0; user < users.users; ++user) {
@@ -170,7 +178,7 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls)
     if (std::exchange(s.dead, false))
         s.fault.clear();
     s.dead = s.name_dead_chains(noise_power);
-    if (!s.dead)
+    if (!s.dead && antennas <= most_antennas_for_phases)
         s.judge_phases();
     return s.fault;
 }

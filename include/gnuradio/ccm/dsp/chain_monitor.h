@@ -11,12 +11,12 @@ namespace gr::ccm::dsp {
  *
  * On a calibrated array the dominant part of a user's channel is close to a plane wave. When no
  * user's is, the chains that break the pattern are named. An array reversed as a whole, or one
- * of fewer than four antennas, cannot be judged this way.
+ * of fewer than 4 or more than 32 antennas, cannot be judged this way.
  */
 class ChainMonitor
 {
 public:
-    //! \param tolerance_deg phase error that is let through; 180 judges only dead chains
+    //! \param tolerance_deg phase error that is let through; 180 judges only dead chains, 0 nothing
     ChainMonitor(const Link& link, int subcarriers, double tolerance_deg);
     ~ChainMonitor();
 

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/types.h>
+#include <optional>
+#include <pmt/pmt.h>
+#include <string>
+#include <vector>
+
+namespace gr::ccm {
+
+/*!
+ * \brief The `ccm_frame` tag, which stands on the first item of every frame.
+ *
+ * As a PMT it is a dictionary with these members' names and those of dsp::RowInfo, the latter
+ * as vectors with one entry per row. Any key may be left out, and a number stands for all rows.
+ */
+struct frame_info {
+    std::uint64_t frame = 0;
+    double time = dsp::unknown;         //!< of the burst, in seconds of radio time
+    std::optional<std::int64_t> sample; //!< the same in samples
+    double burst_offset_hz = dsp::unknown;
+    bool locked = true; //!< false if the timing is no good for transmitting
+    std::string fault;  //!< why all rows are invalid
+    std::vector<dsp::RowInfo> rows;
+
+    static const pmt::pmt_t& key();
+
+    //! An untagged frame: every user valid, on its own pilot, with the noise to be estimated.
+    void reset(std::uint64_t number, int users, int paths);
+    //! Takes over what \p dictionary says. One that does not fit is a fault.
+    void read(const pmt::pmt_t& dictionary);
+    pmt::pmt_t to_pmt() const;
+    void flag(const std::string& cause);
+};
+
+} // namespace gr::ccm

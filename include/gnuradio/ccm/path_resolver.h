@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/path_resolver.h>
+#include <gnuradio/ccm/frame_block.h>
+
+namespace gr::ccm {
+
+/*!
+ * \brief Splits wideband estimates into paths, which the other stages take as rows.
+ *
+ * In: LS estimates [user][antenna][subcarrier]. Out: gains [user][path][antenna]; delays.
+ */
+class path_resolver : public frame_block, public block_factory<path_resolver>
+{
+public:
+    path_resolver(const dsp::Link& link, int subcarriers);
+
+private:
+    outcome process(frame_info& info, const frame_data& data) override;
+
+    dsp::PathResolver d_kernel;
+    std::vector<dsp::RowInfo> d_rows;
+};
+
+/*!
+ * \brief Rebuilds the response on every subcarrier from the estimated paths.
+ *
+ * In: LS estimates; estimated gains; delays. Out: responses [user][antenna][subcarrier].
+ */
+class path_combiner : public frame_block, public block_factory<path_combiner>
+{
+public:
+    path_combiner(const dsp::Link& link, int subcarriers);
+
+private:
+    outcome process(frame_info& info, const frame_data& data) override;
+
+    dsp::PathResolver d_kernel;
+    std::vector<dsp::RowInfo> d_users;
+};
+
+} // namespace gr::ccm

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/require.h"
+#include "ports.h"
+
+#include <gnuradio/ccm/nmse_probe.h>
+
+namespace gr::ccm {
+
+nmse_probe::nmse_probe(const dsp::Link& link, int subcarriers)
+    : frame_block("nmse_probe",
+                  { { response_port(link, subcarriers),
+                      complex_port(link.antennas(), link.users() * std::max(subcarriers, 1)) },
+                    { optional(float_port(link.users())) },
+                    link.users() }),
+      d_link(link),
+      d_subcarriers(subcarriers)
+{
+    dsp::require_range("subcarriers", subcarriers, 1, dsp::max_subcarriers);
+}
+
+frame_block::outcome nmse_probe::process(frame_info& info, const frame_data& data)
+{
+    const std::scoped_lock lock(d_mutex);
+    const int size = d_link.antennas() * d_subcarriers;
+    for (int user = 0; user < d_link.users(); ++user) {
+        const cfloat *estimate = data.in<cfloat>(0) + user * size,
+                     *truth = data.in<cfloat>(1) + user * size;
+        double error = 0, power = 0;
+        for (int i = 0; i < size; ++i) {
+            if (d_link.grid().active(i / d_subcarriers)) {
+                error += std::norm(estimate[i] - truth[i]);
+                power += std::norm(truth[i]);
+            }
+        }
+        const bool valid = info.rows[user].valid && std::isfinite(error / power);
+        data.out<float>(0)[user] = valid ? float(10 * std::log10(error / power)) : dsp::unknown;
+        d_totals.nmse += valid ? error / power : 0;
+        ++(valid ? d_totals.scored : d_totals.invalid);
+    }
+    ++d_totals.frames;
+    return outcome::produced;
+}
+
+nmse_probe::totals nmse_probe::snapshot() const
+{
+    const std::scoped_lock lock(d_mutex);
+    return d_totals;
+}
+
+double nmse_probe::nmse_db() const
+{
+    const totals now = snapshot();
+    return 10 * std::log10(now.nmse / double(now.scored));
+}
+
+std::uint64_t nmse_probe::frames() const { return snapshot().frames; }
+std::uint64_t nmse_probe::invalid() const { return snapshot().invalid; }
+
+void nmse_probe::reset()
+{
+    const std::scoped_lock lock(d_mutex);
+    d_totals = {};
+}
+
+} // namespace gr::ccm

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ports.h"
+
+#include <gnuradio/ccm/path_resolver.h>
+
+namespace gr::ccm {
+
+path_resolver::path_resolver(const dsp::Link& link, int subcarriers)
+    : frame_block("path_resolver",
+                  { { response_port(link, subcarriers) },
+                    { channel_port(link), float_port(link.rows()) },
+                    link.users() }),
+      d_kernel(link, subcarriers),
+      d_rows(link.rows())
+{
+}
+
+frame_block::outcome path_resolver::process(frame_info& info, const frame_data& data)
+{
+    d_kernel.resolve({ info.rows.data(), int(info.rows.size()) }, data.in<cfloat>(0), d_rows.data(),
+                     data.out<cfloat>(0), data.out<float>(1));
+    info.rows = d_rows;
+    return outcome::produced;
+}
+
+path_combiner::path_combiner(const dsp::Link& link, int subcarriers)
+    : frame_block(
+          "path_combiner",
+          { { response_port(link, subcarriers), channel_port(link), float_port(link.rows()) },
+            { response_port(link, subcarriers) },
+            link.users(),
+            link.paths(),
+            1 }),
+      d_kernel(link, subcarriers),
+      d_users(link.users())
+{
+}
+
+frame_block::outcome path_combiner::process(frame_info& info, const frame_data& data)
+{
+    for (std::size_t user = 0; user < d_users.size(); ++user)
+        d_users[user] = info.rows[user * (info.rows.size() / d_users.size())];
+    d_kernel.combine({ d_users.data(), int(d_users.size()) }, data.in<cfloat>(0), info.rows.data(),
+                     data.in<cfloat>(1), data.in<float>(2), data.out<cfloat>(0));
+    info.rows = d_users;
+    return outcome::produced;
+}
+
+} // namespace gr::ccm

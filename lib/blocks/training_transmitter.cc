@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/require.h"
+#include "ports.h"
+
+#include <gnuradio/ccm/dsp/waveforms.h>
+#include <gnuradio/ccm/training_transmitter.h>
+
+namespace gr::ccm {
+
+training_transmitter::training_transmitter(const dsp::Link& link,
+                                           const dsp::FrameFormat& format,
+                                           bool vector_output)
+    : frame_block("training_transmitter",
+                  { { beam_port(link) },
+                    antenna_ports(link.antennas(), vector_output, format.training_length()),
+                    link.users() }),
+      d_format(format),
+      d_vector_output(vector_output),
+      d_channels(link.antennas())
+{
+    dsp::require(format.config().beams == link.beams(), "the frame format has ",
+                 format.config().beams, " beams but the link has ", link.beams());
+}
+
+frame_block::outcome training_transmitter::process(frame_info& info, const frame_data& data)
+{
+    const int antennas = int(d_channels.size()), beams = d_format.config().beams;
+    const int stride = point_at_antennas(data.outputs, d_vector_output, d_channels);
+    for (std::size_t output = 0; output < data.outputs.size(); ++output)
+        std::fill_n(data.out<cfloat>(output), std::size_t(stride) * d_format.training_length(), 0);
+    const cfloat* own_beams = data.in<cfloat>(0);
+    for (const dsp::RowInfo& user : info.rows) {
+        // Beams that come without a count are all sent.
+        const int count = user.beam_count > 0 ? std::min(user.beam_count, beams) : beams;
+        if (user.valid && user.pilot >= 0 && user.pilot < d_format.config().pilots)
+            dsp::add_training(d_format, user.pilot, own_beams, count, antennas,
+                              { d_channels.data(), stride });
+        own_beams += beams * antennas;
+    }
+    // The samples belong to no one user.
+    info.rows.assign(1, {});
+    return outcome::produced;
+}
+
+} // namespace gr::ccm

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "options.h"
+
+#include <algorithm>
+#include <set>
+#include <sstream>
+#include <uhd/exception.hpp>
+
+namespace gr::ccm::usrp {
+
+namespace {
+
+//! Reads arguments, and remembers which, so that a misspelt one is not silently ignored.
+class ArgumentReader
+{
+public:
+    explicit ArgumentReader(const uhd::device_addr_t& args) : d_args(args) {}
+
+    static void check(bool condition, const std::string& message)
+    {
+        if (!condition)
+            throw uhd::value_error("ccm_sim: " + message);
+    }
+
+    std::string text(const std::string& key, const std::string& fallback)
+    {
+        d_known.insert(key);
+        return d_args.get(key, fallback);
+    }
+
+    //! Lists are written with slashes, since UHD splits arguments at commas.
+    std::vector<double> numbers(const std::string& key, double low, double high)
+    {
+        std::vector<double> values;
+        std::istringstream list(text(key, ""));
+        for (std::string item; std::getline(list, item, '/');) {
+            std::istringstream number(item);
+            number.imbue(std::locale::classic());
+            double value;
+            std::ostringstream complaint;
+            complaint << key << " must be from " << low << " to " << high << ", not " << item;
+            check(number >> value && number.eof() && value >= low && value <= high,
+                  complaint.str());
+            values.push_back(value);
+        }
+        return values;
+    }
+
+    double number(const std::string& key, double fallback, double low, double high)
+    {
+        const auto values = numbers(key, low, high);
+        check(values.size() <= 1, key + " takes one number");
+        return values.empty() ? fallback : values[0];
+    }
+
+    bool flag(const std::string& key) { return number(key, 0, 0, 1) != 0; }
+
+    bool either(const std::string& key, const std::string& usual, const std::string& other)
+    {
+        const std::string value = text(key, usual);
+        check(value == usual || value == other,
+              key + " must be " + usual + " or " + other + ", not " + value);
+        return value == usual;
+    }
+
+    std::vector<int> channels(const std::string& key, int count)
+    {
+        const auto values = numbers(key, 0, count - 1);
+        return { values.begin(), values.end() };
+    }
+
+    void refuse_unknown() const
+    {
+        for (const std::string& key : d_args.keys())
+            check(d_known.count(key), "there is no device argument " + key);
+    }
+
+private:
+    const uhd::device_addr_t& d_args;
+    // Those that the device profiles add for real radios.
+    std::set<std::string> d_known{
+        "type", "name", "dboard_clock_rate", "master_clock_rate", "rx_lo_source", "tx_lo_source"
+    };
+};
+
+Faults read_faults(ArgumentReader& read, int channels)
+{
+    Faults faults;
+    faults.overflow_at = read.number("overflow_at", -1, 0, 1e9);
+    faults.overflow_s = read.number("overflow_s", 0.05, 0, 100);
+    faults.repeat_time_at = read.number("repeat_time_at", -1, 0, 1e9);
+    faults.turn_at = read.number("turn_at", 0, 0, 1e9);
+    faults.turn_deg = read.number("turn_deg", 90, -360, 360);
+    faults.drift_deg_s = read.number("drift_deg_s", 30, -1e4, 1e4);
+    faults.late_samples = read.number("late_samples", 10, -40, 40);
+    faults.dead = read.channels("dead", channels);
+    faults.turned = read.channels("turned", channels);
+    faults.drifting = read.channels("drifting", channels);
+    faults.late = read.channels("late", channels);
+    faults.swapped = read.channels("swapped", channels);
+    read.check(faults.swapped.empty() || faults.swapped.size() == 2,
+               "swapped takes two channels, as in 2/5");
+    faults.mirrored = read.flag("mirrored");
+    faults.silent = read.flag("silent");
+    faults.no_pps = read.flag("no_pps");
+    faults.no_reference = read.flag("no_reference");
+    faults.no_lo_lock = read.flag("no_lo_lock");
+    return faults;
+}
+
+} // namespace
+
+Options::Options(const uhd::device_addr_t& args)
+{
+    ArgumentReader read(args);
+    base = read.either("role", "base", "user");
+    channels = int(read.number("channels", base ? 8 : 1, 1, base ? max_channels : 1));
+    boards = int(read.number("boards", 1, 1, channels));
+    read.check(channels % boards == 0, "boards must divide channels");
+    ether = read.text("ether", "default");
+    read.check(!ether.empty() && std::all_of(ether.begin(), ether.end(),
+                                             [](unsigned char c) {
+                                                 return std::isalnum(c) || c == '-' || c == '_';
+                                             }),
+               "ether must be a name of letters, digits, - and _");
+    spacing_m = read.number("spacing_m", 0, 0, 1e3);
+    first_antenna = int(read.number("first_antenna", 0, 0, dsp::max_antennas));
+    positions_m = read.numbers("positions_m", -1e4, 1e4);
+    read.check(positions_m.empty() || int(positions_m.size()) == 3 * channels,
+               "positions_m needs x/y/z of every channel");
+    ppm = read.number("ppm", 0, -100, 100);
+    snr_db = read.number("snr_db", 10, -60, 100);
+    chain_delay_samples = read.number("chain_delay_samples", 1, 0, 8);
+    repeatable = !read.either("retune", "random", "repeatable");
+    placement.index = int(read.number("user", 0, 0, dsp::max_users - 1));
+    placement.seed = std::uint64_t(read.number("seed", 0, 0, 4e9));
+    placement.azimuth_deg = read.number("azimuth_deg", 20, -180, 180);
+    placement.half_width_deg = read.number("half_width_deg", 5, 0, 180);
+    placement.drift_deg = read.number("drift_deg", 0, -10, 10);
+    placement.coherence_s = read.number("coherence_s", 0.02, 1e-4, 1e6);
+    placement.fading_start_s = read.number("fading_start_s", 0, 0, 1e10);
+    placement.downlink_lag_s = read.number("downlink_lag_s", 0, 0, 1e3);
+    placement.splitter = read.flag("splitter");
+    chain_seed = placement.seed * 8192 + (base ? first_antenna : 4096 + placement.index);
+    faults = read_faults(read, channels);
+    read.refuse_unknown();
+}
+
+} // namespace gr::ccm::usrp

@@ -1,0 +1,72 @@
+from gnuradio import gr
+
+from ..frame_format import FrameFormat
+from ..link import Link
+from .loader import native
+from .wiring import Assembly, Port, add_estimation
+
+# In a simulation every feedback comes, however slow the machine is.
+LOCKSTEP_TIMEOUT_S = 30.0
+
+
+class base_station(gr.hier_block2):
+    """From uplink frames to both channel estimates and the downlink training.
+
+    In: uplink frames, as antenna vectors or one port per antenna.
+    Out: see the port constants. The last four exist only with `downlink`.
+    Messages in: `feedback`, `users`. Messages out: `schedule`, `health`.
+
+    Args:
+        phase_tolerance_deg: for `chain_health`; 0 turns it off, as a simulation wants.
+        lockstep: wait for every feedback, as a simulation must, since it has no clock.
+    """
+
+    UPLINK, PAS, BEARINGS, LS, HEALTH, TRAINING, DOWNLINK, BEAMS, EIGENVALUES = range(9)
+
+    def __init__(
+        self,
+        link: Link,
+        frame_format: FrameFormat,
+        *,
+        vector_input: bool = True,
+        downlink: bool = True,
+        lockstep: bool = False,
+        guard_bins: float = 3.0,
+        phase_tolerance_deg: float = 0.0,
+    ) -> None:
+        assembly = Assembly()
+        ports = 1 if vector_input else link.antennas
+        ls = assembly.feed(
+            native.ls_estimator(link, frame_format, vector_input),
+            *[(None, index) for index in range(ports)],
+        )
+        health = assembly.feed(
+            native.chain_health(link, frame_format.values, phase_tolerance_deg), (ls, 0)
+        )
+        assembly.message(health, "health", None, "health")
+        chain = add_estimation(assembly, link, (health, 0), frame_format.subcarriers)
+        outputs: list[Port] = [chain.channel, chain.pas, chain.bearings, (health, 0), (health, 1)]
+
+        scheduler = beamformer = estimator = None
+        if frame_format.scheduling != "fixed":
+            scheduler = native.adma_scheduler(link, frame_format, guard_bins)
+            assembly.message(chain.locator, "footprints", scheduler, "footprints")
+            assembly.message(None, "users", scheduler, "users")
+            assembly.message(scheduler, "schedule", ls, "schedule")
+            assembly.message(scheduler, "schedule", None, "schedule")
+        if downlink:
+            beamformer = assembly.feed(native.eigen_beamformer(link), chain.pas)
+            training = assembly.feed(
+                native.training_transmitter(link, frame_format), (beamformer, 0)
+            )
+            waiting = {"timeout_s": LOCKSTEP_TIMEOUT_S} if lockstep else {}
+            depth = 4 * frame_format.lead_frames + 32
+            estimator = native.downlink_mmse(link, depth, lockstep=lockstep, **waiting)
+            assembly.feed(estimator, chain.pas, (beamformer, 0), (beamformer, 1))
+            assembly.message(None, "feedback", estimator, "feedback")
+            outputs += [(training, 0), (estimator, 0), (beamformer, 0), (beamformer, 1)]
+
+        input_size = gr.sizeof_gr_complex * link.antennas // ports
+        assembly.build(self, "base_station", [input_size] * ports, outputs)
+        self.health, self.reconstructor = health, chain.reconstructor
+        self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator

@@ -1,0 +1,58 @@
+"""Frames from a running flowgraph, for Python, without Python on the data path."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..checks import Values
+from ..engine import ROW_INFO
+from .loader import native
+
+
+@dataclass(frozen=True)
+class Frame:
+    number: int
+    time_s: float
+    fault: str
+    info: Values  # per row, with the fields of the tag
+    data: Values
+    arrival_s: float  # on the clock of time.monotonic
+
+    @property
+    def valid(self) -> Values:
+        return self.info["valid"] != 0
+
+
+class Tap:
+    """Connect `block` to a stream whose items have `shape`; the first axis is the tag's rows.
+
+    It keeps the newest `depth` frames. Only if `lossless` does it hold the stream back instead.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        dtype: DTypeLike = "c8",
+        depth: int = 1,
+        lossless: bool = False,
+        rows: int | None = None,
+    ) -> None:
+        self._shape, self._dtype = shape, np.dtype(dtype)
+        size = int(np.prod(shape)) * self._dtype.itemsize
+        self.block: Any = native.frame_tap(size, rows or shape[0], depth, lossless)
+
+    def take(self) -> list[Frame]:
+        """The frames since the last call, oldest first."""
+        return [
+            Frame(
+                number,
+                time_s,
+                fault,
+                np.frombuffer(info, ROW_INFO),
+                np.frombuffer(data, self._dtype).reshape(self._shape),
+                arrival_s,
+            )
+            for number, time_s, fault, info, data, arrival_s in self.block.take()
+        ]

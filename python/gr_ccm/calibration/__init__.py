@@ -1,0 +1,6 @@
+"""Gain, phase and delay of each radio chain: how they are measured, and their file."""
+
+from .calibration import Calibration
+from .measure import from_csi, from_received, from_transmitted, probe
+
+__all__ = ["Calibration", "from_csi", "from_received", "from_transmitted", "probe"]

@@ -1,0 +1,136 @@
+"""The calibration and its file."""
+
+import json
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Values
+from ..io.atomic import atomic_path
+from ..io.text import check_version, read_text
+
+FORMAT = "gr-ccm-calibration"
+VERSION = 1
+DIRECTIONS = ("receive", "transmit")
+# Chain phases are the same within this share of the carrier.
+CARRIER_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What each chain does to a signal. Applying the calibration undoes it."""
+
+    direction: str
+    carrier_hz: float
+    gains: Values  # complex, per channel
+    delays_samples: Values
+    sample_rate_hz: float | None = None  # None if no delays were measured
+    created: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+    def __post_init__(self) -> None:
+        checks.choice("direction", self.direction, DIRECTIONS)
+        checks.positive("carrier_hz", self.carrier_hz)
+        if self.sample_rate_hz is not None:
+            checks.positive("sample_rate_hz", self.sample_rate_hz)
+        usable = np.isfinite(self.gains) & (self.gains != 0) & np.isfinite(self.delays_samples)
+        if not usable.size or not usable.all():
+            raise ValueError(
+                "a calibration needs a finite gain that is not zero, and a finite delay, for each channel"
+            )
+
+    @property
+    def channels(self) -> int:
+        return len(self.gains)
+
+    @property
+    def age_hours(self) -> float:
+        return (datetime.now(UTC) - self.created).total_seconds() / 3600
+
+    def check(
+        self, direction: str, channels: int, carrier_hz: float, sample_rate_hz: float | None = None
+    ) -> "Calibration":
+        """Refuses use on chains that it was not made for."""
+        if self.direction != direction:
+            raise ValueError(f"the calibration is for {self.direction}, not for {direction}")
+        if self.channels != channels:
+            raise ValueError(
+                f"the calibration has {self.channels} channels, but there are {channels}: calibrate again"
+            )
+        if abs(self.carrier_hz / carrier_hz - 1) > CARRIER_TOLERANCE:
+            raise ValueError(
+                f"the calibration is for the carrier {self.carrier_hz / 1e6:g} MHz, not {carrier_hz / 1e6:g} MHz: calibrate again"
+            )
+        if (
+            sample_rate_hz
+            and self.sample_rate_hz
+            and abs(self.sample_rate_hz / sample_rate_hz - 1) > 1e-6
+        ):
+            raise ValueError(
+                f"the calibration is for the sample rate {self.sample_rate_hz:g} S/s, not {sample_rate_hz:g} S/s: calibrate again"
+            )
+        return self
+
+    def part(self, channels: slice) -> "Calibration":
+        return replace(
+            self, gains=self.gains[channels], delays_samples=self.delays_samples[channels]
+        )
+
+    def to_document(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "direction": self.direction,
+            "carrier_hz": self.carrier_hz,
+            "sample_rate_hz": self.sample_rate_hz,
+            "created": self.created.isoformat(timespec="seconds"),
+            "channels": [
+                {
+                    "gain_db": float(20 * np.log10(abs(gain))),
+                    "phase_deg": float(np.angle(gain, deg=True)),
+                    "delay_samples": float(delay),
+                }
+                for gain, delay in zip(self.gains, self.delays_samples, strict=True)
+            ],
+        }
+
+    def save(self, path: str | Path) -> None:
+        with atomic_path(path) as draft:
+            draft.write_text(json.dumps(self.to_document(), indent=2) + "\n")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Calibration":
+        try:
+            return cls.from_document(json.loads(read_text(Path(path))), str(path))
+        except json.JSONDecodeError as error:
+            raise ValueError(
+                f"{path} is not a whole calibration file ({error}): calibrate again"
+            ) from error
+
+    @classmethod
+    def from_document(cls, document: Any, origin: str) -> "Calibration":
+        try:
+            if document["format"] != FORMAT:
+                raise KeyError("format")
+            check_version(origin, document.get("version"), VERSION)
+            gain_db, phase_deg, delays = (
+                np.array([checks.finite(key, channel[key]) for channel in document["channels"]])
+                for key in ("gain_db", "phase_deg", "delay_samples")
+            )
+            gains = 10 ** (gain_db.clip(-200, 200) / 20) * np.exp(1j * np.radians(phase_deg))
+            created = datetime.fromisoformat(document["created"]).astimezone(UTC)
+            return cls(
+                document["direction"],
+                document["carrier_hz"],
+                gains,
+                delays,
+                document["sample_rate_hz"],
+                created,
+            )
+        except (KeyError, TypeError) as error:
+            raise ValueError(
+                f"{origin} is no calibration, or lacks {error}: calibrate again"
+            ) from error

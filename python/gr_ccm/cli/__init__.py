@@ -1,0 +1,5 @@
+"""The command `gr-ccm`."""
+
+from .main import main
+
+__all__ = ["main"]

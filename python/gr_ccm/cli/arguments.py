@@ -1,0 +1,81 @@
+"""Arguments that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..io import parse_quantity
+from ..io.atomic import check_writable
+from ..link import METHODS
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+ARRAY_HELP = "ula:8:0.07, ura:4x8:70mm, uca:8:0.1, or a file of positions"
+
+
+def _explained(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """argparse would replace a ValueError's message with one that names no cause."""
+
+    def parse_argument(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return parse_argument
+
+
+def quantity(unit: str = "") -> Callable[[str], float]:
+    return _explained(lambda text: parse_quantity(text, unit, "it"))
+
+
+@_explained
+def count(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 2**31:
+        raise ValueError(f"it must be a whole number above 0, not {text}")
+    return int(text)
+
+
+@_explained
+def plot_path(text: str) -> Path:
+    path = Path(text)
+    if path.suffix.lower() not in PLOT_SUFFIXES:
+        raise ValueError(f"it must end in {', '.join(PLOT_SUFFIXES)}")
+    check_writable(path)
+    return path
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("estimator")
+    group.add_argument("--method", type=str.lower, choices=METHODS, help="default: adaptive")
+    group.add_argument(
+        "--beams",
+        type=lambda text: "auto" if text.lower() == "auto" else count(text),
+        metavar="N|auto",
+        help="ν, the downlink training beams",
+    )
+    group.add_argument("--kappa", type=count, help="κ, the bins in the paper's window (default: ν)")
+    group.add_argument(
+        "--pas", type=str.lower, choices=("dtft", "ls"), help="how ic-pccm gets the PAS"
+    )
+    group.add_argument(
+        "--memory", type=count, help="frames that adaptive fits the PAS to (default: 1)"
+    )
+    group.add_argument("--threads", type=count, help="across users")
+    parser.add_argument("--plot", type=plot_path, metavar="FILE", help="write a plot")
+
+
+def link_options(options: argparse.Namespace) -> dict[str, Any]:
+    names = ("method", "beams", "kappa", "pas", "memory", "threads")
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def add_radio_arguments(parser: argparse.ArgumentParser, timed: bool = True) -> None:
+    parser.add_argument(
+        "setup", type=Path, help="the TOML file that describes array, link and radios"
+    )
+    parser.add_argument("--args", help="device arguments, in place of the file's")
+    if timed:
+        parser.add_argument(
+            "--seconds", type=quantity("s"), help="stop after this long (default: at Ctrl-C)"
+        )

@@ -1,0 +1,162 @@
+"""Run the whole link as a GNU Radio flowgraph, on a simulated channel or virtual USRPs."""
+
+import argparse
+from typing import Any
+
+from ..array import SPEED_OF_LIGHT, Array
+from ..evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ, LoopbackOutcome, LoopbackSettings
+from ..io import parse_array
+from ..sim import SHAPES
+from .arguments import ARRAY_HELP, add_link_arguments, count, link_options, quantity
+from .output import Report, number, progress_bar
+
+# Beyond this NMSE an estimate says next to nothing about the channel.
+USELESS_NMSE_DB = -3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--radio", choices=("sim", "virtual"), default="sim")
+    add("--antennas", type=count, help="of a ULA (default: 128, or 8 on virtual radios)")
+    add(
+        "--spacing", type=quantity(), default=0.5, help="of that ULA, in wavelengths (default: 0.5)"
+    )
+    add("--array", help=f"in place of the ULA: {ARRAY_HELP}")
+    add("--users", type=count, default=1)
+    add("--frames", type=count, help="default: 400, or 100 on virtual radios")
+    add(
+        "--snr-db",
+        type=quantity("dB"),
+        default=10.0,
+        help="per antenna after despreading (default: 10)",
+    )
+    add("--uplink-hz", type=quantity("Hz"), default=UPLINK_HZ, help="default: 2 GHz")
+    add("--downlink-hz", type=quantity("Hz"), help="default: 5%% above the uplink")
+    add("--tdd", action="store_true", help="one carrier for both directions")
+    add(
+        "--half-width-deg",
+        type=quantity("deg"),
+        default=5.0,
+        help="of each user's cluster (default: 5)",
+    )
+    add(
+        "--within-deg",
+        type=quantity("deg"),
+        default=50.0,
+        help="users lie this close to boresight (default: 50)",
+    )
+    add("--shape", choices=SHAPES, default="uniform", help="of the PAS")
+    add("--drift-deg", type=quantity("deg"), default=0.0, help="each user's motion per frame")
+    add("--doppler", type=quantity(), help="in cycles per frame (default: block fading)")
+    add("--subcarriers", type=count, default=0, help="wideband SRS pilots, through three paths")
+    add("--no-adma", action="store_true", help="give every user a pilot alone")
+    add("--feedback-bits", type=count, default=0, help="quantise the feedback")
+    add("--no-calibration", action="store_true", help="leave the virtual radios uncalibrated")
+    add("--seed", type=int, default=0)
+    add(
+        "--gui",
+        action="store_true",
+        help="show live views, with sliders, until the window is closed",
+    )
+    add_link_arguments(parser)
+
+
+def _settings(options: argparse.Namespace) -> LoopbackSettings:
+    virtual = options.radio == "virtual"
+    if options.uplink_hz <= 0:
+        raise ValueError("--uplink-hz must be positive")
+    if options.tdd and options.downlink_hz is not None:
+        raise ValueError("--tdd has no --downlink-hz of its own")
+    if options.array and options.antennas:
+        raise ValueError("give --array or --antennas, not both")
+    if options.no_calibration and not virtual:
+        raise ValueError("--no-calibration goes with --radio virtual")
+    if options.gui and (virtual or options.plot):
+        raise ValueError("--gui goes with neither --radio virtual nor --plot")
+    spacing_m = options.spacing * SPEED_OF_LIGHT / options.uplink_hz
+    array = (
+        parse_array(options.array)
+        if options.array
+        else Array.ula(options.antennas or (8 if virtual else 128), spacing_m)
+    )
+    downlink_hz = (
+        options.uplink_hz * DOWNLINK_HZ / UPLINK_HZ
+        if options.downlink_hz is None
+        else options.downlink_hz
+    )
+    same = (
+        "users",
+        "snr_db",
+        "uplink_hz",
+        "half_width_deg",
+        "shape",
+        "within_deg",
+        "drift_deg",
+        "doppler",
+        "subcarriers",
+        "feedback_bits",
+        "seed",
+    )
+    return LoopbackSettings(
+        array=array,
+        frames=options.frames or (0 if options.gui else 100 if virtual else 400),
+        downlink_hz=None if options.tdd else downlink_hz,
+        link_options=link_options(options),
+        adma=not options.no_adma,
+        **{name: getattr(options, name) for name in same},
+    )
+
+
+def _run(options: argparse.Namespace, settings: LoopbackSettings) -> LoopbackOutcome:
+    if options.gui:
+        from ..gui.loopback_window import show_loopback
+
+        return show_loopback(settings)
+    with progress_bar("Frames", settings.frames) as progress:
+        if options.radio == "virtual":
+            from ..evaluation.virtual_loopback import run_virtual_loopback
+
+            return run_virtual_loopback(settings, progress, not options.no_calibration)
+        from ..evaluation.loopback import run_loopback
+
+        return run_loopback(settings, progress)
+
+
+def _cost(figures: dict[str, Any], name: str) -> str:
+    if name == "downlink":
+        beams, antennas = figures["beams"], figures["antennas"]
+        return f"{beams:g} of {antennas} beams, {1 - beams / antennas:.0%} saved"
+    return f"{figures['pilots']:g} of {figures['users']} pilots"
+
+
+def execute(options: argparse.Namespace) -> Report:
+    settings = _settings(options)
+    outcome = _run(options, settings)
+    if options.plot:
+        from ..evaluation.plots import plot_loopback
+
+        plot_loopback(options.plot, outcome)
+    link = outcome.link
+    figures = {
+        "method": link.method,
+        "antennas": link.antennas,
+        "users": link.users,
+        "snr_db": settings.snr_db,
+        "radio": options.radio,
+    } | outcome.figures
+    labels = {"ls": "LS", "uplink": "Uplink", "downlink": "Downlink"}
+    rows = [
+        (label, number(figures[f"{name}_nmse_db"], " dB"), _cost(figures, name))
+        for name, label in labels.items()
+    ]
+    summary = f"{figures['frames']} frames of {link.method} in {'TDD' if options.tdd else 'FDD'} at {settings.snr_db:g} dB; {figures['invalid']} estimates invalid."
+    broken = options.radio == "virtual" and (
+        2 * figures["invalid"] > settings.frames * link.users
+        or figures["uplink_nmse_db"] > USELESS_NMSE_DB
+    )
+    failure = (
+        f"the link does not work: {figures['fault'] or 'the estimates do not match the channel'}"
+        if broken
+        else ""
+    )
+    return Report(figures, ("Estimate", "NMSE", "Training"), rows, summary, failure)

@@ -1,0 +1,80 @@
+"""Parses the command line, and turns every failure into one line."""
+
+import argparse
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import calibrate, companion, doctor, estimate, figures, loopback, record, run, user
+from .output import print_report, stdout_to_stderr
+
+COMMANDS = (loopback, estimate, figures, calibrate, run, user, record, doctor, companion)
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gr-ccm: error: {message} (see `{self.prog} --help`)\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gr-ccm", description="Multi-antenna channel estimation for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-ccm {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=module.__doc__,
+            description=module.__doc__,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--json", action="store_true", help="print one JSON object instead of a table"
+        )
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"gr-ccm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _interrupt(*_: Any) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = make_parser().parse_args(arguments)
+    # Item sizes that are no power of two, and every opened radio, would each print a notice.
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "error")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    try:
+        with warnings.catch_warnings(), stdout_to_stderr():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            report = options.execute(options)
+        print_report(report, options.json)
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except MemoryError:
+        _say("error", "out of memory: use fewer antennas, users or beams")
+        return 1
+    except (ValueError, RuntimeError, ImportError) as error:
+        _say("error", error)
+        return 1
+    if report.failure:
+        _say("error", report.failure)
+    return int(bool(report.failure))

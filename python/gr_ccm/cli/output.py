@@ -1,0 +1,82 @@
+"""Tables and progress bars for people, JSON for programs."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+
+@dataclass(frozen=True)
+class Report:
+    data: dict[str, Any]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    summary: str = ""
+    failure: str = ""  # makes the command fail after the report is printed
+
+
+def number(value: float | None, unit: str = "", digits: int = 1) -> str:
+    return f"{value:.{digits}f}{unit}" if value is not None and math.isfinite(value) else "-"
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_report(report: Report, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(_plain(report.data)), flush=True)
+        return
+    console = Console(markup=False, highlight=False, emoji=False)
+    if report.rows:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for title, first in zip(report.header, report.rows[0], strict=True):
+            table.add_column(
+                title, justify="right" if first[:1] in "-0123456789" else "left", overflow="fold"
+            )
+        for row in report.rows:
+            table.add_row(*row)
+        console.print(table)
+    if report.summary:
+        console.print(report.summary, soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
+    """Yields update(done, total=None). The bar shows only on a terminal."""
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done, total=None: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """GNU Radio and UHD print from C++, which would spoil the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

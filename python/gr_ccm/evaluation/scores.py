@@ -1,0 +1,26 @@
+import numpy as np
+
+from ..checks import Values
+
+
+def decibels(ratio: Values | float) -> Values:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio)
+
+
+def nmse(estimates: Values, channels: Values) -> Values:
+    """‖ĥ − h‖² / ‖h‖² of each entry along the first axis."""
+    axes = tuple(range(1, channels.ndim))
+    return np.sum(abs(estimates - channels) ** 2, axes) / np.sum(abs(channels) ** 2, axes)
+
+
+def nmse_db(estimates: Values, channels: Values) -> float:
+    """The mean of those ratios, in dB. NaN if there are none."""
+    return float(decibels(nmse(estimates, channels).mean())) if len(channels) else np.nan
+
+
+def without_common_factor(estimates: Values, channels: Values) -> Values:
+    """[row, antenna] estimates without what no radio can know: each row's phase, and one gain for all."""
+    overlaps = np.sum(estimates.conj() * channels, axis=1)
+    gain = abs(overlaps).sum() / max(np.sum(abs(estimates) ** 2), np.finfo(float).tiny)
+    return estimates * gain * np.exp(1j * np.angle(overlaps))[:, None]

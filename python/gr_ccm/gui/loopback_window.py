@@ -1,0 +1,95 @@
+"""The loopback with all views and three sliders."""
+
+import os
+import signal
+from collections.abc import Callable
+from typing import Any
+
+from ..blocks import run_flowgraph
+from ..evaluation.loopback import SimulatedLoopback
+from ..evaluation.loopback_settings import LoopbackOutcome, LoopbackSettings
+from . import views
+from .view import QtCore, QtWidgets
+
+FRAMES_PER_SECOND = 50
+
+
+class LoopbackWindow(QtWidgets.QWidget):
+    def __init__(self, settings: LoopbackSettings) -> None:
+        super().__init__()
+        self.setWindowTitle("gr-ccm loopback")
+        # A tolerance of 180° shows the chains without ever flagging a user's spread as a fault.
+        graph = self.graph = SimulatedLoopback(
+            settings, phase_tolerance_deg=180, frames_per_second=FRAMES_PER_SECOND
+        )
+        link, station = graph.link, graph.station
+        self.views = {
+            views.pas_view(link): [(station, station.PAS)],
+            views.users_view(link): [(station, station.BEARINGS)],
+            views.nmse_view(link, ["LS", "Uplink", "Downlink"]): [
+                (probe, 0) for probe in graph.probes.values()
+            ],
+            views.beam_view(link): [(station, station.BEAMS)],
+            views.eigenvalue_view(link): [(station, station.EIGENVALUES)],
+            views.health_view(link): [(station, station.HEALTH)],
+        }
+        grid = QtWidgets.QGridLayout(self)
+        for place, (view, sources) in enumerate(self.views.items()):
+            grid.addWidget(view.widget, *divmod(place, 3))
+            for port, source in enumerate(sources):
+                graph.connect(source, (view, port))
+
+        def set_snr(snr_db: int) -> None:
+            for channel in graph.channels:
+                channel.set_snr_db(snr_db)
+
+        def set_spread(half_width_deg: int) -> None:
+            for channel in graph.channels:
+                channel.set_spread_factor(half_width_deg / (settings.half_width_deg or 1))
+
+        self.sliders = [
+            self._slider(0, "SNR {} dB", (-10, 40, round(settings.snr_db)), set_snr),
+            self._slider(1, "Spread ±{}°", (0, 30, round(settings.half_width_deg)), set_spread),
+            self._slider(
+                2, "ν = {}", (1, link.beams, link.beams), station.beamformer.set_beam_limit
+            ),
+        ]
+        self.resize(1320, 760)
+
+    def _slider(
+        self, column: int, text: str, limits: tuple[int, int, int], apply: Callable[[int], None]
+    ) -> Any:
+        low, high, value = limits
+        slider, label, row = (
+            QtWidgets.QSlider(QtCore.Qt.Horizontal),
+            QtWidgets.QLabel(text.format(value)),
+            QtWidgets.QHBoxLayout(),
+        )
+        slider.setRange(min(low, value), max(high, value))
+        slider.setValue(value)
+        slider.valueChanged.connect(apply)
+        slider.valueChanged.connect(lambda moved: label.setText(text.format(moved)))
+        label.setMinimumWidth(100)
+        row.addWidget(label)
+        row.addWidget(slider)
+        self.layout().addLayout(row, 2, column)
+        return slider
+
+
+def show_loopback(settings: LoopbackSettings) -> LoopbackOutcome:
+    """Runs until the window is closed, the frames are done, or Ctrl-C."""
+    if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
+        raise RuntimeError("--gui needs a display: leave it out, or use --plot")
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["gr-ccm"])
+    window = LoopbackWindow(settings)
+    window.show()
+    # An exception that is raised inside a Qt callback would abort the process.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: window.close())
+
+    def poll() -> bool:
+        application.processEvents()
+        return not window.isVisible() and window.graph.probes["downlink"].frames() > 1
+
+    run_flowgraph(window.graph, poll)
+    return window.graph.outcome()

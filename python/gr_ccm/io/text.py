@@ -1,0 +1,65 @@
+"""Text files as editors and spreadsheets save them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+LARGEST_TEXT_BYTES = 64 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    if path.stat().st_size > LARGEST_TEXT_BYTES:
+        raise ValueError(
+            f"{path} is over {LARGEST_TEXT_BYTES >> 20} MiB, too large for this kind of file"
+        )
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:64]:
+        encoding = "utf-16-le" if data[1:64:2].count(0) > data[:64:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Numbers and keys are ASCII, which all legacy code pages agree on.
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _with_plain_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_with_plain_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    plain = {
+        key.strip().lower().replace("-", "_"): _with_plain_keys(item) for key, item in value.items()
+    }
+    if len(plain) < len(value):
+        raise ValueError(
+            f"a key is given twice, in different letter case, among {', '.join(value)}"
+        )
+    return plain
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """With keys in lower case."""
+    try:
+        return _with_plain_keys(tomllib.loads(read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(
+            f'{path} is not valid TOML: {error}. A number with a unit goes in quotes, as in "2.4 GHz"'
+        ) from error
+
+
+def check_version(path: object, version: object, newest: int) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise ValueError(f"{path} has no valid version: it should be {newest}, not {version!r}")
+    if version > newest:
+        raise ValueError(
+            f"{path} has format version {version}, but this gr-ccm reads up to {newest}: upgrade it"
+        )

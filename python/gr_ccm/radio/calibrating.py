@@ -1,0 +1,163 @@
+"""Blocks that measure and apply calibrations."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from .. import calibration as calibrations
+from ..array import Array
+from ..blocks.loader import native
+from ..blocks.wiring import signature
+from ..calibration import Calibration
+from ..checks import Values
+from ..frame_format import FrameFormat
+
+CalibrationSource = Calibration | str | Path | None
+STALE_HOURS = 24
+
+
+def responses(
+    source: CalibrationSource,
+    direction: str,
+    channels: int,
+    carrier_hz: float,
+    sample_rate_hz: float,
+) -> list[Any]:
+    """For the blocks' `set_responses`. No source means ideal chains."""
+    if not source:
+        return [native.ChainResponse()] * channels
+    calibration = source if isinstance(source, Calibration) else Calibration.load(source)
+    calibration.check(direction, channels, carrier_hz, sample_rate_hz)
+    if calibration.age_hours > STALE_HOURS:
+        warnings.warn(
+            f"the {direction} calibration is {calibration.age_hours:.0f} hours old and may be stale",
+            stacklevel=2,
+        )
+    return [
+        native.ChainResponse(complex(gain), float(delay))
+        for gain, delay in zip(calibration.gains, calibration.delays_samples, strict=True)
+    ]
+
+
+def calibration_block(
+    source: CalibrationSource,
+    channels: int,
+    carrier_hz: float,
+    sample_rate_hz: float,
+    full_scale: float = 1.0,
+) -> Any:
+    """A `chain_calibration` from a file or a `Calibration`, which must be for these chains."""
+    return native.chain_calibration(
+        responses(source, "receive", channels, carrier_hz, sample_rate_hz), full_scale
+    )
+
+
+def framer_block(
+    frame_format: FrameFormat,
+    downlink: bool,
+    source: CalibrationSource = None,
+    amplitude: float = 0.25,
+    start_time_s: float = 0.0,
+) -> Any:
+    """The `burst_framer` of the base station, with its transmit calibration, or of a user."""
+    link = frame_format.link
+    downlink_hz = link.downlink_hz or link.uplink_hz
+    active = link.array.active.tolist() if downlink else [True]
+    chains = responses(
+        source,
+        "transmit",
+        len(active),
+        downlink_hz if downlink else link.uplink_hz,
+        frame_format.sample_rate_hz,
+    )
+    return native.burst_framer(
+        frame_format,
+        active,
+        chains,
+        downlink,
+        amplitude,
+        link.uplink_hz / downlink_hz,
+        start_time_s,
+    )
+
+
+class probe_source(gr.hier_block2):
+    """Out: the calibration probe without end, one port per channel."""
+
+    def __init__(self, channels: int = 1, amplitude: float = 0.2) -> None:
+        super().__init__(
+            "probe_source", signature([]), signature([gr.sizeof_gr_complex] * channels)
+        )
+        for index, samples in enumerate(calibrations.probe(channels)):
+            self.connect(blocks.vector_source_c(amplitude * samples, True), (self, index))
+
+
+class calibrator(gr.sync_block):
+    """Measures a calibration once, and writes it to `path` if there is one.
+
+    In: for "receive" the array's channels; for "transmit" the reference receiver.
+    Afterwards `result` holds the calibration, or `error` says why there is none.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        direction: str,
+        carrier_hz: float,
+        sample_rate_hz: float,
+        azimuth_deg: float | None = None,
+        path: str | Path | None = None,
+        samples: int = 1 << 17,
+        settle_s: float = 0.5,
+    ) -> None:
+        channels = array.antennas if direction == "receive" else 1
+        super().__init__("calibrator", [np.complex64] * channels, None)
+        self._measure = (
+            calibrations.from_received if direction == "receive" else calibrations.from_transmitted
+        )
+        self._arguments = (array, carrier_hz, sample_rate_hz, azimuth_deg)
+        self._path = path
+        self._samples: Values = np.empty((channels, samples), "c8")
+        self._filled = -round(settle_s * sample_rate_hz)
+        self.result: Calibration | None = None
+        self.error: Exception | None = None
+
+    @property
+    def done(self) -> bool:
+        return bool(self.result or self.error)
+
+    def work(self, input_items: list[Values], output_items: list[Values]) -> int:
+        count = len(input_items[0])
+        if self.done:
+            return count
+        if self._filled < 0:
+            count = min(count, -self._filled)
+        elif any(
+            self.get_tags_in_window(port, 0, count, pmt.intern("rx_time"))
+            for port in range(len(input_items))
+        ):
+            self._filled = -count  # samples were lost: begin again
+        else:
+            count = min(count, self._samples.shape[1] - self._filled)
+            self._samples[:, self._filled : self._filled + count] = [
+                items[:count] for items in input_items
+            ]
+        self._filled += count
+        if self._filled == self._samples.shape[1]:
+            self._finish()
+        return count
+
+    def _finish(self) -> None:
+        try:
+            result = self._measure(self._samples, *self._arguments)
+            if self._path:
+                result.save(self._path)
+                self.logger.info(f"wrote {self._path}")
+            self.result = result
+        except (ValueError, OSError) as error:
+            self.logger.warn(f"no calibration: {error}")
+            self.error = error

@@ -1,0 +1,146 @@
+"""Blocks that record all channels to SigMF, and replay them with their time tags."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..calibration import Calibration
+from ..checks import Values
+from ..io.atomic import atomic_path
+from ..io.iq import RECORDING_VERSION, Recording, open_recording
+
+SAMPLES_PER_READ = 1 << 15
+
+
+def recording_path(path: str | Path, suffix: str) -> Path:
+    return Path(str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data") + suffix)
+
+
+class recording_sink(gr.sync_block):
+    """In: one port per channel. Writes interleaved SigMF, with a capture after every gap.
+
+    The metadata is on disk before the samples that it describes, so a recording that is cut
+    short at any moment still opens.
+    """
+
+    def __init__(
+        self,
+        path: str | Path,
+        channels: int,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        setup: dict[str, Any] | None = None,
+        calibration: Calibration | None = None,
+    ) -> None:
+        from sigmf import SigMFFile
+
+        super().__init__("recording_sink", [np.complex64] * channels, None)
+        self._meta_path = recording_path(path, ".sigmf-meta")
+        self._sample_rate_hz, self._carrier_hz = sample_rate_hz, carrier_hz
+        fields = {
+            "core:datatype": "cf32_le",
+            "core:num_channels": channels,
+            "core:sample_rate": sample_rate_hz,
+            "core:recorder": "gr-ccm",
+            "core:extensions": [
+                {"name": "ccm", "version": f"{RECORDING_VERSION}.0.0", "optional": True}
+            ],
+            "ccm:version": RECORDING_VERSION,
+        }
+        extras = {"ccm:setup": setup, "ccm:calibration": calibration and calibration.to_document()}
+        self._metadata = SigMFFile(
+            global_info=fields | {key: value for key, value in extras.items() if value}
+        )
+        self._add_capture(0, {})
+        self._file = recording_path(path, ".sigmf-data").open("wb")
+        self.samples = 0
+        self.error: Exception | None = None
+
+    def _add_capture(self, start: int, fields: dict[str, int]) -> None:
+        self._metadata.add_capture(start, {"core:frequency": self._carrier_hz, **fields})
+        with atomic_path(self._meta_path) as draft:
+            draft.write_text(self._metadata.dumps() + "\n")
+
+    @property
+    def gaps(self) -> int:
+        return len(self._metadata.get_captures()) - 1
+
+    def _stamps(self, port: int, count: int) -> dict[int, int]:
+        stamps = {}
+        for tag in self.get_tags_in_window(port, 0, count, pmt.intern("rx_time")):
+            seconds, fraction = pmt.to_python(tag.value)
+            stamps[tag.offset] = round(
+                (int(seconds) + Fraction(fraction)) * Fraction(self._sample_rate_hz)
+            )
+        return stamps
+
+    def work(self, input_items: list[Values], output_items: list[Values]) -> int:
+        count = len(input_items[0])
+        stamps = self._stamps(0, count)
+        try:
+            for port in range(1, len(input_items)):
+                if self._stamps(port, count) != stamps:
+                    raise OSError(
+                        f"channel {port} lost other samples than channel 0, so the recording ends here"
+                    )
+            for start, index in stamps.items():
+                self._add_capture(start, {"core:global_index": index})
+            self._file.write(np.stack(input_items, axis=1).astype("<c8", copy=False).data)
+        except OSError as error:
+            self.logger.error(str(error))
+            self.error = error
+            return -1
+        self.samples += count
+        return count
+
+    def stop(self) -> bool:
+        try:
+            self._file.flush()
+        except OSError as error:
+            self.error = error
+        return True
+
+
+class recording_source(gr.sync_block):
+    """Out: one port per channel of a recording, with `rx_time` tags as the radio gave them."""
+
+    def __init__(
+        self,
+        recording: Recording | str | Path | Sequence[str | Path],
+        sample_rate_hz: float | None = None,
+    ) -> None:
+        opened = recording if isinstance(recording, Recording) else open_recording(recording)
+        super().__init__("recording_source", None, [np.complex64] * opened.channels)
+        self._recording, self._stamps = opened, opened.stamps
+        self._sample_rate = Fraction(sample_rate_hz or opened.sample_rate_hz or 1)
+        self._piece: Values = np.empty((0, opened.channels), "c8")
+        self.samples = 0
+        self.error: Exception | None = None
+
+    def work(self, input_items: list[Values], output_items: list[Values]) -> int:
+        left = min(self._recording.samples - self.samples, SAMPLES_PER_READ)
+        try:
+            if left and not len(self._piece):
+                self._piece = self._recording.read(self.samples, left)
+        except (OSError, ValueError) as error:
+            self.logger.error(str(error))
+            self.error = error
+        count = min(len(output_items[0]), len(self._piece))
+        for port, samples in enumerate(output_items):
+            samples[:count] = self._piece[:count, port]
+        for start, index in self._stamps.items():
+            if self.samples <= start < self.samples + count:
+                seconds, fraction = divmod(index / self._sample_rate, 1)
+                stamp = pmt.make_tuple(
+                    pmt.from_uint64(int(seconds)), pmt.from_double(float(fraction))
+                )
+                for port in range(len(output_items)):
+                    self.add_item_tag(port, start, pmt.intern("rx_time"), stamp)
+        self._piece = self._piece[count:]
+        self.samples += count
+        return count or -1

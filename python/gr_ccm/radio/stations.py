@@ -1,0 +1,137 @@
+"""The two ends of a radio link, wired into a flowgraph."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from .. import blocks
+from ..frame_format import FrameFormat
+from .calibrating import (
+    CalibrationSource,
+    calibration_block,
+    calibrator,
+    framer_block,
+    probe_source,
+)
+from .setup import Setup
+from .usrp import array_sink, array_source
+
+CALIBRATION_TIMEOUT_S = 15
+
+
+def new_graph(name: str) -> Any:
+    return gr.top_block(name)
+
+
+def connect_all(graph: Any, source: Any, sink: Any, channels: int) -> None:
+    for channel in range(channels):
+        graph.connect((source, channel), (sink, channel))
+
+
+def add_receiver(
+    graph: Any,
+    frame_format: FrameFormat,
+    source: Any,
+    calibration: CalibrationSource,
+    full_scale: float = 1.0,
+) -> Any:
+    """Calibration and synchronisation of the uplink. Returns the `frame_sync`."""
+    link = frame_format.link
+    corrected = calibration_block(
+        calibration, link.antennas, link.uplink_hz, frame_format.sample_rate_hz, full_scale
+    )
+    sync = blocks.frame_sync(frame_format, link.array.active.tolist())
+    connect_all(graph, source, corrected, link.antennas)
+    connect_all(graph, corrected, sync, link.antennas)
+    return sync
+
+
+def add_base_station(
+    graph: Any,
+    setup: Setup,
+    source: array_source,
+    sink: array_sink | None,
+    receive: CalibrationSource,
+    transmit: CalibrationSource,
+) -> tuple[Any, blocks.base_station]:
+    """Returns the `frame_sync` and the station, which only receives if there is no sink."""
+    sync = add_receiver(graph, setup.frame_format, source, receive)
+    station = blocks.base_station(
+        setup.link,
+        setup.frame_format,
+        downlink=sink is not None,
+        guard_bins=setup.station.guard_bins,
+        phase_tolerance_deg=setup.station.phase_tolerance_deg,
+    )
+    graph.connect(sync, station)
+    if sink is not None:
+        framer = framer_block(setup.frame_format, True, transmit, sink.radio.amplitude)
+        graph.connect((station, station.TRAINING), framer)
+        connect_all(graph, framer, sink, setup.link.antennas)
+    return sync, station
+
+
+def add_user(
+    graph: Any, setup: Setup, user: int, source: array_source, sink: array_sink
+) -> tuple[Any, blocks.user_terminal]:
+    """A user who follows the beacon. Returns the `frame_sync` and the terminal."""
+    frame_format = setup.frame_format
+    clip_marker = calibration_block(None, 1, setup.downlink_hz, frame_format.sample_rate_hz)
+    sync = blocks.frame_sync(frame_format, [True], downlink=True)
+    terminal = blocks.user_terminal(
+        frame_format, user, follows_beacon=True, feedback_bits=setup.network.feedback_bits
+    )
+    graph.connect(
+        source,
+        clip_marker,
+        sync,
+        terminal,
+        framer_block(frame_format, False, amplitude=sink.radio.amplitude),
+        sink,
+    )
+    return sync, terminal
+
+
+def add_free_user(graph: Any, setup: Setup, user: int, sink: array_sink) -> Any:
+    """A user who sends pilots on its own clock, for a base station that only receives."""
+    frame_format = setup.frame_format
+    if setup.link.users > 1:
+        raise ValueError("without a beacon the users' pilots would not line up: set users = 1")
+    pilots = blocks.pilot_transmitter(frame_format, user)
+    framer = framer_block(
+        frame_format, False, amplitude=sink.radio.amplitude, start_time_s=sink.now_s() + 0.3
+    )
+    graph.connect(pilots, framer, sink)
+    return pilots
+
+
+def measure_calibration(
+    setup: Setup, direction: str, source: array_source, sink: array_sink | None
+) -> Any:
+    """Sends the probe from `sink`, if the reference is no signal generator, and listens on `source`."""
+    meter = calibrator(
+        setup.link.array,
+        direction,
+        source.carrier_hz,
+        setup.frame_format.sample_rate_hz,
+        setup.calibration.azimuth_deg,
+        settle_s=0.2,
+    )
+    graph = new_graph("calibration")
+    connect_all(graph, source, meter, source.radio.channels)
+    if sink is not None:
+        probe = probe_source(sink.radio.channels, sink.radio.amplitude)
+        connect_all(graph, probe, sink, sink.radio.channels)
+        sink.arm()
+    source.arm()
+    try:
+        blocks.run_flowgraph(graph, lambda: meter.done, CALIBRATION_TIMEOUT_S)
+    except TimeoutError as error:
+        raise RuntimeError(
+            "no samples arrive, or too many are lost, to calibrate: check the radio's connection"
+        ) from error
+    finally:
+        graph.disconnect_all()
+    if meter.error:
+        raise meter.error
+    return meter.result
