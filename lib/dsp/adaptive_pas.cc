@@ -9,6 +9,8 @@ constexpr int warm_steps = 2;
 constexpr float reseed_of_signal = 0.02f, reseed_of_noise = 0.05f;
 //! An account with less posterior weight is dropped, which keeps a sector's PAS narrow.
 constexpr double negligible_weight = 1e-3;
+//! Against the others' 1. The widest sectors and bumps already cover much of what is white.
+constexpr double white_prior = 0.3;
 
 //! More snapshots bear more steps, and a deeper floor takes more to reach.
 int cold_steps(int snapshots, float snr)
@@ -59,8 +61,8 @@ float AdaptivePas::fit(const Snapshots& given,
     const int cells = d_grid.cells();
     const float values = float(given.count * d_grid.active_antennas());
     const float power = energy(given.data, given.count * d_grid.antennas()) / values;
-    const Snapshots snapshots{ given.data, given.count,
-                               std::max(given.noise_power, 1e-7f * power) };
+    const Snapshots snapshots{ given.data, given.count, std::max(given.noise_power, 1e-7f * power),
+                               given.repeats };
     const float noise = snapshots.noise_power;
     // The difference is uncertain by noise / sqrt(values), so it cannot be trusted to be less.
     const float signal = std::max(power - noise, std::min(power, noise) / std::sqrt(values));
@@ -72,17 +74,22 @@ float AdaptivePas::fit(const Snapshots& given,
     else
         d_multiscale.seed(model, 0, signal, support);
     float dimensions = 0;
-    for (int i = warm ? warm_steps : cold_steps(snapshots.count, signal / noise); i > 0; --i)
+    for (int i = warm ? warm_steps
+                      : cold_steps(snapshots.count * snapshots.repeats, signal / noise);
+         i > 0; --i)
         dimensions = d_multiscale.step(model, snapshots, support);
     d_multiscale.compose(model, support, pas);
 
     enum { bumps, sector, white };
     std::array<double, 3> weights;
-    weights[bumps] = d_multiscale.log_likelihood(pas, model.white, snapshots) -
-                     optimism(d_grid.active_antennas(), dimensions);
+    weights[bumps] = d_multiscale.log_likelihood(pas, model.white, snapshots);
     weights[sector] =
         d_sectors.fit(snapshots, d_scans.data(), signal, pas, support, d_sector_pas.data());
     weights[white] = -values * (std::log(double(signal + noise)) + power / (signal + noise));
+    for (double& weight : weights)
+        weight *= snapshots.repeats;
+    weights[bumps] -= optimism(d_grid.active_antennas(), dimensions);
+    weights[white] += std::log(white_prior);
     const double best = *std::max_element(weights.begin(), weights.end());
     double total = 0;
     for (double& weight : weights) {

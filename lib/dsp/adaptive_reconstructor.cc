@@ -15,6 +15,8 @@ namespace {
 
 constexpr float footprint_spare = 2e-3f;
 constexpr float interval_spare = 0.02f;
+//! A measured covariance is taken for an average of this many snapshots per antenna.
+constexpr int covariance_repeats = 64;
 
 struct Worker : LocatingTools {
     explicit Worker(const Link& link)
@@ -144,6 +146,13 @@ void AdaptiveReconstructor::process(Rows rows, const cfloat* ls, float* pas, Bea
                                   s.separated.data());
         for (const int user : s.groups[group])
             s.fit_user(worker, user, rows, pas, bearings);
+        for (const int user : s.groups[group]) {
+            if (!s.users.suspect(s.groups[group], user))
+                continue;
+            discard_user(s.link, user, rows, bearings, pas, s.link.cells());
+            for (int path = 0; path < s.link.paths() && !s.memories.empty(); ++path)
+                s.memories[user * s.link.paths() + path].forget();
+        }
     });
 }
 
@@ -153,8 +162,9 @@ void AdaptiveReconstructor::fit(
     State& s = *d_state;
     const float* support = s.link.grid().weights().data();
     s.workers.for_each(1, [&](Worker& worker, int) {
-        info.white_power = worker.adaptive.fit({ snapshots, count, info.noise_power }, support,
-                                               worker.model, false, pas);
+        info.white_power =
+            worker.adaptive.fit({ snapshots, count, info.noise_power, covariance_repeats }, support,
+                                worker.model, false, pas);
         s.describe(worker, pas, support, info, bearing);
     });
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bin_window.h"
 #include "locating_tools.h"
+#include "rows.h"
 #include "user_map.h"
 #include "workers.h"
 
@@ -101,7 +102,7 @@ struct AngleEstimator::State {
                 continue;
             locate(worker, row_of(separated, row, link.antennas()), support, shared, info,
                    bearings[row]);
-            if (!link.uses_window() && link.method() != Method::cs)
+            if (link.method() == Method::ls && info.noise_power > 0)
                 info.predicted_nmse = std::min(
                     1.0f, active * info.noise_power /
                               energy(row_of(separated, row, link.antennas()), link.antennas()));
@@ -111,6 +112,10 @@ struct AngleEstimator::State {
             sighting.noise_power = std::fmin(sighting.noise_power, info.noise_power);
             const float gate = noise_gate * active * info.noise_power;
             const float to_pas = 1 / (active * active * float(link.grid().cells_per_bin()));
+            // The baselines take their whole window for the user, so no neighbour may be in it.
+            if (link.uses_window() && link.method() != Method::ic_pccm)
+                add_scaled(worker.profile.data(), to_pas * active * bearings[row].peak_power,
+                           worker.mask.data(), cells);
             for (int g = 0; g < cells; ++g)
                 worker.profile[g] += support[g] * to_pas * std::max(worker.power[g] - gate, 0.0f);
         }
@@ -136,6 +141,9 @@ void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfl
         worker.separator.separate(members, s.users.footprints(), rows, ls, separated);
         for (const int user : members)
             s.locate_user(worker, user, members.shared(), rows, separated, bearings);
+        for (const int user : members)
+            if (s.users.suspect(members, user))
+                discard_user(s.link, user, rows, bearings, separated, s.link.antennas());
     });
 }
 

@@ -48,9 +48,10 @@ struct FrameSynchroniser::State {
 
     void restart(std::int64_t sample)
     {
-        const std::int64_t first = sample + period / 2 - format.burst_start(downlink);
-        expected = (first - ((first % period) + period) % period) + format.burst_start(downlink);
-        number = std::uint64_t(std::max<std::int64_t>(expected / period, 0));
+        // The frame whose window of search holds the sample.
+        number =
+            std::max<std::int64_t>(sample + period / 2 - format.burst_start(downlink), 0) / period;
+        expected = std::int64_t(number) * period + format.burst_start(downlink);
         frames_unheard = coasting_frames;
         searching_wide = true;
         numbered = !downlink;
@@ -149,7 +150,7 @@ std::int64_t FrameSynchroniser::wanted(int channel) const
 
 void FrameSynchroniser::push(int channel, const cfloat* samples, int count)
 {
-    d_state->started = true;
+    d_state->started |= count > 0;
     d_state->windows[channel].push(samples, count);
 }
 

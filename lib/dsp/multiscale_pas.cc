@@ -65,6 +65,7 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
 {
     const int antennas = d_grid.antennas(), cells = d_cells;
     const float count = float(snapshots.count), active = float(d_grid.active_antennas());
+    const float draws = count * float(snapshots.repeats);
     compose(model, support, d_pas.data());
     const float loading = d_solver.factor(d_pas.data(), snapshots.noise_power + model.white);
     const float trace = d_solver.inverse_response(d_expected.data());
@@ -93,7 +94,7 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
             blur(d_grid, 1 << (scale - 1), seen, d_scratch.data());
             blur(d_grid, 1 << (scale - 1), expected, d_scratch.data());
         }
-        const float doubt = sparsity / std::sqrt(d_bins[scale] * count);
+        const float doubt = sparsity / std::sqrt(d_bins[scale] * draws);
         float* __restrict weights = row_of(model.weights.data(), scale, cells);
         for (int g = 0; g < cells; ++g) {
             const float noise_share = noise_per_antenna * expected[g];
@@ -102,7 +103,7 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
             weights[g] = weight > least_weight ? weight : least_weight;
         }
     }
-    const float doubt = sparsity / std::sqrt(active * count);
+    const float doubt = sparsity / std::sqrt(active * draws);
     model.white *= whitened_energy / (trace * (1 + doubt * noise_per_antenna * trace));
     return active - snapshots.noise_power * trace;
 }

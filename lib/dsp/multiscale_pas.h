@@ -11,6 +11,8 @@ struct Snapshots {
     const cfloat* data;
     int count;
     float noise_power;
+    //! The draws that each one stands for, when they are the factors of a measured covariance.
+    int repeats = 1;
 };
 
 /*!

@@ -5,6 +5,10 @@ namespace gr::ccm::dsp {
 
 namespace {
 constexpr int steps = 3;
+//! No real channel is white across this many antennas: a flat spectrum is a faded user's noise.
+constexpr int least_antennas_to_trust = 64;
+//! White input seldom shows more structure than this.
+constexpr double chance_nats = 3;
 //! A smoothed spectrum up to this many times the floor still counts as floor.
 constexpr float floor_ratio = 3;
 //! The search starts from this quantile, so this share of the directions must be free of signal.
@@ -83,10 +87,8 @@ float NoiseEstimator::estimate(const cfloat* y)
     d_multiscale.clean_periodogram(d_power.data());
     const float floor = std::min(floor_of_spectrum(), power);
 
-    const double gain = evidence_of_structure(floor);
-    // White input seldom gains more than this.
-    const double chance = 0.6 * std::sqrt(active);
-    return floor / float(1 + std::exp(std::min(2 * (chance - gain), 30.0)));
+    return active >= least_antennas_to_trust || evidence_of_structure(floor) > chance_nats ? floor
+                                                                                           : 0;
 }
 
 } // namespace gr::ccm::dsp

@@ -8,8 +8,8 @@ namespace gr::ccm::dsp {
 /*!
  * \brief The noise power of one LS estimate: the floor of its angular spectrum.
  *
- * Scattering from all sides looks like noise. The less a snapshot differs from white, the less
- * of it is therefore called noise, and an estimator then leaves it as it is.
+ * To a small array, scattering from all sides looks like noise. If nothing stands out of the
+ * floor there, the answer is 0, and an estimator then leaves the snapshot as it is.
  */
 class NoiseEstimator
 {

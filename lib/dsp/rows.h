@@ -3,7 +3,7 @@
 
 #include "vectors.h"
 
-#include <gnuradio/ccm/dsp/direction_grid.h>
+#include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
 
@@ -22,6 +22,17 @@ inline bool load_row(const DirectionGrid& grid, const cfloat* source, RowInfo& i
     if (!info.valid)
         std::fill_n(row, antennas, 0);
     return info.valid;
+}
+
+//! Flags a user's rows, and clears what was found for them. \p values has \p length per row.
+template <class T>
+void discard_user(const Link& link, int user, Rows rows, Bearing* bearings, T* values, int length)
+{
+    for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row) {
+        rows.info[row].valid = 0;
+        bearings[row] = {};
+        std::fill_n(row_of(values, row, length), length, 0);
+    }
 }
 
 //! Whether a PAS that came from a stream is finite, not negative and not absurdly strong.
@@ -77,10 +88,11 @@ inline void hedge_for_downlink(float doubt, float* pas, int cells)
         pas[g] = (1 - share) * pas[g] + gain * softened(pas[g]);
 }
 
-//! Error over power, both per antenna, where the channel is the estimate plus the error.
+//! Error over power, both per antenna, where the channel is the estimate plus the error. Without
+//! noise there is no telling.
 inline float predicted_nmse(float error, float estimate_power)
 {
-    return error > 0 ? error / (estimate_power + error) : 0;
+    return error > 0 ? error / (estimate_power + error) : unknown;
 }
 
 } // namespace gr::ccm::dsp

@@ -29,7 +29,7 @@ SectorEvidence::SectorEvidence(const DirectionGrid& grid)
       d_backward(d_forward)
 {
     const GridAxis& axis = grid.axis(1);
-    for (int m = 0; m < grid.antennas(); ++m) {
+    for (int m = 0; grid.linear() && m < grid.antennas(); ++m) {
         const double step = axis.periodic ? 2 * pi * axis.lattice[m] / axis.cells
                                           : axis.step * grid.phase(m, axis.unit);
         for (int lag = 0; lag < d_capacity && grid.active(m); ++lag)

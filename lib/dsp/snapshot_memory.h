@@ -22,6 +22,7 @@ public:
     Snapshots add(const cfloat* y, float noise_power, int limit, const Tools& tools);
     //! Keeps the fit, to judge the next snapshot by.
     void remember(const float* pas, float white_power);
+    void forget() { keep_newest(0); }
     MultiscalePas::Model& model() { return d_model; }
 
 private:

@@ -6,6 +6,7 @@ namespace gr::ccm::dsp {
 namespace {
 //! One silent frame is usually a fade.
 constexpr int frames_until_lost = 3;
+constexpr float suspect_growth_bins = 2;
 //! The newest frame's share. Large enough that a moving user's leading edge shows at once.
 constexpr float freshness = 0.3f;
 //! Noise alone passes this many nats above its usual peak in under 1% of frames.
@@ -16,7 +17,8 @@ UserMap::UserMap(const Link& link)
     : d_grid(link.grid()),
       d_profiles(link.config().tracking ? std::size_t(link.users()) * link.cells() : 0),
       d_footprints(link.users()),
-      d_silent_frames(link.users())
+      d_silent_frames(link.users()),
+      d_suspect_frames(link.users())
 {
 }
 
@@ -49,7 +51,21 @@ void UserMap::observe(int user, const Sighting& sighting, float* scratch)
     }
     Sighting remembered = sighting;
     remembered.profile = profile;
-    d_footprints[user] = measure(remembered, scratch);
+    const Footprint before = d_footprints[user];
+    const Footprint& now = d_footprints[user] = measure(remembered, scratch);
+    const float growth = std::max(now.half_width[0] - before.half_width[0],
+                                  now.half_width[1] - before.half_width[1]);
+    d_suspect_frames[user] = before.known() && growth > suspect_growth_bins
+                                 ? frames_until_lost
+                                 : std::max(d_suspect_frames[user] - 1, 0);
+}
+
+bool UserMap::suspect(PilotGroups::Members members, int user) const
+{
+    const auto silent = [&](int member) { return d_silent_frames[member] > 0; };
+    return members.shared() &&
+           (silent(user) ||
+            (d_suspect_frames[user] > 0 && std::any_of(members.begin(), members.end(), silent)));
 }
 
 } // namespace gr::ccm::dsp

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid_maps.h"
+#include "pilot_groups.h"
 
 #include <gnuradio/ccm/dsp/link.h>
 
@@ -22,13 +23,18 @@ public:
 
     void observe(int user, const Sighting& sighting, float* scratch);
     Footprint measure(const Sighting& sighting, float* scratch) const;
+    /*!
+     * A silent user of a shared pilot may have jumped to a neighbour's directions. This is true
+     * for that user, and for any neighbour whose footprint has just grown.
+     */
+    bool suspect(PilotGroups::Members members, int user) const;
     const std::vector<Footprint>& footprints() const { return d_footprints; }
 
 private:
     const DirectionGrid& d_grid;
     Floats d_profiles;
     std::vector<Footprint> d_footprints;
-    std::vector<int> d_silent_frames;
+    std::vector<int> d_silent_frames, d_suspect_frames;
 };
 
 } // namespace gr::ccm::dsp

@@ -66,9 +66,10 @@ private:
         _tree->create<std::string>(path / "value").set(options[0]);
     }
 
-    uhd::property<double>& add_range(const fs_path& path, double low, double high, double value)
+    uhd::property<double>&
+    add_range(const fs_path& path, double low, double high, double value, double step = 0)
     {
-        _tree->create<uhd::meta_range_t>(path / "range").set(uhd::meta_range_t(low, high));
+        _tree->create<uhd::meta_range_t>(path / "range").set(uhd::meta_range_t(low, high, step));
         return _tree->create<double>(path / "value")
             .set_coercer([=](double wanted) { return std::clamp(wanted, low, high); })
             .set(value);
@@ -131,7 +132,7 @@ private:
             add_range(front / "freq", 1e6, 100e9, 1e9).add_coerced_subscriber([=](double hz) {
                 radio->tune(side, channel, hz);
             });
-            add_range(front / "gains/PGA", 0, 70, 0).add_coerced_subscriber([=](double db) {
+            add_range(front / "gains/PGA", 0, 70, 0, 0.5).add_coerced_subscriber([=](double db) {
                 radio->set_gain(side, channel, db);
             });
         }

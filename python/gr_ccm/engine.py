@@ -45,6 +45,7 @@ class Batch:
     bearings: Values
     pas: Values
     scale: float
+    measured: Values | None = None  # [user, M, M], if the input was covariances
 
 
 def scale_for(values: Values) -> float:

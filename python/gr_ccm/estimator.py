@@ -114,6 +114,7 @@ class Estimator:
             scale,
         )
         batch.bearings.view("f4")[:, :6] = np.nan
+        batch.measured = np.zeros((len(info), link.antennas, link.antennas), "c8")
         channel = np.zeros((len(info), link.antennas), "c8")
         for row, matrix in enumerate(matrices / scale**2):
             info["valid"][row] = np.isfinite(matrix).all() and matrix.trace().real > 0
@@ -121,13 +122,17 @@ class Estimator:
                 continue
             if abs(matrix - matrix.conj().T).max() > 1e-3 * abs(matrix).max():
                 raise ValueError(f"covariance {row} is not Hermitian")
-            powers, vectors = np.linalg.eigh(matrix)
+            # Far sources reach all antennas alike, so unequal powers are the chains' own.
+            levels = np.sqrt(matrix.diagonal().real.clip(0) / matrix.diagonal().real.mean())
+            levels[levels == 0] = 1
+            powers, vectors = np.linalg.eigh(matrix / np.outer(levels, levels))
             powers = powers.clip(0)
             if noise_power is None:
                 info["noise_power"][row] = np.median(powers[: len(powers) // 2])
             # Snapshots whose sample covariance is the matrix.
             snapshots = np.zeros((len(active), link.antennas), "c8")
             snapshots[:, active] = (vectors * np.sqrt(powers * len(active))).T
+            batch.measured[row] = snapshots.T @ snapshots.conj()
             channel[row] = snapshots[-1] / np.sqrt(len(active))
             fit = self._engine.stage(_kernels.SnapshotFit)
             fit(len(active), snapshots, batch.info[row], batch.pas[row], batch.bearings[row])

@@ -188,7 +188,11 @@ class Result:
     def directions(self, count: int) -> Values:
         """[..., count, 2] azimuth and elevation of the strongest peaks; NaN where there are fewer."""
         count = checks.whole("count", count, 1, self.link.antennas)
-        found = [strongest_directions(self.link, pas, count) for pas in self._batch.pas.sum(axis=1)]
+        measured = self._batch.measured
+        found = [
+            strongest_directions(self.link, pas, count, None if measured is None else measured[row])
+            for row, pas in enumerate(self._batch.pas.sum(axis=1))
+        ]
         return self._shaped(np.reshape(found, (-1, count, 2)))
 
 

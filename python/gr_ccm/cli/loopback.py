@@ -144,7 +144,12 @@ def execute(options: argparse.Namespace) -> Report:
         "snr_db": settings.snr_db,
         "radio": options.radio,
     } | outcome.figures
-    labels = {"ls": "LS", "uplink": "Uplink", "downlink": "Downlink"}
+    shared = figures["pilots"] < link.users
+    labels = {
+        "ls": "LS, users mixed" if shared else "LS",
+        "uplink": "Uplink",
+        "downlink": "Downlink",
+    }
     rows = [
         (label, number(figures[f"{name}_nmse_db"], " dB"), _cost(figures, name))
         for name, label in labels.items()

@@ -58,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), stdout_to_stderr():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            # Some builds of GNU Radio turn subnormal numbers off, which NumPy then remarks on.
+            warnings.filterwarnings("ignore", "The value of the smallest subnormal")
             report = options.execute(options)
         print_report(report, options.json)
     except KeyboardInterrupt:

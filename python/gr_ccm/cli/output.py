@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,10 +48,9 @@ def print_report(report: Report, as_json: bool) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if report.rows:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for title, first in zip(report.header, report.rows[0], strict=True):
-            table.add_column(
-                title, justify="right" if first[:1] in "-0123456789" else "left", overflow="fold"
-            )
+        for title, *cells in zip(report.header, *report.rows, strict=True):
+            numeric = all(re.fullmatch(r"-|-?\d+(\.\d+)?(°| dB| Hz)?", cell) for cell in cells)
+            table.add_column(title, justify="right" if numeric else "left", overflow="fold")
         for row in report.rows:
             table.add_row(*row)
         console.print(table)

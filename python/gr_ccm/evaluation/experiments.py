@@ -89,7 +89,8 @@ def run_trial(point: Point, seed: int) -> dict[str, dict[str, float]]:
             for method, tracker in trackers.items()
         }
         if frame == PREAMBLE_FRAMES - 1:
-            pilots = scheduler.update(results["ic-pccm"])
+            # As in the paper, users share a pilot only if their whole windows are apart.
+            pilots = scheduler.update(results["cf-iccm"])
 
     downlink = scenario.channels(PREAMBLE_FRAMES, downlink=True)
     noise = sim.noise(rng, (USERS, point.beams), noise_power)

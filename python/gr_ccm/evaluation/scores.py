@@ -22,5 +22,5 @@ def nmse_db(estimates: Values, channels: Values) -> float:
 def without_common_factor(estimates: Values, channels: Values) -> Values:
     """[row, antenna] estimates without what no radio can know: each row's phase, and one gain for all."""
     overlaps = np.sum(estimates.conj() * channels, axis=1)
-    gain = abs(overlaps).sum() / max(np.sum(abs(estimates) ** 2), np.finfo(float).tiny)
+    gain = abs(overlaps).sum() / (np.sum(abs(estimates) ** 2) or 1)
     return estimates * gain * np.exp(1j * np.angle(overlaps))[:, None]

@@ -25,6 +25,7 @@ GAIN_DB = 30
 # Base station and users err in opposite directions.
 CLOCK_ERROR_PPM = 2
 REFERENCE_AZIMUTH_DEG = -10
+NOISE_DRAWS = 8
 
 
 class VirtualLink:
@@ -51,7 +52,7 @@ class VirtualLink:
                     "positions_m": link.array.positions_m.tolist(),
                     "masked": link.array.masked,
                 },
-                "link": {"users": link.users, **carriers, **settings.link_options},
+                "link": {"users": link.users, "mu": 1.0, **carriers, **settings.link_options},
                 "frame": {
                     "period_s": 0.02 * math.ceil(2.5 * training_s / 0.02),
                     "lead_frames": LEAD_FRAMES,
@@ -157,10 +158,13 @@ class VirtualLink:
 
 
 def _unimpaired(settings: LoopbackSettings, uplink: Values, downlink: Values) -> dict[str, Values]:
-    """The same channels with nothing but noise, one frame at a time and on orthogonal pilots."""
+    """Estimates [draw, frame, user, M] with nothing but noise, from single frames on own pilots."""
     options = {key: value for key, value in settings.link_options.items() if key != "memory"}
     estimator = Estimator(settings.array, settings.uplink_hz, settings.downlink_hz, **options)
     rng, noise_power = np.random.default_rng(settings.seed), 10 ** (-settings.snr_db / 10)
+    uplink, downlink = (
+        np.broadcast_to(channels, (NOISE_DRAWS, *channels.shape)) for channels in (uplink, downlink)
+    )
     result = estimator.estimate(uplink + sim.noise(rng, uplink.shape, noise_power), noise_power)
     heard = downlink + sim.noise(rng, downlink.shape, noise_power)
     feedback = np.einsum("...mb,...m->...b", result.beams.conj(), heard)
@@ -198,8 +202,9 @@ def run_virtual_loopback(
         traces[name] = decibels(np.ma.masked_invalid(errors).mean(axis=1).filled(np.nan))
         if name != "ls":
             figures[f"invalid{'_downlink' * (name == 'downlink')}"] = int(np.sum(~valid))
+            draws = [without_common_factor(draw[valid], truth[valid]) for draw in unimpaired[name]]
             figures[f"unimpaired_{name}_nmse_db"] = nmse_db(
-                without_common_factor(unimpaired[name][valid], truth[valid]), truth[valid]
+                np.vstack(draws), np.tile(truth[valid], (NOISE_DRAWS, 1))
             )
     uplink = list(heard["uplink"].values())
     if not uplink or not heard["pas"]:

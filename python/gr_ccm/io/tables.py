@@ -70,9 +70,9 @@ def read_table(path: Path) -> Table:
         filled = [cell for cell in cells if cell]
         if line.startswith("#") and rows:
             continue
-        if rows or (
-            not line.startswith("#") and sum(map(looks_numeric, filled)) >= min(2, len(cells))
-        ):
+        # Under a header, one number is enough: a damaged first row must not pass for another title.
+        least = 1 if sum(map(bool, header)) > 2 or len(cells) == 1 else 2
+        if rows or (not line.startswith("#") and sum(map(looks_numeric, filled)) >= least):
             rows.append((number, cells))
         else:
             header = [cell.lower() for cell in cells]

@@ -3,7 +3,7 @@
 from .. import blocks  # noqa: F401 (explains a missing GNU Radio)
 
 # isort: split
-from .calibrating import calibration_block, calibrator, framer_block, probe_source
+from .calibrating import calibration_block, calibrator, framer_block, probe_source, responses
 from .network import message_receiver, message_sender
 from .recording import recording_sink, recording_source
 from .settings import PROFILES, Radio
@@ -24,4 +24,5 @@ __all__ = [
     "probe_source",
     "recording_sink",
     "recording_source",
+    "responses",
 ]

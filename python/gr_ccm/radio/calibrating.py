@@ -1,5 +1,6 @@
 """Blocks that measure and apply calibrations."""
 
+import threading
 import warnings
 from pathlib import Path
 from typing import Any
@@ -132,7 +133,7 @@ class calibrator(gr.sync_block):
 
     def work(self, input_items: list[Values], output_items: list[Values]) -> int:
         count = len(input_items[0])
-        if self.done:
+        if self._filled == self._samples.shape[1]:
             return count
         if self._filled < 0:
             count = min(count, -self._filled)
@@ -148,7 +149,8 @@ class calibrator(gr.sync_block):
             ]
         self._filled += count
         if self._filled == self._samples.shape[1]:
-            self._finish()
+            # Beside the stream, which would overflow the radio if it had to wait.
+            threading.Thread(target=self._finish, daemon=True).start()
         return count
 
     def _finish(self) -> None:

@@ -92,17 +92,21 @@ def add_user(
     return sync, terminal
 
 
-def add_free_user(graph: Any, setup: Setup, user: int, sink: array_sink) -> Any:
+def add_free_user(
+    graph: Any, setup: Setup, user: int, sink: array_sink, start_time_s: float | None = None
+) -> None:
     """A user who sends pilots on its own clock, for a base station that only receives."""
     frame_format = setup.frame_format
     if setup.link.users > 1:
         raise ValueError("without a beacon the users' pilots would not line up: set users = 1")
     pilots = blocks.pilot_transmitter(frame_format, user)
     framer = framer_block(
-        frame_format, False, amplitude=sink.radio.amplitude, start_time_s=sink.now_s() + 0.3
+        frame_format,
+        False,
+        amplitude=sink.radio.amplitude,
+        start_time_s=start_time_s or sink.now_s() + 0.3,
     )
     graph.connect(pilots, framer, sink)
-    return pilots
 
 
 def measure_calibration(

@@ -15,6 +15,7 @@ from .settings import Radio
 
 LOCK_TIMEOUT_S = 1.5
 COMMAND_LEAD_S = 0.1
+RECEIVE_TIMEOUT_S = 0.5
 
 
 def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
@@ -164,6 +165,9 @@ class array_source(_Array):
         if unix_time:
             radio.require_shared_references()
         self._set_clock(unix_time)
+        # After a time-out GNU Radio rests for 250 ms, which would overflow a timed start.
+        for usrp in self.usrps:
+            usrp.set_recv_timeout(RECEIVE_TIMEOUT_S, True)
         sources = radio.traits.rx_lo_sources
         for index, (usrp, channel) in enumerate(self._channels()):
             self.connect((usrp, channel), (self, index))

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .. import _kernels, checks
 from ..array import Array
 from ..checks import Values
-from .users import User
+from ..link import Link
+from .users import Cluster, User
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Values:
@@ -75,3 +76,20 @@ class Scenario(_kernels.ChannelModel):
         carrier_hz = self.downlink_hz if downlink and self.downlink_hz else self.uplink_hz
         waves = self.array.steering(azimuth_deg, carrier_hz, elevation_deg)
         return (waves.T * powers) @ waves.conj()
+
+
+def scenario_for(
+    link: Link,
+    azimuths_deg: ArrayLike,
+    drifts_deg: ArrayLike = 0.0,
+    cluster: Cluster | None = None,
+    doppler: float | None = None,
+    seed: int = 0,
+) -> Scenario:
+    """Users of one kind of cluster, at a link's array and carriers."""
+    azimuths, drifts = np.broadcast_arrays(np.atleast_1d(azimuths_deg), drifts_deg)
+    users = [
+        User(float(azimuth), [cluster or Cluster()], float(drift), doppler)
+        for azimuth, drift in zip(azimuths, drifts, strict=True)
+    ]
+    return Scenario(link.array, users, link.uplink_hz, link.downlink_hz, seed)

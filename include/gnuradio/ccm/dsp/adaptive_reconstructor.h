@@ -14,7 +14,7 @@ public:
 
     //! \p ls is [row][antenna], \p pas is [row][cell], \p bearings is [row].
     void process(Rows rows, const cfloat* ls, float* pas, Bearing* bearings);
-    //! One PAS for \p count snapshots, with no use of memory. The noise power must be given.
+    //! One PAS for the \p count factors of a measured covariance. The noise power must be given.
     void fit(const cfloat* snapshots, int count, RowInfo& info, float* pas, Bearing& bearing);
     //! From 1 to the link's memory.
     void set_memory(int frames);

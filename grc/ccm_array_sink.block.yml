@@ -1,0 +1,44 @@
+id: ccm_array_sink
+label: CCM USRP Array Sink
+category: '[CCM]'
+flags: [python, throttle]
+
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: link.downlink_hz or link.uplink_hz
+- id: set_clock
+  label: Set Clock
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ radio.channels }
+
+asserts:
+- ${ carrier_hz > 0 }
+- ${ radio.tx_gain_db is not None }
+- ${ radio.traits.transmits }
+
+templates:
+  imports: from gr_ccm import radio as ccm_radio
+  make: ccm_radio.array_sink(${radio}, ${carrier_hz}, ${set_clock})
+  callbacks:
+  - set_gain_db(${radio}.require_transmitter())
+
+documentation: |-
+  Transmits on all channels of the radio, which must have a TX gain. Set the clock here only if
+  the radio has no Array Source.
+
+file_format: 1

@@ -1,0 +1,135 @@
+id: ccm_base_station
+label: CCM Base Station
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+- id: downlink
+  label: Downlink
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: lockstep
+  label: Feedback
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Wait for it (simulation), Never wait (radios)]
+  hide: ${ 'part' if downlink else 'all' }
+- id: vector_input
+  label: Antennas
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector, One port each]
+  hide: part
+- id: guard_bins
+  label: Guard (bins)
+  dtype: real
+  default: '3'
+  hide: part
+- id: phase_tolerance_deg
+  label: Phase Tolerance (deg)
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ link.antennas if vector_input else 1 }
+  multiplicity: ${ 1 if vector_input else link.antennas }
+- id: feedback
+  domain: message
+  hide: ${ not downlink }
+- id: users
+  domain: message
+  optional: true
+  hide: ${ frame_format.scheduling == 'fixed' }
+
+outputs:
+- label: uplink
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas * frame_format.values }
+  optional: true
+- label: pas
+  domain: stream
+  dtype: float
+  vlen: ${ link.rows * link.cells }
+  optional: true
+- label: bearings
+  domain: stream
+  dtype: float
+  vlen: ${ 8 * link.rows }
+  optional: true
+- label: ls
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas * frame_format.values }
+  optional: true
+- label: chains
+  domain: stream
+  dtype: float
+  vlen: ${ 2 * link.antennas }
+  optional: true
+- label: training
+  domain: stream
+  dtype: complex
+  vlen: ${ link.antennas }
+  optional: true
+  hide: ${ not downlink }
+- label: downlink
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas }
+  optional: true
+  hide: ${ not downlink }
+- label: beams
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.beams * link.antennas }
+  optional: true
+  hide: ${ not downlink }
+- label: eig
+  domain: stream
+  dtype: float
+  vlen: ${ link.users * link.beams }
+  optional: true
+  hide: ${ not downlink }
+- id: schedule
+  domain: message
+  hide: ${ frame_format.scheduling == 'fixed' }
+- id: health
+  domain: message
+  optional: true
+
+asserts:
+- ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
+- ${ 0 <= phase_tolerance_deg <= 180 }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.base_station(${link}, ${frame_format}, vector_input=${vector_input}, downlink=${downlink},
+    lockstep=${lockstep}, guard_bins=${guard_bins}, phase_tolerance_deg=${phase_tolerance_deg})
+  callbacks:
+  - health.set_tolerance_deg(${phase_tolerance_deg})
+
+documentation: |-
+  From uplink frames to both channel estimates and the downlink training, with the ADMA
+  scheduler if the frame format has one. Every output may stay open.
+
+  Phase Tolerance: frames are flagged while a chain's phase is off by more; 25 suits radios, and
+  0 turns the check off.
+
+file_format: 1

@@ -1,0 +1,56 @@
+id: ccm_calibrator
+label: CCM Calibrator
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: array
+  label: Array
+  dtype: raw
+  default: array
+- id: direction
+  label: Direction
+  dtype: enum
+  default: receive
+  options: [receive, transmit]
+  option_labels: [Receive, Transmit]
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: link.uplink_hz
+- id: sample_rate_hz
+  label: Sample Rate (Hz)
+  dtype: real
+  default: frame_format.sample_rate_hz
+  hide: part
+- id: azimuth_deg
+  label: Azimuth (deg)
+  dtype: raw
+  default: None
+- id: path
+  label: Calibration File
+  dtype: file_save
+  default: receive.json
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.antennas if direction == 'receive' else 1 }
+
+asserts:
+- ${ bool(path) }
+
+templates:
+  imports: from gr_ccm import radio as ccm_radio
+  make: ccm_radio.calibrator(${array}, '${direction}', ${carrier_hz}, ${sample_rate_hz}, ${azimuth_deg},
+    ${path})
+
+documentation: |-
+  Measures a calibration once and writes its file.
+
+  Receive: it takes the array's channels, which hear any continuous signal. Transmit: it takes a
+  reference receiver, which hears the Calibration Probe of the array. Azimuth: of the reference;
+  None for a splitter.
+
+file_format: 1

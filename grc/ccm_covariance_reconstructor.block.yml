@@ -1,0 +1,63 @@
+id: ccm_covariance_reconstructor
+label: CCM Covariance Reconstructor
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: memory
+  label: Memory (frames)
+  dtype: int
+  default: link.memory
+  hide: ${ 'part' if link.method == 'adaptive' else 'all' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rows * link.antennas }
+- label: bearings
+  domain: stream
+  dtype: float
+  vlen: ${ 8 * link.rows }
+  hide: ${ link.method == 'adaptive' }
+
+outputs:
+- label: pas
+  domain: stream
+  dtype: float
+  vlen: ${ link.rows * link.cells }
+- label: bearings
+  domain: stream
+  dtype: float
+  vlen: ${ 8 * link.rows }
+  optional: true
+- id: footprints
+  domain: message
+  optional: true
+  hide: ${ not link.method == 'adaptive' }
+
+asserts:
+- ${ 1 <= memory <= link.memory }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: |-
+    ccm_blocks.covariance_reconstructor(${link})
+    self.${id}.set_memory(${memory})
+  callbacks:
+  - set_memory(${memory})
+
+documentation: |-
+  Estimates the power angular spectrum (PAS), which stands for the covariance at both carriers.
+  Cell i looks towards link.cell_azimuth_deg[i].
+
+  The adaptive method takes LS estimates, and finds the angles itself. The others take the SBEM
+  Filter's output and the bearings.
+
+  Memory can be lowered from the link's while running.
+
+file_format: 1

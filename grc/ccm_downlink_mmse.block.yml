@@ -1,0 +1,65 @@
+id: ccm_downlink_mmse
+label: CCM Downlink MMSE
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: lockstep
+  label: Feedback
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Wait for it (simulation), Never wait (radios)]
+- id: depth
+  label: Depth (frames)
+  dtype: int
+  default: '64'
+  hide: part
+- id: timeout_s
+  label: Time-out (s)
+  dtype: real
+  default: '2.0'
+  hide: part
+
+inputs:
+- label: pas
+  domain: stream
+  dtype: float
+  vlen: ${ link.rows * link.cells }
+- label: beams
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.beams * link.antennas }
+- label: eig
+  domain: stream
+  dtype: float
+  vlen: ${ link.users * link.beams }
+- id: feedback
+  domain: message
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas }
+
+asserts:
+- ${ 1 <= depth <= 4096 }
+- ${ timeout_s > 0 }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.downlink_mmse(${link}, ${depth}, ${timeout_s}, ${lockstep})
+
+documentation: |-
+  Matches feedback to beams by frame number, and estimates the downlink channels,
+  [user][antenna].
+
+  A user is invalid in a frame once its feedback for a later frame has come, the time-out has
+  passed, or, unless the block waits, Depth newer frames are queued.
+
+file_format: 1

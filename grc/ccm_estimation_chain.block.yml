@@ -1,0 +1,54 @@
+id: ccm_estimation_chain
+label: CCM Estimation Chain
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if subcarriers else 'part' }
+
+inputs:
+- label: ls
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas * max(subcarriers, 1) }
+
+outputs:
+- label: uplink
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas * max(subcarriers, 1) }
+  optional: true
+- label: pas
+  domain: stream
+  dtype: float
+  vlen: ${ link.rows * link.cells }
+  optional: true
+- label: bearings
+  domain: stream
+  dtype: float
+  vlen: ${ 8 * link.rows }
+  optional: true
+- id: footprints
+  domain: message
+  optional: true
+
+asserts:
+- ${ subcarriers or link.paths == 1 }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.estimation_chain(${link}, ${subcarriers})
+
+documentation: |-
+  The uplink stages of the link's method in one block, for LS estimates that you already have.
+  Subcarriers: 0 for narrowband.
+
+file_format: 1

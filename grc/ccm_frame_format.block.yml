@@ -1,0 +1,91 @@
+id: ccm_frame_format
+label: CCM Frame Format
+category: '[CCM]'
+flags: [python, show_id]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: scheduling
+  label: Scheduling
+  dtype: enum
+  default: fixed
+  options: [fixed, live, lockstep]
+  option_labels: [Fixed, Live, Lockstep]
+- id: sample_rate_hz
+  label: Sample Rate (Hz)
+  dtype: real
+  default: 1e6
+- id: period_s
+  label: Period (s)
+  dtype: real
+  default: '0.02'
+- id: lead_frames
+  label: Lead (frames)
+  dtype: int
+  default: '8'
+  hide: part
+- id: pilots
+  label: Pilots
+  dtype: raw
+  default: None
+  hide: part
+- id: slot_length
+  label: Slot Length
+  dtype: int
+  default: '16'
+  hide: part
+- id: guard
+  label: Guard
+  dtype: int
+  default: '4'
+  hide: part
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if subcarriers else 'part' }
+- id: comb
+  label: Comb
+  dtype: int
+  default: '2'
+  options: ['2', '4', '8']
+  hide: ${ 'part' if subcarriers else 'all' }
+- id: cyclic_shifts
+  label: Cyclic Shifts
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if subcarriers else 'all' }
+- id: max_offset_hz
+  label: Largest Offset (Hz)
+  dtype: raw
+  default: None
+  hide: part
+
+value: ${ gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_rate_hz, period_s=period_s,
+  lead_frames=lead_frames, pilots=pilots, slot_length=slot_length, guard=guard, subcarriers=subcarriers,
+  comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz) }
+
+asserts:
+- ${ subcarriers == 0 or subcarriers >= 36 }
+- ${ slot_length >= 2 }
+
+templates:
+  imports: import gr_ccm
+  var_make: self.${id} = ${id} = gr_ccm.FrameFormat(${link}, scheduling='${scheduling}', sample_rate_hz=${sample_rate_hz},
+    period_s=${period_s}, lead_frames=${lead_frames}, pilots=${pilots}, slot_length=${slot_length},
+    guard=${guard}, subcarriers=${subcarriers}, comb=${comb}, cyclic_shifts=${cyclic_shifts}, max_offset_hz=${max_offset_hz})
+
+documentation: |-
+  What base station and users agree on.
+
+  Scheduling: Fixed gives user k pilot k. The other two let users share pilots (ADMA): Live with
+  radios, Lockstep in a simulation. Pilots: None means one per user.
+
+  Subcarriers: the SRS length of wideband pilots, at least 36; 0 for narrowband. Slot Length and
+  Guard are in samples. Period and Lead matter only with radios: bursts are handed over Lead
+  frames before their time.
+
+file_format: 1

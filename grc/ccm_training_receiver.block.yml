@@ -1,0 +1,49 @@
+id: ccm_training_receiver
+label: CCM Training Receiver
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: feedback_bits
+  label: Feedback Bits
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+- id: schedule
+  domain: message
+  hide: ${ frame_format.scheduling == 'fixed' }
+
+outputs:
+- id: feedback
+  domain: message
+
+asserts:
+- ${ 0 <= user < frame_format.link.users }
+- ${ feedback_bits == 0 or 2 <= feedback_bits <= 8 }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.training_receiver(${frame_format}, ${user}, ${feedback_bits})
+  callbacks:
+  - set_bits(${feedback_bits})
+
+documentation: |-
+  Measures one user's training slots and their noise, and publishes them as feedback, once per
+  frame.
+
+  Feedback Bits: per real part, from 2 to 8; 0 for no quantisation.
+
+file_format: 1

@@ -1,0 +1,47 @@
+id: ccm_training_transmitter
+label: CCM Training Transmitter
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+- id: vector_output
+  label: Antennas
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector, One port each]
+  hide: part
+
+inputs:
+- label: beams
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.beams * link.antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ link.antennas if vector_output else 1 }
+  multiplicity: ${ 1 if vector_output else link.antennas }
+
+asserts:
+- ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.training_transmitter(${link}, ${frame_format}, ${vector_output})
+
+documentation: |-
+  Sends the conjugates of each pilot's summed beams, one slot each. Out: training frames back to
+  back.
+
+file_format: 1

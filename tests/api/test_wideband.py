@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from gr_ccm import Estimator, Scheduler, Tracker, sim, srs_sequence
+from gr_ccm.evaluation import nmse_db
+from support import UP, clustered, noisy, outside_data, ula
+
+DELAYS = np.array([0.37, 4.61, 9.28]) / 96
+
+
+def multipath(array, rng, count, delays=DELAYS, subcarriers=48):
+    gains = np.stack([clustered(array, rng, count)[0] for _ in delays], axis=-1) / np.sqrt(
+        len(delays)
+    )
+    return gains @ np.exp(-2j * np.pi * np.outer(delays, np.arange(subcarriers)))
+
+
+def test_srs_sequences_match_outside_vectors():
+    vectors = [loadmat(path, squeeze_me=True) for path in outside_data("srs").glob("*.mat")]
+    long_enough = [vector for vector in vectors if vector["Msc"] >= 36]
+    assert len(long_enough) == 5
+    for vector in long_enough:
+        ours = srs_sequence(
+            *(int(vector[key]) for key in ("Msc", "u", "v")), float(vector["alpha"])
+        )
+        assert np.allclose(ours, vector["seq"], atol=1e-4)
+
+
+@pytest.mark.parametrize("noise_power", [0.1, None])
+@pytest.mark.parametrize("method", ["ic-pccm", "adaptive"])
+def test_three_paths_beat_subcarriers_on_their_own(method, noise_power, rng):
+    h = multipath(ula(128), rng, 12)
+    y = noisy(h, rng)
+    result = Estimator(ula(128), UP, method=method).estimate_wideband(y, noise_power)
+    # Given room for all three paths, so that the comparison is a fair one.
+    each = min(
+        nmse_db(
+            Estimator(ula(128), UP, method="ic-pccm", beams=beams)
+            .estimate(y.swapaxes(1, 2), 0.1)
+            .channel.swapaxes(1, 2),
+            h,
+        )
+        for beams in (16, 64, 128)
+    )
+    assert nmse_db(result.channel, h) <= each - 5
+    assert result.path_delays_s(30e3)[:, :3] * 30e3 == pytest.approx(
+        np.tile(DELAYS, (12, 1)), abs=5e-4
+    )
+    assert np.isnan(result.path_delays[:, 3:]).mean() > 0.9
+    assert np.median(result.predicted_nmse_db) == pytest.approx(nmse_db(result.channel, h), abs=2)
+
+
+@pytest.mark.parametrize("noise_power", [1, 1e-2, 1e-4])
+def test_more_paths_than_it_resolves_are_not_cut_off(noise_power, rng):
+    h = multipath(ula(8), rng, 30, rng.uniform(0, 0.4, 40))
+    y = noisy(h, rng, noise_power)
+    assert (
+        nmse_db(Estimator(ula(8), UP, paths=4).estimate_wideband(y, noise_power).channel, h)
+        <= nmse_db(y, h) + 0.3
+    )
+
+
+def test_wideband_users_share_a_pilot(rng):
+    users = [
+        sim.User(
+            azimuth,
+            [
+                sim.Cluster(3, delay_samples=delay),
+                sim.Cluster(3, offset_deg=8, delay_samples=delay + 5.2),
+            ],
+        )
+        for azimuth, delay in ((-35, 0.4), (25, 2.9))
+    ]
+    scenario, tracker, scheduler, pilots = (
+        sim.Scenario(ula(64), users, UP),
+        Tracker(ula(64), UP),
+        Scheduler(),
+        [0, 1],
+    )
+    for frame in range(8):
+        h = scenario.channels(frame, frequencies=np.arange(48) / 64)
+        result = tracker.update(sim.shared_pilots(h, pilots, 0.1, rng), 0.1, pilots)
+        used, pilots = pilots, scheduler.update(result)
+    assert list(used) == [0, 0]
+    assert nmse_db(result.channel, h) < -25

@@ -1,0 +1,196 @@
+"""The block definitions and the examples, through grcc."""
+
+import inspect
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import gr
+from PyQt5 import QtWidgets
+
+from gr_ccm import blocks, gui, radio
+from gr_ccm.calibration import Calibration
+from gr_ccm.engine import BEARING
+from graphs import run, tap
+from support import ROOT, cli_json, interrupt, started
+
+DEFINITIONS = {
+    path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
+}
+APPLICATION = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["tests"])
+
+
+def grcc(path, folder):
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
+    return subprocess.run(
+        [sys.executable, shutil.which("grcc"), "-o", folder, path],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=90,
+    )
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """Compiles an example, and returns its flowgraph's class."""
+    folder = tmp_path_factory.mktemp("examples")
+
+    def compiled(name):
+        done = grcc(ROOT / f"examples/{name}.grc", folder)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return runpy.run_path(str(folder / f"{name}.py"))[name]
+
+    return compiled
+
+
+def run_with_views(graph, done):
+    views = [block for block in vars(graph).values() if isinstance(block, gui.view.View)]
+    run(
+        graph,
+        lambda: APPLICATION.processEvents()
+        or (done() and all(view.frames_drawn for view in views)),
+    )
+
+
+def test_every_block_has_a_documented_definition():
+    templates = "".join(str(definition["templates"]) for definition in DEFINITIONS.values())
+    wrapped = {
+        "chain_calibration": "calibration_block",
+        "burst_framer": "framer_block",
+        "packet_encoder": "message_sender",
+        "packet_decoder": "message_receiver",
+    }
+    for module in (blocks, radio, gui):
+        for name, member in inspect.getmembers(module, inspect.isclass):
+            assert name[0].isupper() or f".{wrapped.get(name, name)}(" in templates, member
+    assert {definition["category"] for definition in DEFINITIONS.values()} == {"[CCM]"}
+    assert min(len(definition["documentation"]) for definition in DEFINITIONS.values()) > 60
+
+
+@contextmanager
+def all_blocks(folder):
+    """A flowgraph with every definition at its defaults."""
+    from gnuradio.grc.core.platform import Platform
+
+    platform = Platform(
+        version=gr.version(),
+        prefs=gr.prefs(),
+        version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()),
+    )
+    platform.config.__class__.block_paths.fget(platform.config)
+    platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
+    graph = platform.make_flow_graph()
+    for definition in DEFINITIONS.values():
+        block = graph.new_block(definition["id"])
+        block.params["id"].set_value(
+            definition["id"].removeprefix("ccm_") + "_0" * ("value" not in definition)
+        )
+    yield graph
+
+
+def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    with all_blocks(folder) as graph:
+        graph.get_block("radio").params["tx_gain_db"].set_value("10")
+        graph.get_block("frame_format").params["scheduling"].set_value("live")
+        for name in ("path_resolver_0", "path_combiner_0"):
+            graph.get_block(name).params["subcarriers"].set_value("48")
+        for _ in range(2):
+            graph.rewrite()
+        graph.validate()
+        np.zeros(8, "c8").tofile("capture.sigmf-data")
+        made = sorted(
+            (
+                block
+                for block in graph.blocks
+                if block.key.startswith("ccm_") and not block.is_variable
+            ),
+            key=lambda block: block.key,
+        )
+        for block in made:
+            assert [
+                message
+                for _, message in block.iter_error_messages()
+                if "not connected" not in message
+            ] == [], block.key
+            if block.key == "ccm_recording_source":
+                np.zeros(8, "c8").tofile("capture.sigmf-data")
+            code = block.templates.render("make").splitlines()[0]
+            instance = eval(code, dict(graph.namespace)).to_basic_block()
+            for ports, signature in (
+                (block.sinks, instance.input_signature()),
+                (block.sources, instance.output_signature()),
+            ):
+                streams = [port for port in ports if port.domain == "stream" and not port.hidden]
+                sizes = [port.vlen * {"complex": 8, "float": 4}[port.dtype] for port in streams]
+                assert sizes == [
+                    signature.sizeof_stream_item(index) for index in range(signature.max_streams())
+                ], block.key
+
+
+def test_an_assert_catches_a_mistake_before_the_run(folder):
+    (folder / "wrong.grc").write_text(
+        (ROOT / "examples/loopback.grc").read_text().replace("beams: '8'", "beams: '80'")
+    )
+    done = grcc(folder / "wrong.grc", folder)
+    assert done.returncode != 0
+    assert "beams must be from 1 to the 64" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(("name", "nmse_db"), [("loopback", -14), ("multi_user_fdd", -16)])
+def test_the_simulations(name, nmse_db, example, folder):
+    graph = example(name)()
+    run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
+    assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < nmse_db
+    graph.set_snr_db(20)
+
+
+def azimuth_heard(graph, station, frames=20, also=lambda: True):
+    bearings, found = tap(graph, (station, station.BEARINGS), (1,), BEARING), []
+
+    def done():
+        found.extend(frame.data["azimuth_deg"][0] for frame in bearings.take() if frame.valid[0])
+        return len(found) >= frames and also()
+
+    run_with_views(graph, done)
+    return np.median(found)
+
+
+def test_the_usrp_examples_in_their_order(example, folder):
+    calibration = example("usrp_calibration")()
+    run(calibration, lambda: calibration.receive.done and calibration.transmit.done)
+    assert [Calibration.load(f"{name}.json").channels for name in ("receive", "transmit")] == [4, 4]
+    calibration.disconnect_all()
+    del calibration
+
+    user, base = example("usrp_user")(), example("usrp_base_station")()
+    downlink, answered = tap(base, (base.station, base.station.DOWNLINK), (1, 4)), []
+    user.start()
+    try:
+        azimuth_deg = azimuth_heard(
+            base,
+            base.station,
+            also=lambda: answered.extend(frame for frame in downlink.take() if frame.valid[0])
+            or len(answered) > 10,
+        )
+    finally:
+        user.stop()
+        user.wait()
+    assert azimuth_deg == pytest.approx(20, abs=4)
+
+
+def test_the_replay_example(example, folder):
+    shutil.copy(ROOT / "examples/virtual.toml", folder)
+    cli_json("calibrate", "virtual.toml", "--direction", "receive")
+    with started("user", "virtual.toml", "--no-beacon") as user:
+        cli_json("record", "virtual.toml", "--out", "capture", "--seconds", 1.5)
+        interrupt(user)
+    graph = example("replay")()
+    assert azimuth_heard(graph, graph.station) == pytest.approx(20, abs=4)
