@@ -101,7 +101,7 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
     d_kernel.process({ frame.info.rows.data(), d_link.users() },
                      { frame.pas.data(), frame.beams.data(), frame.eigenvalues.data() },
                      d_values.data(), d_noise.data(), out);
-    add_item_tag(0, offset, frame_info::key(), frame.info.to_pmt());
+    add_item_tag(0, offset, frame_info::key(), d_tagger.value_for(frame.info));
 }
 
 void downlink_mmse::forecast(int, gr_vector_int& required)

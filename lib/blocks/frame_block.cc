@@ -10,7 +10,9 @@ namespace gr::ccm {
 namespace {
 
 //! Frames per call, so that the next block can begin while this one has more to do.
-constexpr int most_frames_per_call = 16;
+constexpr int most_frames_per_call = 64;
+//! A buffer of results holds two such calls, up to this size: a thread switch costs a frame's time.
+constexpr std::size_t roomy_buffer_bytes = 1 << 20;
 constexpr double largest_frame_bytes = 1 << 28;
 
 int most_items(const std::vector<port>& ports)
@@ -49,6 +51,10 @@ frame_block::frame_block(const std::string& name, layout ports)
               out = d_layout.outputs.empty() ? in : most_items(d_layout.outputs);
     set_output_multiple(out);
     set_relative_rate(std::uint64_t(out), std::uint64_t(in));
+    for (std::size_t i = 0; i < d_layout.outputs.size() && out == 1; ++i)
+        set_min_output_buffer(int(i),
+                              std::clamp<long>(roomy_buffer_bytes / d_layout.outputs[i].item_size,
+                                               1, 2 * most_frames_per_call));
     d_data.inputs.resize(d_layout.inputs.size());
     d_data.outputs.resize(d_layout.outputs.size());
 }
@@ -103,7 +109,7 @@ int frame_block::general_work(int noutput_items,
         }
         if (result == outcome::skipped || outputs.empty())
             continue;
-        const pmt::pmt_t tag = d_info.to_pmt();
+        const pmt::pmt_t& tag = d_tagger.value_for(d_info);
         for (std::size_t i = 0; i < outputs.size(); ++i) {
             const port& output = d_layout.outputs[i];
             add_item_tag(i, frame_start(i), frame_info::key(), tag);

@@ -1,42 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
+#include "row_fields.h"
 
 #include <cmath>
-#include <gnuradio/ccm/frame_info.h>
+#include <gnuradio/ccm/frame_tagger.h>
 
 namespace gr::ccm {
 
 using dsp::RowInfo;
 
 namespace {
-
-template <class T>
-struct row_field {
-    pmt::pmt_t key;
-    T RowInfo::* member;
-};
-
-const auto& whole_fields()
-{
-    static const row_field<std::int32_t> fields[] = { { pmt::intern("valid"), &RowInfo::valid },
-                                                      { pmt::intern("pilot"), &RowInfo::pilot },
-                                                      { pmt::intern("beam_count"),
-                                                        &RowInfo::beam_count } };
-    return fields;
-}
-
-const auto& real_fields()
-{
-    static const row_field<float> fields[] = {
-        { pmt::intern("noise_power"), &RowInfo::noise_power },
-        { pmt::intern("white_power"), &RowInfo::white_power },
-        { pmt::intern("pas_doubt"), &RowInfo::pas_doubt },
-        { pmt::intern("lost_power"), &RowInfo::lost_power },
-        { pmt::intern("predicted_nmse"), &RowInfo::predicted_nmse },
-        { pmt::intern("offset_hz"), &RowInfo::offset_hz }
-    };
-    return fields;
-}
 
 template <class T>
 bool read_field(const pmt::pmt_t& value, T RowInfo::* member, std::vector<RowInfo>& rows)
@@ -60,18 +33,12 @@ bool read_field(const pmt::pmt_t& value, T RowInfo::* member, std::vector<RowInf
     return true;
 }
 
-template <class T>
-void write_field(pmt::pmt_t& dictionary,
-                 const row_field<T>& field,
-                 const std::vector<RowInfo>& rows)
+bool take_over(frame_info& info, const frame_info& known)
 {
-    const pmt::pmt_t vector = std::is_floating_point_v<T> ? pmt::make_f32vector(rows.size(), 0)
-                                                          : pmt::make_s32vector(rows.size(), 0);
-    std::size_t bytes;
-    auto* values = static_cast<T*>(pmt::uniform_vector_writable_elements(vector, bytes));
-    for (const RowInfo& row : rows)
-        *values++ = row.*field.member;
-    put(dictionary, field.key, vector);
+    const std::size_t rows = info.rows.size();
+    info = known;
+    info.rows.resize(rows, known.rows.front());
+    return known.rows.size() == rows || known.rows.size() == 1;
 }
 
 bool read_entry(frame_info& info, const pmt::pmt_t& name, const pmt::pmt_t& value)
@@ -118,34 +85,16 @@ void frame_info::reset(std::uint64_t number, int users, int paths)
 
 void frame_info::read(const pmt::pmt_t& dictionary)
 {
-    bool fits = true;
+    const frame_info* known = frame_tagger::info_in(dictionary);
+    bool fits = !known || take_over(*this, *known);
     const bool whole =
-        for_each_entry(dictionary, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
+        known || for_each_entry(dictionary, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
             fits &= read_entry(*this, name, value);
         });
     if (!whole || !fits)
         flag("the ccm_frame tag does not fit: do all blocks have the same link?");
     else if (!fault.empty())
         flag(fault);
-}
-
-pmt::pmt_t frame_info::to_pmt() const
-{
-    pmt::pmt_t dictionary = pmt::make_dict();
-    for (const auto& field : real_fields())
-        write_field(dictionary, field, rows);
-    for (const auto& field : whole_fields())
-        write_field(dictionary, field, rows);
-    if (!fault.empty())
-        put(dictionary, CCM_SYMBOL("fault"), pmt::intern(fault));
-    if (sample) {
-        put(dictionary, CCM_SYMBOL("sample"), pmt::from_long(*sample));
-        put(dictionary, CCM_SYMBOL("burst_offset_hz"), pmt::from_double(burst_offset_hz));
-        put(dictionary, CCM_SYMBOL("locked"), pmt::from_bool(locked));
-    }
-    put(dictionary, CCM_SYMBOL("time"), pmt::from_double(time));
-    put(dictionary, CCM_SYMBOL("frame"), pmt::from_uint64(frame));
-    return dictionary;
 }
 
 void frame_info::flag(const std::string& cause)

@@ -22,7 +22,7 @@ frame_sender::frame_sender(const dsp::Link& link)
 
 frame_block::outcome frame_sender::process(frame_info& info, const frame_data& data)
 {
-    pmt::pmt_t message = info.to_pmt();
+    pmt::pmt_t message = d_messages.value_for(info);
     put(message, CCM_SYMBOL("values"), pmt::init_c32vector(d_values, data.in<cfloat>(0)));
     publish(*this, CCM_SYMBOL("frames"), message);
     return outcome::produced;

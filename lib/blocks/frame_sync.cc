@@ -153,7 +153,8 @@ int frame_sync::general_work(int noutput_items,
         d_info.locked = d_frame.locked;
         if (!d_frame.fault.empty())
             d_info.flag(d_frame.fault);
-        add_item_tag(0, nitems_written(0) + produced, frame_info::key(), d_info.to_pmt());
+        add_item_tag(0, nitems_written(0) + produced, frame_info::key(),
+                     d_tagger.value_for(d_info));
     }
 
     const std::scoped_lock lock(d_mutex);

@@ -34,6 +34,9 @@ struct LsEstimator::State {
                          int start,
                          double coarse)
     {
+        // The preamble measures far better, but only a user who is alone has it to itself.
+        if (link.users() == 1)
+            return coarse;
         phase_ramp(0, carrier_step + coarse, reference.data(), lag);
         cfloat advance = 0;
         for (int m = 0; m < link.antennas(); ++m) {

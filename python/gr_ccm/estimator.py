@@ -101,7 +101,8 @@ class Estimator:
         matrices = checks.numeric("covariance", covariance).astype(complex)
         if matrices.shape[-2:] != (link.antennas, link.antennas):
             raise ValueError(
-                f"covariance must have shape [..., {link.antennas}, {link.antennas}], not {matrices.shape}"
+                f"covariance must have shape [..., {link.antennas}, {link.antennas}], not "
+                f"{matrices.shape}"
             )
         shape, active = matrices.shape[:-2], np.flatnonzero(link.array.active)
         matrices = matrices.reshape(-1, link.antennas, link.antennas)[:, active[:, None], active]

@@ -186,7 +186,7 @@ class Result:
         return self._shaped(_decibels(self._downlink(expected, noise_power)[1]["predicted_nmse"]))
 
     def directions(self, count: int) -> Values:
-        """[..., count, 2] azimuth and elevation of the strongest peaks; NaN where there are fewer."""
+        """[..., count, 2] azimuth and elevation of the strongest peaks; NaN if there are fewer."""
         count = checks.whole("count", count, 1, self.link.antennas)
         measured = self._batch.measured
         found = [
@@ -197,7 +197,7 @@ class Result:
 
 
 class WidebandResult(Result):
-    """`channel` is [..., M, subcarriers]. Angles are the strongest path's; the rest sum the paths."""
+    """`channel` is [..., M, subcarriers]. Angles are the strongest path's; the PAS is of all."""
 
     #: [..., paths] ascending, NaN where there is no path; in periods of 1 / subcarrier spacing
     path_delays: Values

@@ -76,7 +76,11 @@ def test_recording_1_with_setup_1(folder):
 def test_results_1():
     np.save("h.npy", ula(4).steering([10, 20], UP))
     cli_json("estimate", "h.npy", "--array", "ula:4:0.07", "--uplink-hz", UP, "--out", "out.npz")
-    promised = "format_version source software method uplink_hz downlink_hz positions_m frame user valid azimuth_deg elevation_deg interval_deg predicted_nmse_db noise_power channel beams eigenvalues"
+    promised = (
+        "format_version source software method uplink_hz downlink_hz positions_m frame user "
+        "valid azimuth_deg elevation_deg interval_deg predicted_nmse_db noise_power channel "
+        "beams eigenvalues"
+    )
     assert set(promised.split()) <= set(np.load("out.npz"))
     assert open_csi("out.npz", 4, "channel").size("frame") == 2
     assert len(load_array("out.npz")) == 4

@@ -90,7 +90,7 @@ def test_the_quick_figures(folder):
 def test_figures_are_seeded(folder):
     from gr_ccm.evaluation.figures import Figure, make_figures
 
-    small = [Figure("small", "uplink_nmse", "snr_db", [10])]
+    small = [Figure("small", "uplink_nmse", "snr_db", (10,))]
     texts = [
         make_figures(folder / str(run), 2, seed, figures=small)[1].read_text()
         for run, seed in enumerate((0, 0, 1))

@@ -18,7 +18,7 @@ from gr_ccm import blocks, gui, radio
 from gr_ccm.calibration import Calibration
 from gr_ccm.engine import BEARING
 from graphs import run, tap
-from support import ROOT, cli_json, interrupt, started
+from support import ROOT, cli_json, free_ports, interrupt, started
 
 DEFINITIONS = {
     path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
@@ -84,7 +84,7 @@ def all_blocks(folder):
         prefs=gr.prefs(),
         version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()),
     )
-    platform.config.__class__.block_paths.fget(platform.config)
+
     platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
     graph = platform.make_flow_graph()
     for definition in DEFINITIONS.values():
@@ -99,13 +99,13 @@ def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypa
     monkeypatch.setenv("HOME", str(folder))
     with all_blocks(folder) as graph:
         graph.get_block("radio").params["tx_gain_db"].set_value("10")
+        graph.get_block("message_sender_0").params["address"].set_value(str(free_ports(1)[0]))
         graph.get_block("frame_format").params["scheduling"].set_value("live")
         for name in ("path_resolver_0", "path_combiner_0"):
             graph.get_block(name).params["subcarriers"].set_value("48")
         for _ in range(2):
             graph.rewrite()
         graph.validate()
-        np.zeros(8, "c8").tofile("capture.sigmf-data")
         made = sorted(
             (
                 block
@@ -164,11 +164,12 @@ def azimuth_heard(graph, station, frames=20, also=lambda: True):
 
 
 def test_the_usrp_examples_in_their_order(example, folder):
-    calibration = example("usrp_calibration")()
-    run(calibration, lambda: calibration.receive.done and calibration.transmit.done)
+    def calibrate(graph):
+        run(graph, lambda: graph.receive.done and graph.transmit.done)
+        graph.disconnect_all()
+
+    calibrate(example("usrp_calibration")())
     assert [Calibration.load(f"{name}.json").channels for name in ("receive", "transmit")] == [4, 4]
-    calibration.disconnect_all()
-    del calibration
 
     user, base = example("usrp_user")(), example("usrp_base_station")()
     downlink, answered = tap(base, (base.station, base.station.DOWNLINK), (1, 4)), []

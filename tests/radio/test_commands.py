@@ -189,10 +189,14 @@ def test_a_front_end_is_killed_and_comes_back(folder):
     text = (folder / "setup.toml").read_text().replace('receive = "receive.json"', "")
     text = text.replace(
         "[base_radio]",
-        '[base_station]\nphase_tolerance_deg = 180\n[base_radio]\nclock_source = "external"\ntime_source = "external"',
+        "[base_station]\nphase_tolerance_deg = 180\n[base_radio]\nclock_source = "
+        '"external"\ntime_source = "external"',
     )
     for index, port in enumerate(free_ports(2)):
-        text += f'[[front_ends]]\naddress = {port}\nchannels = 2\nargs = "type=ccm_sim,channels=2,first_antenna={2 * index},retune=repeatable,snr_db=20"\n'
+        text += (
+            f'[[front_ends]]\naddress = {port}\nchannels = 2\nargs = "type=ccm_sim,channels=2,'
+            f'first_antenna={2 * index},retune=repeatable,snr_db=20"\n'
+        )
     (folder / "setup.toml").write_text(text)
     steady = "type=ccm_sim,role=user,half_width_deg=0,coherence_s=1e6,ppm=2"
     with (

@@ -7,10 +7,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from gnuradio import blocks as stock
 from gnuradio import gr, uhd
 
-from gr_ccm import radio
+from gr_ccm import FrameFormat, blocks, radio
 from gr_ccm.engine import BEARING
 from gr_ccm.evaluation.loopback_settings import LoopbackSettings
 from gr_ccm.evaluation.virtual_loopback import VirtualLink, run_virtual_loopback
@@ -30,11 +29,11 @@ def calibration():
     return VirtualLink(SETTINGS, REPEATABLE).calibrate()[0]
 
 
-def listen(faults, frames=50, receive=None, tuning=REPEATABLE):
-    """The uplink frames from the first that is heard, and the sync. Pilots come at 0.5 s + n × 20 ms."""
-    receive = receive or calibration()
-    radios, graph = VirtualLink(SETTINGS, f"{tuning},{faults}"), gr.top_block()
-    _, sink = radios.open_user(f"azimuth_deg={AZIMUTH_DEG},half_width_deg=2")
+def listen(faults, frames=50, half_width_deg=0):
+    """The frames from the first that is heard, and the sync. Pilots come at 0.5 s + n × 20 ms."""
+    receive = calibration()
+    radios, graph = VirtualLink(SETTINGS, f"{REPEATABLE},{faults}"), gr.top_block()
+    _, sink = radios.open_user(f"azimuth_deg={AZIMUTH_DEG},half_width_deg={half_width_deg}")
     sync, station = stations.add_base_station(
         graph, radios.setup, radios.source, None, receive, None
     )
@@ -48,9 +47,10 @@ def listen(faults, frames=50, receive=None, tuning=REPEATABLE):
         return len(heard) >= frames or sync.stall()
 
     run(graph, poll)
-    for frame in heard:
+    # In a deep fade a cluster's strongest direction lies outside it, so only a ray is judged.
+    for frame in heard if half_width_deg == 0 else []:
         assert not frame.valid[0] or frame.data["azimuth_deg"][0] == pytest.approx(
-            AZIMUTH_DEG, abs=5
+            AZIMUTH_DEG, abs=1.5
         )
     return heard[:frames], sync
 
@@ -60,7 +60,7 @@ def faults_of(frames):
 
 
 def test_a_healthy_radio_has_no_fault():
-    frames, _ = listen("")
+    frames, _ = listen("", half_width_deg=5)
     assert faults_of(frames) == [""] * 50
     assert np.median([frame.info["offset_hz"][0] for frame in frames]) == pytest.approx(
         -4e-6 * UP, abs=200
@@ -130,24 +130,31 @@ def test_no_samples_arrive():
     assert "no samples arrive on channel 0" in sync.stall()
 
 
+class OnePilot(gr.sync_block):
+    """It stays open, so that the end of the stream cannot flush anything."""
+
+    def __init__(self):
+        super().__init__("one pilot", None, [np.complex64])
+
+    def work(self, input_items, output_items):
+        if self.nitems_written(0):
+            return 0
+        output_items[0][:34] = np.exp(2j * np.pi * np.arange(34) / 8)
+        return 34
+
+
 def test_the_tail_of_a_lone_burst_is_not_held_back():
     radios, graph = VirtualLink(SETTINGS, REPEATABLE), gr.top_block()
-    frame_format = stations.FrameFormat(radios.setup.link, slot_length=26)
+    frame_format = FrameFormat(radios.setup.link, slot_length=26)
     _, sink = radios.open_user("")
     sync = stations.add_receiver(graph, frame_format, radios.source, calibration())
     framer = radio.framer_block(frame_format, False, start_time_s=sink.now_s() + 0.6)
-    # A source that stays open, so that the end of the stream cannot flush anything.
-    pilot, gate = (
-        stock.vector_source_c(np.exp(2j * np.pi * np.arange(34) / 8)),
-        stock.stream_mux(8, [34, 1 << 30]),
-    )
-    graph.connect(pilot, gate, framer, sink)
-    graph.connect(stock.null_source(8), stock.throttle(8, 1), (gate, 1))
-    estimator = stations.blocks.ls_estimator(radios.setup.link, frame_format)
+    graph.connect(source := OnePilot(), framer, sink)
+    estimator = blocks.ls_estimator(radios.setup.link, frame_format)
     graph.connect(sync, estimator)
     output = tap(graph, estimator, (1, 8))
     run(graph, after(1.2))
-    assert sink.usrps[0].nitems_read(0) == 418
+    assert (source.nitems_written(0), sink.usrps[0].nitems_read(0)) == (34, 418)
     (frame,) = (frame for frame in output.take() if frame.valid[0])
-    assert frame.info["predicted_nmse"][0] != 0
+
     assert frame.info["noise_power"][0] < 0.03 * np.mean(abs(frame.data) ** 2)

@@ -21,8 +21,10 @@ EXTERNAL = {"clock_source": "external", "time_source": "external"}
 STOCK_PROGRAM = """
 import time, numpy as np
 from gnuradio import blocks, gr, uhd
-source = uhd.usrp_source("type=ccm_sim,channels=2,snr_db=30", uhd.stream_args("fc32", channels=[0, 1]))
-sink = uhd.usrp_sink("type=ccm_sim,role=user,half_width_deg=0,coherence_s=1e6,ppm=5", uhd.stream_args("fc32", channels=[0]), "")
+base = "type=ccm_sim,channels=2,snr_db=30"
+user = "type=ccm_sim,role=user,half_width_deg=0,coherence_s=1e6,ppm=5"
+source = uhd.usrp_source(base, uhd.stream_args("fc32", channels=[0, 1]))
+sink = uhd.usrp_sink(user, uhd.stream_args("fc32", channels=[0]), "")
 phases = []
 for _ in range(3):
     for usrp, channel in ((source, 0), (source, 1), (sink, 0)):

@@ -59,6 +59,7 @@ private:
     std::vector<dsp::cfloat> d_values;
     std::vector<float> d_noise;
     std::vector<gr::tag_t> d_tags;
+    frame_tagger d_tagger;
     std::atomic<std::uint64_t> d_missing = 0, d_malformed = 0;
 };
 

@@ -3,7 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/ccm/dsp/link.h>
-#include <gnuradio/ccm/frame_info.h>
+#include <gnuradio/ccm/frame_tagger.h>
 
 namespace gr::ccm {
 
@@ -81,6 +81,7 @@ protected:
 private:
     const layout d_layout;
     frame_info d_info;
+    frame_tagger d_tagger;
     frame_data d_data;
     std::vector<std::vector<std::uint64_t>> d_scratch;
     std::vector<gr::tag_t> d_tags;

@@ -30,7 +30,6 @@ struct frame_info {
     void reset(std::uint64_t number, int users, int paths);
     //! Takes over what \p dictionary says. One that does not fit is a fault.
     void read(const pmt::pmt_t& dictionary);
-    pmt::pmt_t to_pmt() const;
     void flag(const std::string& cause);
 };
 

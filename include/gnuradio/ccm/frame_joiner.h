@@ -18,6 +18,7 @@ private:
     outcome process(frame_info& info, const frame_data& data) override;
 
     const std::size_t d_values;
+    frame_tagger d_messages;
 };
 
 /*!

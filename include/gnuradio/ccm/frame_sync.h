@@ -46,6 +46,7 @@ private:
     dsp::FrameSynchroniser d_kernel;
     dsp::FrameSynchroniser::Frame d_frame;
     frame_info d_info;
+    frame_tagger d_tagger;
     std::vector<dsp::cfloat*> d_channels;
     std::vector<gr::tag_t> d_tags;
 

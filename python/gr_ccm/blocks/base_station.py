@@ -70,3 +70,9 @@ class base_station(gr.hier_block2):
         assembly.build(self, "base_station", [input_size] * ports, outputs)
         self.health, self.reconstructor = health, chain.reconstructor
         self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator
+
+    def set_beam_limit(self, beams: int) -> None:
+        """Trains fewer beams than the link has."""
+        if self.beamformer is None:
+            raise ValueError("a station without a downlink has no beams")
+        self.beamformer.set_beam_limit(beams)

@@ -32,7 +32,7 @@ class Assembly:
         self._messages: list[tuple[Any, str, Any, str]] = []
 
     def feed(self, block: Any, *sources: Port) -> Any:
-        """Connects `sources` to the block's inputs in order. A source block of None is the outside."""
+        """Connects `sources` to the block's inputs in order. None stands for the outside."""
         self._streams += [(source, (block, index)) for index, source in enumerate(sources)]
         return block
 

@@ -39,7 +39,8 @@ class Calibration:
         usable = np.isfinite(self.gains) & (self.gains != 0) & np.isfinite(self.delays_samples)
         if not usable.size or not usable.all():
             raise ValueError(
-                "a calibration needs a finite gain that is not zero, and a finite delay, for each channel"
+                "a calibration needs a finite gain that is not zero, and a finite delay, for "
+                "each channel"
             )
 
     @property
@@ -58,11 +59,13 @@ class Calibration:
             raise ValueError(f"the calibration is for {self.direction}, not for {direction}")
         if self.channels != channels:
             raise ValueError(
-                f"the calibration has {self.channels} channels, but there are {channels}: calibrate again"
+                f"the calibration has {self.channels} channels, but there are {channels}: "
+                "calibrate again"
             )
         if abs(self.carrier_hz / carrier_hz - 1) > CARRIER_TOLERANCE:
             raise ValueError(
-                f"the calibration is for the carrier {self.carrier_hz / 1e6:g} MHz, not {carrier_hz / 1e6:g} MHz: calibrate again"
+                f"the calibration is for the carrier {self.carrier_hz / 1e6:g} MHz, not "
+                f"{carrier_hz / 1e6:g} MHz: calibrate again"
             )
         if (
             sample_rate_hz
@@ -70,7 +73,8 @@ class Calibration:
             and abs(self.sample_rate_hz / sample_rate_hz - 1) > 1e-6
         ):
             raise ValueError(
-                f"the calibration is for the sample rate {self.sample_rate_hz:g} S/s, not {sample_rate_hz:g} S/s: calibrate again"
+                f"the calibration is for the sample rate {self.sample_rate_hz:g} S/s, not "
+                f"{sample_rate_hz:g} S/s: calibrate again"
             )
         return self
 

@@ -51,8 +51,8 @@ def _reference(array: Array, carrier_hz: float, azimuth_deg: float | None) -> Va
     )
 
 
-def _refuse(channels: Values, cause: str) -> None:
-    if channels.any():
+def _refuse(channels: ArrayLike, cause: str) -> None:
+    if np.any(channels):
         raise ValueError(f"channel {', '.join(map(str, np.flatnonzero(channels)))} {cause}")
 
 
@@ -105,7 +105,8 @@ def from_received(
     values = checks.numeric("samples", samples)
     if values.ndim != 2 or len(values) != array.antennas or values.shape[1] < 8 * SEGMENT_LENGTH:
         raise ValueError(
-            f"samples must be [{array.antennas}, at least {8 * SEGMENT_LENGTH}], not {list(values.shape)}"
+            f"samples must be [{array.antennas}, at least {8 * SEGMENT_LENGTH}], not "
+            f"{list(values.shape)}"
         )
     values = np.where(
         array.active[:, None], values[:, : values.shape[1] // SEGMENT_LENGTH * SEGMENT_LENGTH], 0
@@ -227,7 +228,8 @@ def from_csi(
         or len(azimuths) not in (1, len(values))
     ):
         raise ValueError(
-            f"csi must be [rows, {array.antennas}] with one azimuth, or one per row; it is {list(values.shape)} with {len(azimuths)}"
+            f"csi must be [rows, {array.antennas}] with one azimuth, or one per row; "
+            f"it is {list(values.shape)} with {len(azimuths)}"
         )
     unsteered = (
         values.reshape(*values.shape[:2], -1)

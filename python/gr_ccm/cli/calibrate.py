@@ -77,7 +77,8 @@ def _from_csi(options: argparse.Namespace) -> dict[Path, Calibration]:
         azimuths = variable.read()
     else:
         raise ValueError(
-            f"--azimuth-deg {options.azimuth_deg} is neither a number nor a variable of {options.file}"
+            f"--azimuth-deg {options.azimuth_deg} is neither a number nor a variable of "
+            f"{options.file}"
         )
     rows = values.reshape(-1, *values.shape[2:])
     return {

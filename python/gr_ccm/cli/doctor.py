@@ -90,7 +90,8 @@ def _gnuradio_findings() -> Iterator[Finding]:
         yield Finding(
             "pybind11",
             f"gr-ccm has {ours}, but GNU Radio {theirs}",
-            "run `apt install pybind11-dev` and `pip uninstall pybind11`, then install gr-ccm again",
+            "run `apt install pybind11-dev` and `pip uninstall pybind11`, then install gr-ccm "
+            "again",
         )
         return
     yield Finding("pybind11", theirs)

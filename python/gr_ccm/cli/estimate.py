@@ -107,9 +107,8 @@ class _Estimation:
     @staticmethod
     def _rows(piece: Piece) -> tuple[Values, Values | None]:
         rows = piece.values.reshape(-1, *piece.values.shape[2:])
-        return rows[..., 0] if rows.shape[
-            -1
-        ] == 1 else rows, None if piece.noise_power is None else piece.noise_power.ravel()
+        noise_power = None if piece.noise_power is None else piece.noise_power.ravel()
+        return (rows[..., 0] if rows.shape[-1] == 1 else rows), noise_power
 
 
 def _table(data: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
@@ -163,12 +162,8 @@ def execute(options: argparse.Namespace) -> Report:
                 parts.append(_columns(result, part, options))
                 if options.plot:
                     pas = result.pas[result.valid]
-                    total_pas += (
-                        pas
-                        / pas.sum(axis=1, keepdims=True).clip(
-                            1e-300 if pas.dtype == float else 1e-37
-                        )
-                    ).sum(axis=0)
+                    totals = pas.sum(axis=1, keepdims=True)
+                    total_pas += (pas / np.where(totals > 0, totals, 1)).sum(axis=0)
                 if writer:
                     # With beams="auto" the pieces differ in ν.
                     spare = link.beams - result.beams.shape[-1]

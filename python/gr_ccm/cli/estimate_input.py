@@ -108,7 +108,8 @@ def _frame_pieces(
         raise ValueError('a recording holds no schedule: replay needs scheduling = "fixed"')
     if recording.sample_rate_hz not in (None, frame_format.sample_rate_hz):
         raise ValueError(
-            f"the recording has {recording.sample_rate_hz:g} S/s, but the set-up {frame_format.sample_rate_hz:g} S/s"
+            f"the recording has {recording.sample_rate_hz:g} S/s, but the set-up "
+            f"{frame_format.sample_rate_hz:g} S/s"
         )
     graph, source = (
         stations.new_graph("replay"),
@@ -176,7 +177,7 @@ def open_input(options: argparse.Namespace) -> Input:
         raise ValueError("--covariance works with the adaptive method only")
 
     path = options.calibration or (setup.calibration_path("receive") if setup else None)
-    calibration = Calibration.load(path) if path else recording and recording_calibration(recording)
+    calibration = Calibration.load(path) if path else _calibration_in(recording)
     if calibration:
         calibration.check(
             "receive",
@@ -195,7 +196,8 @@ def open_input(options: argparse.Namespace) -> Input:
             raise ValueError(f"--{name.replace('_', '-')} is for CSI files, not for IQ recordings")
     if recording.channels != array.antennas:
         raise ValueError(
-            f"the recording has {recording.channels} channels, but the array has {array.antennas} antennas"
+            f"the recording has {recording.channels} channels, but the array has {array.antennas} "
+            "antennas"
         )
     if not setup:
         return Input(settings, _block_pieces(recording, array, options.block, calibration))
@@ -205,9 +207,7 @@ def open_input(options: argparse.Namespace) -> Input:
     )
 
 
-def recording_calibration(recording: Recording) -> Calibration | None:
-    return (
-        Calibration.from_document(recording.calibration, "the recording's calibration")
-        if recording.calibration
-        else None
-    )
+def _calibration_in(recording: Recording | None) -> Calibration | None:
+    if not recording or not recording.calibration:
+        return None
+    return Calibration.from_document(recording.calibration, "the recording's calibration")

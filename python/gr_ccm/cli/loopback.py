@@ -154,7 +154,10 @@ def execute(options: argparse.Namespace) -> Report:
         (label, number(figures[f"{name}_nmse_db"], " dB"), _cost(figures, name))
         for name, label in labels.items()
     ]
-    summary = f"{figures['frames']} frames of {link.method} in {'TDD' if options.tdd else 'FDD'} at {settings.snr_db:g} dB; {figures['invalid']} estimates invalid."
+    summary = (
+        f"{figures['frames']} frames of {link.method} in {'TDD' if options.tdd else 'FDD'} at "
+        f"{settings.snr_db:g} dB; {figures['invalid']} estimates invalid."
+    )
     broken = options.radio == "virtual" and (
         2 * figures["invalid"] > settings.frames * link.users
         or figures["uplink_nmse_db"] > USELESS_NMSE_DB

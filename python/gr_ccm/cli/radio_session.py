@@ -65,7 +65,8 @@ def stored_calibration(setup: "Setup", direction: str, radio: "Radio") -> Calibr
         )
     if not radio.phase_repeats:
         warnings.warn(
-            f"this radio's phases may change at every tune, which makes {path.name} stale: use --calibrate",
+            f"this radio's phases may change at every tune, which makes {path.name} stale: "
+            "use --calibrate",
             stacklevel=1,
         )
     carrier_hz = setup.link.uplink_hz if direction == "receive" else setup.downlink_hz
@@ -102,9 +103,8 @@ def calibrations_for(
     if measure:
         found = fresh_calibrations(setup, source, sink)
         return found["receive"], found.get("transmit")
-    return stored_calibration(setup, "receive", source.radio), stored_calibration(
-        setup, "transmit", sink.radio
-    ) if sink else None
+    receive = stored_calibration(setup, "receive", source.radio)
+    return receive, stored_calibration(setup, "transmit", sink.radio) if sink else None
 
 
 def raise_on_stall(sync: Any) -> None:

@@ -124,7 +124,8 @@ def execute(options: argparse.Namespace) -> Report:
     setup = Setup.load(options.setup)
     if options.calibrate and (options.join or options.front_end is not None):
         raise ValueError(
-            "front ends are calibrated together, from the CSI that --join writes: see `gr-ccm calibrate --help`"
+            "front ends are calibrated together, from the CSI that --join writes: "
+            "see `gr-ccm calibrate --help`"
         )
     if options.front_end is not None and options.out:
         raise ValueError("a front end has no results of its own: give --out to --join")

@@ -123,7 +123,7 @@ class ChannelSet:
         return Score(
             nmse_db(result.channel, self.uplink[-1]),
             nmse_db(result.downlink_channel(feedback, told), self.downlink),
-            float(decibels(np.mean(10 ** (result.predicted_nmse_db / 10)))),
+            float(decibels((10 ** (result.predicted_nmse_db / 10)).mean())),
         )
 
     def gaps_db(self, snr_db: float, beams: int, **options: Any) -> Values:

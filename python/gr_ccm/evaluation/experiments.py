@@ -67,7 +67,7 @@ def _bound(
 
 
 def run_trial(point: Point, seed: int) -> dict[str, dict[str, float]]:
-    """Each method's scores, as means over the users. All get the same schedule and the same noise."""
+    """Each method's scores, as means over the users. All get the same schedule and noise."""
     array, rng = LoopbackSettings().array, np.random.default_rng([seed, 1])
     users = sim.random_users(
         USERS, [sim.Cluster(point.half_width_deg, point.shape)], WITHIN_DEG, seed

@@ -20,7 +20,7 @@ def nmse_db(estimates: Values, channels: Values) -> float:
 
 
 def without_common_factor(estimates: Values, channels: Values) -> Values:
-    """[row, antenna] estimates without what no radio can know: each row's phase, and one gain for all."""
+    """[row, antenna] estimates without what no radio knows: each row's phase, and one gain."""
     overlaps = np.sum(estimates.conj() * channels, axis=1)
     gain = abs(overlaps).sum() / (np.sum(abs(estimates) ** 2) or 1)
     return estimates * gain * np.exp(1j * np.angle(overlaps))[:, None]

@@ -34,13 +34,20 @@ class VirtualLink:
     def __init__(self, settings: LoopbackSettings, faults: str = "") -> None:
         if settings.subcarriers or settings.doppler is not None or settings.shape != "uniform":
             raise ValueError(
-                "the virtual radio has one uniform cluster with block fading: leave out --subcarriers, --doppler and --shape"
+                "the virtual radio has one uniform cluster with block fading: "
+                "leave out --subcarriers, --doppler and --shape"
             )
         self.settings, link = settings, settings.link()
         snr_db = checks.finite("snr_db", settings.snr_db) - 10 * math.log10(SLOT_LENGTH)
-        self._common = f"type=ccm_sim,ether={os.getpid()}-{uuid.uuid4().hex[:8]},seed={settings.seed},snr_db={snr_db}"
+        self._common = (
+            f"type=ccm_sim,ether={os.getpid()}-{uuid.uuid4().hex[:8]},seed={settings.seed},"
+            f"snr_db={snr_db}"
+        )
         positions = "/".join(map(repr, link.array.positions_m.ravel().tolist()))
-        base = f"{self._common},channels={link.antennas},positions_m={positions},ppm={CLOCK_ERROR_PPM},{faults}"
+        base = (
+            f"{self._common},channels={link.antennas},positions_m={positions},"
+            f"ppm={CLOCK_ERROR_PPM},{faults}"
+        )
         carriers = {"uplink_hz": link.uplink_hz} | (
             {"downlink_hz": link.downlink_hz} if link.downlink_hz else {}
         )
@@ -81,9 +88,8 @@ class VirtualLink:
         radio = self.setup.radio(
             "user", f"{self._common},role=user,ppm={-CLOCK_ERROR_PPM},{arguments}"
         )
-        return array_source(radio, self.setup.downlink_hz), array_sink(
-            radio, self.setup.link.uplink_hz
-        )
+        source = array_source(radio, self.setup.downlink_hz)
+        return source, array_sink(radio, self.setup.link.uplink_hz)
 
     def calibrate(self) -> tuple[Any, Any]:
         """With a reference radio in plain sight, at a known angle."""
@@ -96,7 +102,7 @@ class VirtualLink:
     def run(
         self, receive: Any, transmit: Any, progress: Callable[[int], None] = lambda _: None
     ) -> dict[str, Any]:
-        """The frames of each of the station's outputs. Frame 0 has the scenario's first channels."""
+        """The frames of the station's outputs. Frame 0 has the scenario's first channels."""
         setup, frames = self.setup, self.settings.frames
         link, period_s = setup.link, setup.frame_format.period_s
         # Time to open the users, and for beacon, pilots and schedule to go round once.
@@ -112,7 +118,8 @@ class VirtualLink:
         for index, user in enumerate(self.settings.scenario().users):
             radios = self.open_user(
                 f"user={index},azimuth_deg={user.azimuth_deg!r},half_width_deg={self.settings.half_width_deg},drift_deg={user.drift_deg},"
-                f"coherence_s={period_s},fading_start_s={first * period_s},downlink_lag_s={LEAD_FRAMES * period_s}"
+                f"coherence_s={period_s},fading_start_s={first * period_s},"
+                f"downlink_lag_s={LEAD_FRAMES * period_s}"
             )
             terminals.append(stations.add_user(graph, setup, index, *radios)[1])
             graph.msg_connect(terminals[-1], "feedback", station, "feedback")
@@ -179,7 +186,8 @@ def run_virtual_loopback(
 ) -> LoopbackOutcome:
     frames = checks.whole("frames", settings.frames, 1)
     radios = VirtualLink(settings, faults)
-    heard = radios.run(*(radios.calibrate() if calibrate else (None, None)), progress)
+    receive, transmit = radios.calibrate() if calibrate else (None, None)
+    heard = radios.run(receive, transmit, progress)
 
     link, scenario = radios.setup.link, settings.scenario()
     truths = {

@@ -33,7 +33,7 @@ class LoopbackWindow(QtWidgets.QWidget):
             views.eigenvalue_view(link): [(station, station.EIGENVALUES)],
             views.health_view(link): [(station, station.HEALTH)],
         }
-        grid = QtWidgets.QGridLayout(self)
+        grid = self._grid = QtWidgets.QGridLayout(self)
         for place, (view, sources) in enumerate(self.views.items()):
             grid.addWidget(view.widget, *divmod(place, 3))
             for port, source in enumerate(sources):
@@ -50,9 +50,7 @@ class LoopbackWindow(QtWidgets.QWidget):
         self.sliders = [
             self._slider(0, "SNR {} dB", (-10, 40, round(settings.snr_db)), set_snr),
             self._slider(1, "Spread ±{}°", (0, 30, round(settings.half_width_deg)), set_spread),
-            self._slider(
-                2, "ν = {}", (1, link.beams, link.beams), station.beamformer.set_beam_limit
-            ),
+            self._slider(2, "ν = {}", (1, link.beams, link.beams), station.set_beam_limit),
         ]
         self.resize(1320, 760)
 
@@ -72,7 +70,7 @@ class LoopbackWindow(QtWidgets.QWidget):
         label.setMinimumWidth(100)
         row.addWidget(label)
         row.addWidget(slider)
-        self.layout().addLayout(row, 2, column)
+        self._grid.addLayout(row, 2, column)
         return slider
 
 

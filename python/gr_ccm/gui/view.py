@@ -10,12 +10,14 @@ from ..blocks.wiring import signature
 from gnuradio import gr
 
 try:
+    # GNU Radio's Qt comes first, or pyqtgraph would take any other that is installed.
     # isort: split
     import pyqtgraph as pg
     from PyQt5 import QtCore, QtWidgets
 except ImportError as error:
     raise ImportError(
-        f"the live views need Qt and pyqtgraph ({error}): run `apt install python3-pyqt5 python3-pyqtgraph`"
+        f"the live views need Qt and pyqtgraph ({error}): "
+        "run `apt install python3-pyqt5 python3-pyqtgraph`"
     ) from error
 
 __all__ = ["QtCore", "QtWidgets", "View", "colour", "pg"]

@@ -95,7 +95,8 @@ def _positions_in_csv(path: Path) -> Values:
         raise ValueError(f"{path} names an axis twice in its header")
     if named and len(named) < min(3, width - 1 + (width == 3 and bool(headings[0][1]))):
         raise ValueError(
-            f"{path} has headings that are not understood ({', '.join(table.header)}): name them x, y and z"
+            f"{path} has headings that are not understood ({', '.join(table.header)}): "
+            "name them x, y and z"
         )
     positions = np.zeros((len(table.rows), 3))
     for axis, index, unit in named or [(axis, axis, "") for axis in range(3)]:

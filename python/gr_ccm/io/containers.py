@@ -46,7 +46,8 @@ def _read_whole(name: str, shape: tuple[int, ...], load: Callable[[], Any]) -> V
     def source() -> Any:
         if math.prod(shape) > LARGEST_WHOLE_VALUES:
             raise ValueError(
-                f"{name} has over {LARGEST_WHOLE_VALUES} values: save it as .npy or HDF5, which are read in pieces"
+                f"{name} has over {LARGEST_WHOLE_VALUES} values: "
+                "save it as .npy or HDF5, which are read in pieces"
             )
         try:
             return load()

@@ -46,7 +46,8 @@ class Csi:
                 yield values[..., 0]
             else:
                 raise ValueError(
-                    f"{self.name} is real, but CSI needs phases: if an axis holds real and imaginary parts, name it `part` in --axes"
+                    f"{self.name} is real, but CSI needs phases: "
+                    "if an axis holds real and imaginary parts, name it `part` in --axes"
                 )
 
 
@@ -86,7 +87,8 @@ def _axes_for(
     if covariance:
         if given is not None or shape[-2:] != (antennas, antennas) or len(shape) > 3:
             raise ValueError(
-                f"covariances must be [frame, {antennas}, {antennas}], with no --axes, not {list(shape)}"
+                f"covariances must be [frame, {antennas}, {antennas}], with no --axes, not "
+                f"{list(shape)}"
             )
         return ["frame", "antenna", "subcarrier"][-len(shape) :]
     if given is None:
@@ -100,7 +102,8 @@ def _axes_for(
         or not {"antenna"} <= set(axes) <= set(AXES)
     ):
         raise ValueError(
-            f"name each axis of the shape {list(shape)} once with --axes, from {', '.join(AXES)}; antenna is required"
+            f"name each axis of the shape {list(shape)} once with --axes, from {', '.join(AXES)}; "
+            "antenna is required"
         )
     return axes
 
@@ -120,7 +123,8 @@ def open_csi(
     csi = Csi(f"{name} in {path}", variables[name], _axes_for(shape, axes, antennas, covariance))
     if csi.size("antenna") != antennas:
         raise ValueError(
-            f"{csi.name} has shape {list(shape)}, read as {', '.join(csi.axes)}, but the array has {antennas} antennas: correct --array or give --axes"
+            f"{csi.name} has shape {list(shape)}, read as {', '.join(csi.axes)}, but the array "
+            f"has {antennas} antennas: correct --array or give --axes"
         )
     if 0 in shape:
         raise ValueError(f"{csi.name} is empty")

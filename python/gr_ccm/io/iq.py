@@ -94,7 +94,8 @@ def _sigmf_streams(path: Path) -> list[Any]:
         with tarfile.open(path) as archive:
             if sum(name.endswith(".sigmf-meta") for name in archive.getnames()) != 1:
                 raise ValueError(
-                    f"{path} does not hold exactly one recording: unpack it with tar and give its collection"
+                    f"{path} does not hold exactly one recording: "
+                    "unpack it with tar and give its collection"
                 )
         return [sigmf.fromarchive(str(path), skip_checksum=True)]
     if path.suffix.lower() == ".sigmf-collection":
@@ -169,6 +170,7 @@ def open_recording(
         for stream in streams
     ):
         raise ValueError(
-            "the recordings differ in sample rate or in their gaps, so their channels are not aligned"
+            "the recordings differ in sample rate or in their gaps, so their channels are not "
+            "aligned"
         )
     return Recording(streams)

@@ -48,7 +48,8 @@ def parse_quantity(
     digits = match[1]
     if not decimal_comma and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         raise ValueError(
-            f"{name} {value!r} is ambiguous: write {digits.replace(',', '.')} or {digits.replace(',', '')}"
+            f"{name} {value!r} is ambiguous: "
+            f"write {digits.replace(',', '.')} or {digits.replace(',', '')}"
         )
     return checks.finite(
         name, float(Decimal(digits.replace(",", ".")).scaleb(_UNITS[unit][match[2].lower()]))

@@ -49,7 +49,7 @@ class ResultWriter:
             self._spools[name][0].write(values.astype(self._spools[name][1]).tobytes())
 
     def close(self) -> None:
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, (spool, dtype, shape) in self._spools.items():
             spool.flush()
             columns[name] = np.memmap(spool, dtype, "r").reshape(-1, *shape)
@@ -64,7 +64,7 @@ class ResultWriter:
                 else:
                     self._write_mat(file, columns)
 
-    def _write_mat(self, file: IO[bytes], columns: dict[str, Values]) -> None:
+    def _write_mat(self, file: IO[bytes], columns: dict[str, Any]) -> None:
         from scipy.io import savemat
 
         if any(column.nbytes > LARGEST_MAT_BYTES for column in columns.values()):

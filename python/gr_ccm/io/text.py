@@ -52,7 +52,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         return _with_plain_keys(tomllib.loads(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(
-            f'{path} is not valid TOML: {error}. A number with a unit goes in quotes, as in "2.4 GHz"'
+            f"{path} is not valid TOML: "
+            f'{error}. A number with a unit goes in quotes, as in "2.4 GHz"'
         ) from error
 
 

@@ -35,7 +35,8 @@ def responses(
     calibration.check(direction, channels, carrier_hz, sample_rate_hz)
     if calibration.age_hours > STALE_HOURS:
         warnings.warn(
-            f"the {direction} calibration is {calibration.age_hours:.0f} hours old and may be stale",
+            f"the {direction} calibration is {calibration.age_hours:.0f} hours old and may be "
+            "stale",
             stacklevel=2,
         )
     return [

@@ -21,7 +21,8 @@ def channels_of(setup: Setup) -> list[int]:
         or sum(channels) != setup.link.antennas
     ):
         raise ValueError(
-            f"the channels of [[front_ends]], {channels}, must add up to the array's {setup.link.antennas} antennas"
+            f"the channels of [[front_ends]], {channels}, must add up to the array's "
+            f"{setup.link.antennas} antennas"
         )
     if setup.frame_format.subcarriers or setup.frame_format.scheduling != "fixed":
         raise ValueError('front ends take narrowband pilots with scheduling = "fixed"')

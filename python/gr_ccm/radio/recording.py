@@ -86,7 +86,8 @@ class recording_sink(gr.sync_block):
             for port in range(1, len(input_items)):
                 if self._stamps(port, count) != stamps:
                     raise OSError(
-                        f"channel {port} lost other samples than channel 0, so the recording ends here"
+                        f"channel {port} lost other samples than channel 0, so the recording ends "
+                        "here"
                     )
             for start, index in stamps.items():
                 self._add_capture(start, {"core:global_index": index})

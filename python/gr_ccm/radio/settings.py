@@ -69,7 +69,8 @@ class Radio:
             or not all(isinstance(args, str) and args.strip(", ") for args in self.devices)
         ):
             raise ValueError(
-                "args must name the device, as in type=ccm_sim or addr=192.168.10.2: empty arguments would search the whole network"
+                "args must name the device, as in type=ccm_sim or addr=192.168.10.2: "
+                "empty arguments would search the whole network"
             )
         if checks.whole("channels", self.channels, 1, _kernels.max_antennas) % len(self.devices):
             raise ValueError(
@@ -107,7 +108,8 @@ class Radio:
     def require_shared_references(self) -> None:
         if "internal" in (self.clock_source, self.time_source):
             raise ValueError(
-                'several USRPs need one clock and one PPS: set clock_source and time_source to "external"'
+                "several USRPs need one clock and one PPS: "
+                'set clock_source and time_source to "external"'
             )
 
     def require_transmitter(self) -> float:

@@ -1,10 +1,12 @@
 """The two ends of a radio link, wired into a flowgraph."""
 
+from contextlib import suppress
 from typing import Any
 
 from gnuradio import gr
 
 from .. import blocks
+from ..calibration import Calibration
 from ..frame_format import FrameFormat
 from .calibrating import (
     CalibrationSource,
@@ -17,6 +19,7 @@ from .setup import Setup
 from .usrp import array_sink, array_source
 
 CALIBRATION_TIMEOUT_S = 15
+CALIBRATION_RETRIES = 2
 
 
 def new_graph(name: str) -> Any:
@@ -111,8 +114,18 @@ def add_free_user(
 
 def measure_calibration(
     setup: Setup, direction: str, source: array_source, sink: array_sink | None
-) -> Any:
-    """Sends the probe from `sink`, if the reference is no signal generator, and listens on `source`."""
+) -> Calibration:
+    """Listens on `source`. The probe comes from `sink`, or without one from a signal generator."""
+    # A probe that started late or ran dry spoils one measurement, and nothing tells the receiver.
+    for _ in range(CALIBRATION_RETRIES if sink else 0):
+        with suppress(ValueError):
+            return _measure_once(setup, direction, source, sink)
+    return _measure_once(setup, direction, source, sink)
+
+
+def _measure_once(
+    setup: Setup, direction: str, source: array_source, sink: array_sink | None
+) -> Calibration:
     meter = calibrator(
         setup.link.array,
         direction,
@@ -136,6 +149,6 @@ def measure_calibration(
         ) from error
     finally:
         graph.disconnect_all()
-    if meter.error:
-        raise meter.error
+    if meter.result is None:
+        raise meter.error or RuntimeError("the radio stopped before the calibration was done")
     return meter.result

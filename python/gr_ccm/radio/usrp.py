@@ -18,6 +18,12 @@ COMMAND_LEAD_S = 0.1
 RECEIVE_TIMEOUT_S = 0.5
 
 
+def _wait_for_lock(
+    read_sensor: Callable[[str, int], Any], sensor: str, index: int, complaint: str
+) -> None:
+    _wait_for(lambda: read_sensor(sensor, index).to_bool(), complaint)
+
+
 def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
     deadline = time.monotonic() + LOCK_TIMEOUT_S
     while not condition():
@@ -72,13 +78,12 @@ class _Array(gr.hier_block2):
         for index, (usrp, board) in enumerate(self._boards()):
             usrp.set_clock_source(radio.clock_source, board)
             usrp.set_time_source(radio.time_source, board)
-            if radio.clock_source != "internal" and "ref_locked" in usrp.get_mboard_sensor_names(
-                board
-            ):
-                _wait_for(
-                    lambda usrp=usrp, board=board: usrp.get_mboard_sensor(
-                        "ref_locked", board
-                    ).to_bool(),  # type: ignore[misc]
+            sensors = usrp.get_mboard_sensor_names(board)
+            if radio.clock_source != "internal" and "ref_locked" in sensors:
+                _wait_for_lock(
+                    usrp.get_mboard_sensor,
+                    "ref_locked",
+                    board,
                     f"USRP {index} does not lock to its reference: check the 10 MHz cable",
                 )
         first = self.usrps[0]
@@ -96,14 +101,8 @@ class _Array(gr.hier_block2):
             usrp.set_time_next_pps(uhd.time_spec(seconds))
         time.sleep(1.1)
         for index, (usrp, board) in enumerate(self._boards()):
-            if (
-                abs(
-                    usrp.get_time_last_pps(board).get_real_secs()
-                    - seconds
-                    - round(self.now_s() - seconds - 0.5)
-                )
-                > 1e-3
-            ):
+            last_edge_s = seconds + round(self.now_s() - seconds - 0.5)
+            if abs(usrp.get_time_last_pps(board).get_real_secs() - last_edge_s) > 1e-3:
                 raise RuntimeError(f"USRP {index} missed the PPS: check its cable")
 
     def _configure(self, gain_db: float, antenna: str) -> None:
@@ -111,7 +110,8 @@ class _Array(gr.hier_block2):
             usrp.set_samp_rate(self.radio.sample_rate_hz)
             if abs(usrp.get_samp_rate() / self.radio.sample_rate_hz - 1) > 1e-6:
                 raise ValueError(
-                    f"the radio cannot run at sample_rate_hz {self.radio.sample_rate_hz:g}; the nearest is {usrp.get_samp_rate():g}"
+                    f"the radio cannot run at sample_rate_hz {self.radio.sample_rate_hz:g}; "
+                    f"the nearest is {usrp.get_samp_rate():g}"
                 )
         for usrp, channel in self._channels():
             if antenna:
@@ -135,10 +135,10 @@ class _Array(gr.hier_block2):
             if abs(usrp.get_center_freq(channel) - self.carrier_hz) > 1e3:
                 raise ValueError(f"channel {index} cannot tune to {self.carrier_hz / 1e6:g} MHz")
             if "lo_locked" in usrp.get_sensor_names(channel):
-                _wait_for(
-                    lambda usrp=usrp, channel=channel: usrp.get_sensor(
-                        "lo_locked", channel
-                    ).to_bool(),  # type: ignore[misc]
+                _wait_for_lock(
+                    usrp.get_sensor,
+                    "lo_locked",
+                    channel,
                     f"the LO of channel {index} does not lock: check the LO cables",
                 )
 
@@ -157,7 +157,7 @@ class _Array(gr.hier_block2):
 class array_source(_Array):
     """Out: one port per channel, on a shared clock and tuned together.
 
-    It sets the radio's time: to 0, or with `unix_time` to the host's, as hosts that share a PPS need.
+    It sets the radio's time: to 0, or with `unix_time` to the host's, which front ends need.
     """
 
     def __init__(self, radio: Radio, carrier_hz: float, unix_time: bool = False) -> None:

@@ -43,7 +43,7 @@ def find_window(h_ls: Values, kappa: int, rotations: int = 16) -> Window:
     windows = (np.arange(antennas)[:, None] + np.arange(kappa)) % antennas
     held = energies[:, windows].sum(axis=-1)
     rotation, first = np.unravel_index(held.argmax(), held.shape)
-    return Window(antennas, candidates[rotation], windows[first])
+    return Window(antennas, float(candidates[rotation]), windows[first])
 
 
 def sbem(h_ls: Values, window: Window) -> Values:

@@ -1,0 +1,163 @@
+"""The kernels and the NumPy API, beside their rivals."""
+
+import multiprocessing
+from collections.abc import Callable, Sized
+from functools import partial
+
+import numpy as np
+
+import rivals
+from flowgraph_speed import flowgraph
+from gr_ccm import Array
+from measuring import heap_bytes, on_cores, print_table, seconds_each
+from workload import HALF_WAVE_M, NOISE_POWER, USERS, Workload, ula
+
+METHODS = ("ic-pccm", "adaptive")
+
+
+def microseconds(seconds: float) -> str:
+    return f"{seconds * 1e6:,.{int(seconds < 1e-4)}f}"
+
+
+def estimates() -> None:
+    work = ula(128)
+    training = work.frames(16, seed=1).reshape(-1, 128)
+    full, circulant = (rivals.trained_gmm(training, kind) for kind in ("full", "circulant"))
+    with on_cores(1):
+        jobs = {
+            "dense reference": rivals.dense_reference(work),
+            "dense reference, uplink by a solve": rivals.dense_with_a_solve(work),
+            "gmm-estimator, full, uplink only": lambda: len(full(work.ls, NOISE_POWER)),
+            "gmm-estimator, circulant, uplink only": lambda: len(circulant(work.ls, NOISE_POWER)),
+            "floor": rivals.floor(work),
+        }
+        for method in METHODS:
+            jobs[f"{method}, kernels"] = work.kernels(method)
+            jobs[f"{method}, NumPy API"] = work.numpy_api(method)
+            jobs[f"{method}, NumPy API, a call per user"] = work.numpy_api(method, batched=False)
+            jobs[f"{method}, flowgraph"] = flowgraph(work, method)
+        jobs["adaptive, Tracker over 16 frames"] = work.tracker()
+        times = seconds_each(jobs)
+
+    def share(name: str) -> str:
+        kernels = times.get(f"{name.partition(',')[0]}, kernels")
+        return f"{kernels / times[name]:.0%}" if kernels else ""
+
+    print_table(
+        "One user on one core: M = 128, ν = 16",
+        ("", "µs", "times as fast as dense", "times the floor", "of the kernels' rate"),
+        [
+            (
+                name,
+                microseconds(time),
+                f"{times['dense reference'] / time:.1f}",
+                f"{time / times['floor']:.1f}",
+                share(name),
+            )
+            for name, time in times.items()
+        ],
+    )
+
+
+def _count_of(find: Callable[[], Sized]) -> int:
+    return len(find())
+
+
+def angles() -> None:
+    work, azimuths = ula(128), np.linspace(-50, 50, USERS)
+    rows = work.ls - work.frames(1)[0] + work.array.steering(azimuths, work.link("ls").uplink_hz)
+    estimator, single = work.estimator("ic-pccm"), rows.astype("c8")
+    methods = {
+        "gr-ccm": lambda: estimator.azimuth_deg(single),
+        "gr-ccm, a call per user": lambda: [estimator.azimuth_deg(y) for y in single],
+    } | {
+        f"doa-py {name}": lambda find=find: [find(y) for y in rows[:: USERS // 16]]
+        for name, find in rivals.doa_py(work).items()
+    }
+    with on_cores(1):
+        times = seconds_each({name: partial(_count_of, find) for name, find in methods.items()})
+    fastest = min(time for name, time in times.items() if name.startswith("doa-py"))
+    table = []
+    for name, time in times.items():
+        found = np.array(methods[name]())
+        error = np.median(abs(found - azimuths[:: USERS // len(found)]))
+        table.append((name, microseconds(time), f"{fastest / time:.2f}", f"{error:.3f}°"))
+    print_table(
+        "The angle of one ray",
+        ("", "µs", "times as fast as doa-py's fastest", "median error"),
+        table,
+    )
+
+
+def threads() -> None:
+    work = ula(128)
+    with on_cores(2):
+        times = seconds_each(
+            {
+                f"{method} {count}": work.kernels(method, count)
+                for method in METHODS
+                for count in (1, 2)
+            }
+        )
+    print_table(
+        "Two threads over one",
+        METHODS,
+        [[f"{times[f'{method} 1'] / times[f'{method} 2']:.2f}" for method in METHODS]],
+    )
+
+
+def _held_bytes(work: Workload, method: str) -> int:
+    _ = work.ls
+    before = heap_bytes()
+    job = work.kernels(method, users=1)
+    job()
+    return heap_bytes() - before
+
+
+def sizes() -> None:
+    # The largest array's users are narrower, so that they fill the same κ bins.
+    works = {
+        "ULA 8, ν = 4": ula(8, beams=4),
+        "ULA 32, ν = 8": ula(32, beams=8),
+        "ULA 128": ula(128),
+        "ULA 1280": ula(1280, 0.5),
+        "URA 8×8": Workload(Array.ura(8, 8, HALF_WAVE_M)),
+    }
+    cases = [(name, method) for method in METHODS for name in works]
+    # A process each, since FFT plans stay for the next user.
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        held = dict(
+            zip(
+                cases,
+                pool.starmap(_held_bytes, [(works[name], method) for name, method in cases], 1),
+                strict=True,
+            )
+        )
+    with on_cores(1):
+        times = seconds_each(
+            {f"{name} {method}": works[name].kernels(method, users=32) for name, method in cases}
+        )
+    print_table(
+        "Sizes, on one core",
+        (
+            "method",
+            "array",
+            "µs",
+            "users per second",
+            "time over ULA 128",
+            "KiB",
+            "memory over ULA 128",
+        ),
+        [
+            (
+                method,
+                name,
+                microseconds(time := times[f"{name} {method}"]),
+                f"{1 / time:,.0f}",
+                f"{time / times[f'ULA 128 {method}']:.2f}",
+                f"{held[name, method] / 1024:,.0f}",
+                f"{held[name, method] / held['ULA 128', method]:.2f}",
+            )
+            for name, method in cases
+        ],
+    )

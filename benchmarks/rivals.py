@@ -1,0 +1,104 @@
+"""What gr-ccm is timed and scored against."""
+
+import ctypes
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal.windows import dpss
+
+from gr_ccm import reference
+from gr_ccm.checks import Values
+from gr_ccm.evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ
+from measuring import Job
+from workload import HALF_WAVE_M, NOISE_POWER, Workload
+
+FLOOR_LIBRARY = Path(__file__).parent.parent / "build/floor/libfloor.so"
+GMM_COMPONENTS = 32
+SLOW_ROWS = 8
+
+
+def dense_reference(work: Workload) -> Job:
+    rows = work.ls[:SLOW_ROWS].astype(complex)
+    return lambda: len(
+        [reference.ic_pccm(y, NOISE_POWER, work.beams, DOWNLINK_HZ / UPLINK_HZ) for y in rows]
+    )
+
+
+def dense_with_a_solve(work: Workload) -> Job:
+    """The same, with a linear solve where the paper decomposes the uplink covariance."""
+
+    def estimate(y: Values) -> tuple[Values, Values]:
+        window = reference.find_window(y, work.beams)
+        filtered, steps = reference.sbem(y, window), window.samples(4)
+        pas = reference.pas_dtft(filtered, steps)
+        uplink, downlink = (
+            reference.covariance(len(y), steps * ratio, pas)
+            for ratio in (1, DOWNLINK_HZ / UPLINK_HZ)
+        )
+        return reference.uplink_mmse(filtered, uplink, NOISE_POWER, uplink), reference.eigen_beams(
+            downlink, work.beams
+        )
+
+    rows = work.ls[:SLOW_ROWS].astype(complex)
+    return lambda: len([estimate(y) for y in rows])
+
+
+def floor(work: Workload) -> Job:
+    """On the users' own downlink covariances, reduced to κ + 8 prolate dimensions."""
+    antennas, size = work.array.antennas, work.beams + 8
+    basis, matrices = dpss(antennas, work.beams / 2, size), []
+    # Turning every odd prolate by j makes the reduced matrix real.
+    basis = basis * 1j ** (np.arange(size)[:, None] % 2)
+    for y in work.ls.astype(complex):
+        window = reference.find_window(y, work.beams)
+        steps = np.unwrap(window.samples(4))
+        centred = reference.covariance(
+            antennas, (steps - steps.mean()) * DOWNLINK_HZ / UPLINK_HZ, reference.pas_dtft(y, steps)
+        )
+        matrices.append((basis @ centred @ basis.conj().T).real)
+    stack, run = np.array(matrices, "f4"), ctypes.CDLL(str(FLOOR_LIBRARY)).run_floor
+
+    def job() -> int:
+        run(ctypes.c_void_p(stack.ctypes.data), len(stack), size)
+        return len(stack)
+
+    return job
+
+
+def doa_py(work: Workload) -> dict[str, Any]:
+    """Its methods that take one snapshot, each as a function from a row to the azimuth."""
+    from doa_py import algorithm
+    from doa_py.arrays import UniformLinearArray
+
+    array = UniformLinearArray(work.array.antennas, HALF_WAVE_M)
+    # A degree is about the array's resolution, and the grid of doa-py's own examples.
+    grid = np.arange(-90.0, 90.0)
+    # Its steering vectors are the conjugates of ours.
+    return {
+        "omp": lambda y: algorithm.omp(y.conj()[:, None], 1, array, UPLINK_HZ, grid)[0],
+        "smoothed_music": lambda y: grid[
+            algorithm.smoothed_music(y.conj()[:, None], 1, array, UPLINK_HZ, grid).argmax()
+        ],
+    }
+
+
+def trained_gmm(channels: Values, covariance_type: str = "full") -> Any:
+    """A function from noisy rows and their noise power to estimates."""
+    from gmm_estimator import GmmEstimator
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = GmmEstimator(
+            n_components=GMM_COMPONENTS,
+            covariance_type=covariance_type,
+            random_state=0,
+            max_iter=20,
+        )
+        model.fit(channels.astype(complex))
+    identity = np.eye(channels.shape[1])
+    # It filters with every component that it keeps, so those without weight are left out.
+    return lambda rows, noise_power: model.estimate(
+        rows.astype(complex), noise_power * identity, n_components_or_probability=0.999
+    )

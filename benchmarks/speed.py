@@ -1,0 +1,16 @@
+"""Measures speed and memory, and prints the tables of docs/speed.md."""
+
+import argparse
+
+from flowgraph_speed import latency, long_run, receiver
+from kernel_speed import angles, estimates, sizes, threads
+
+PARTS = {
+    part.__name__: part for part in (estimates, angles, threads, sizes, receiver, latency, long_run)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="benchmarks/run speed", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    for name in parser.parse_args().only:
+        PARTS[name]()
