@@ -15,52 +15,51 @@ from gr_ccm.calibration import Calibration
 from gr_ccm.checks import Values
 from gr_ccm.evaluation.loopback import SimulatedLoopback
 from gr_ccm.evaluation.loopback_settings import UPLINK_HZ, LoopbackSettings
-from measuring import Job, on_cores, print_table, resident_bytes
+from gr_ccm.radio.usrp import BUFFERED_SAMPLES
+from measuring import ROUNDS, Job, on_cores, print_table, resident_bytes
 from workload import NOISE_POWER, USERS, Workload, ula
 
 SLOT_LENGTH = 4
+RUN_S = 1.0
 TIMEOUT_S = 1200
 PACED_FRAMES, PACED_FRAMES_PER_SECOND = 10_000, 1000
 LONG_RUN_FRAMES = 1_000_000
 
 
 class Station(gr.top_block):
-    """Pilot samples in, a user a frame; LS, the uplink estimate and the beams out."""
+    """A user a frame: LS estimates or pilot samples in, the uplink estimate and the beams out."""
 
-    def __init__(self, work: Workload, method: str, frames: int, paced: bool = False) -> None:
+    def __init__(self, work: Workload, method: str, from_pilots: bool, *pace: Any) -> None:
         super().__init__()
         link = work.link(method)
-        frame_format = FrameFormat(link, slot_length=SLOT_LENGTH, guard=0)
-        pilots = (
-            work.frames(1)[0][:, None] * np.exp(2j * np.pi * np.arange(SLOT_LENGTH) / 8)[:, None]
-        )
-        pilots += sim.noise(np.random.default_rng(0), pilots.shape, SLOT_LENGTH * NOISE_POWER)
-        size = gr.sizeof_gr_complex * link.antennas
-        self.head = stock.head(size, frames * SLOT_LENGTH)
-        pace = [stock.throttle(size, PACED_FRAMES_PER_SECOND * SLOT_LENGTH)] if paced else []
-        for throttle in pace:
-            throttle.set_max_noutput_items(SLOT_LENGTH)
-        self.ls, self.chain = blocks.ls_estimator(link, frame_format), blocks.estimation_chain(link)
-        self.connect(
-            stock.vector_source_c(pilots.ravel(), True, link.antennas),
-            self.head,
-            *pace,
-            self.ls,
-            self.chain,
-        )
-        self.beams = blocks.Tap((1, link.beams * link.antennas), depth=frames if paced else 1)
-        self.connect((self.chain, 1), blocks.eigen_beamformer(link), self.beams.block)
+        self.chain, self.beamformer = blocks.estimation_chain(link), blocks.eigen_beamformer(link)
+        if from_pilots:
+            tone = np.exp(2j * np.pi * np.arange(SLOT_LENGTH) / 8)
+            pilots = work.frames(1)[0][:, None] * tone[:, None]
+            pilots += sim.noise(np.random.default_rng(0), pilots.shape, SLOT_LENGTH * NOISE_POWER)
+            self.ls = blocks.ls_estimator(link, FrameFormat(link, slot_length=SLOT_LENGTH, guard=0))
+            self.connect(stock.vector_source_c(pilots.ravel(), True, link.antennas), *pace, self.ls)
+        else:
+            known = pmt.intern("ccm_frame"), pmt.to_pmt({"noise_power": NOISE_POWER}), pmt.PMT_F
+            tags = [gr.tag_utils.python_to_tag((frame, *known)) for frame in range(USERS)]
+            self.ls = stock.vector_source_c(work.ls.ravel(), True, link.antennas, tags)
+        self.sink = stock.null_sink(gr.sizeof_gr_complex * link.beams * link.antennas)
+        self.connect(self.ls, self.chain)
+        self.connect((self.chain, 1), self.beamformer, self.sink)
 
 
-def flowgraph(work: Workload, method: str) -> Job:
-    frames = USERS * (100 if method == "ic-pccm" else 25)
-    graph = Station(work, method, frames)
+def flowgraph(work: Workload, method: str, from_pilots: bool = False) -> Job:
+    """Starting and stopping count against it, and so do the frames that are under way."""
+    # A new one for each round and the warm-up, since GNU Radio restarts on smaller buffers.
+    graphs = iter([Station(work, method, from_pilots) for _ in range(ROUNDS + 1)])
 
     def job() -> int:
-        before = graph.beams.block.frames()
-        graph.head.reset()
-        graph.run()
-        return graph.beams.block.frames() - before
+        graph = next(graphs)
+        graph.start()
+        time.sleep(RUN_S)
+        graph.stop()
+        graph.wait()
+        return graph.sink.nitems_read(0)
 
     return job
 
@@ -68,16 +67,18 @@ def flowgraph(work: Workload, method: str) -> Job:
 def latency() -> None:
     rows = []
     for method in ("ic-pccm", "adaptive"):
-        graph, first = (
-            Station(ula(128), method, PACED_FRAMES, paced=True),
-            blocks.Tap((1, 128), depth=PACED_FRAMES),
-        )
+        throttle = stock.throttle(gr.sizeof_gr_complex * 128, PACED_FRAMES_PER_SECOND * SLOT_LENGTH)
+        throttle.set_max_noutput_items(SLOT_LENGTH)
+        head = stock.head(gr.sizeof_gr_complex * 128, PACED_FRAMES * SLOT_LENGTH)
+        graph = Station(ula(128), method, True, head, throttle)
+        first, last = (blocks.Tap((1, size), depth=PACED_FRAMES) for size in (128, 16 * 128))
         graph.connect(graph.ls, first.block)
+        graph.connect(graph.beamformer, last.block)
         with on_cores(2):
             blocks.run_flowgraph(graph, timeout_s=TIMEOUT_S)
         waits = [
             end.arrival_s - start.arrival_s
-            for start, end in zip(first.take(), graph.beams.take(), strict=True)
+            for start, end in zip(first.take(), last.take(), strict=True)
         ]
         rows.append((method, *(f"{1e6 * value:,.0f}" for value in np.percentile(waits, (50, 99)))))
     print_table(
@@ -131,14 +132,14 @@ def receiver() -> None:
     copying, receiving = gr.top_block(), gr.top_block()
     corrected = radio.calibration_block(chains, channels, UPLINK_HZ, sample_rate_hz)
     sync, estimates = blocks.frame_sync(frame_format, [True] * channels), blocks.Tap((1, channels))
+    copy, drain = stock.copy(gr.sizeof_gr_complex), stock.null_sink(gr.sizeof_gr_complex)
     for channel, samples in enumerate(air):
-        copy = stock.copy(gr.sizeof_gr_complex)
-        copying.connect(
-            stock.vector_source_c(samples, True), copy, stock.null_sink(gr.sizeof_gr_complex)
-        )
-        receiving.connect(
-            stock.vector_source_c(samples, True), (corrected, channel), (sync, channel)
-        )
+        # Both graphs have the buffers of an `array_source`.
+        sources = [stock.vector_source_c(samples, True) for _ in range(2)]
+        for block, port in ((sources[0], 0), (sources[1], 0), (copy, channel)):
+            block.set_min_output_buffer(port, BUFFERED_SAMPLES)
+        copying.connect(sources[0], (copy, channel), (drain, channel))
+        receiving.connect(sources[1], (corrected, channel), (sync, channel))
     receiving.connect(sync, blocks.ls_estimator(link, frame_format), estimates.block)
 
     copied = _rate(copying, lambda: copy.nitems_read(0))

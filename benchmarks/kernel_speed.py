@@ -3,6 +3,7 @@
 import multiprocessing
 from collections.abc import Callable, Sized
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,9 @@ def estimates() -> None:
             jobs[f"{method}, NumPy API"] = work.numpy_api(method)
             jobs[f"{method}, NumPy API, a call per user"] = work.numpy_api(method, batched=False)
             jobs[f"{method}, flowgraph"] = flowgraph(work, method)
+            jobs[f"{method}, flowgraph from pilot samples"] = flowgraph(
+                work, method, from_pilots=True
+            )
         jobs["adaptive, Tracker over 16 frames"] = work.tracker()
         times = seconds_each(jobs)
 
@@ -67,24 +71,21 @@ def angles() -> None:
     work, azimuths = ula(128), np.linspace(-50, 50, USERS)
     rows = work.ls - work.frames(1)[0] + work.array.steering(azimuths, work.link("ls").uplink_hz)
     estimator, single = work.estimator("ic-pccm"), rows.astype("c8")
-    methods = {
+    methods: dict[str, Callable[[], Any]] = {
         "gr-ccm": lambda: estimator.azimuth_deg(single),
         "gr-ccm, a call per user": lambda: [estimator.azimuth_deg(y) for y in single],
-    } | {
-        f"doa-py {name}": lambda find=find: [find(y) for y in rows[:: USERS // 16]]
-        for name, find in rivals.doa_py(work).items()
+        "doa-py": partial(np.apply_along_axis, rivals.doa_py(work), 1, rows),
     }
     with on_cores(1):
         times = seconds_each({name: partial(_count_of, find) for name, find in methods.items()})
-    fastest = min(time for name, time in times.items() if name.startswith("doa-py"))
     table = []
     for name, time in times.items():
         found = np.array(methods[name]())
-        error = np.median(abs(found - azimuths[:: USERS // len(found)]))
-        table.append((name, microseconds(time), f"{fastest / time:.2f}", f"{error:.3f}°"))
+        error = np.median(abs(found - azimuths))
+        table.append((name, microseconds(time), f"{times['doa-py'] / time:.0f}", f"{error:.3f}°"))
     print_table(
         "The angle of one ray",
-        ("", "µs", "times as fast as doa-py's fastest", "median error"),
+        ("", "µs", "times as fast as doa-py", "median error"),
         table,
     )
 

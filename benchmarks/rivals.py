@@ -2,6 +2,7 @@
 
 import ctypes
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -67,21 +68,16 @@ def floor(work: Workload) -> Job:
     return job
 
 
-def doa_py(work: Workload) -> dict[str, Any]:
-    """Its methods that take one snapshot, each as a function from a row to the azimuth."""
-    from doa_py import algorithm
+def doa_py(work: Workload) -> Callable[[Values], float]:
+    """OMP. Of its other methods, l1-SVD calls a convex solver and the rest need a covariance."""
+    from doa_py.algorithm import omp
     from doa_py.arrays import UniformLinearArray
 
     array = UniformLinearArray(work.array.antennas, HALF_WAVE_M)
-    # A degree is about the array's resolution, and the grid of doa-py's own examples.
+    # A degree is about the array's resolution. A finer grid would only make it slower.
     grid = np.arange(-90.0, 90.0)
     # Its steering vectors are the conjugates of ours.
-    return {
-        "omp": lambda y: algorithm.omp(y.conj()[:, None], 1, array, UPLINK_HZ, grid)[0],
-        "smoothed_music": lambda y: grid[
-            algorithm.smoothed_music(y.conj()[:, None], 1, array, UPLINK_HZ, grid).argmax()
-        ],
-    }
+    return lambda y: omp(y.conj()[:, None], 1, array, UPLINK_HZ, grid)[0]
 
 
 def trained_gmm(channels: Values, covariance_type: str = "full") -> Any:

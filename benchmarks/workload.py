@@ -1,7 +1,7 @@
 """The work that is timed: the uplink estimate and the downlink beams of users with one cluster."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Workload:
     half_width_deg: float = 5.0
     beams: int = 16
 
+    @cache  # noqa: B019 (there are few workloads, and they last the run)
     def frames(self, count: int, seed: int = 0) -> Values:
         """[frame, user, M] true uplink channels."""
         users = sim.random_users(USERS, [sim.Cluster(self.half_width_deg)], seed=seed)

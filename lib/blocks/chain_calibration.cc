@@ -11,17 +11,19 @@ namespace {
 
 constexpr int look_around = dsp::ChainResponse::reach;
 constexpr int samples_per_mark = 64;
-//! Small enough to stay in the cache from the search for clipping to the filter's last pass.
+//! With GNU Radio's 8192, switching threads takes longer than filtering.
+constexpr int buffered_samples = 1 << 16;
+//! Small enough to stay in the cache from the filter to the search for clipping.
 constexpr int samples_per_pass = 1024;
 
-float peak_part(const cfloat* samples, int count)
+bool reaches(const cfloat* samples, int count, float limit)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
-    float peak = 0;
-#pragma omp simd reduction(max : peak) simdlen(16)
+    int reached = 0;
+#pragma GCC unroll 4
     for (int i = 0; i < 2 * count; ++i)
-        peak = std::abs(parts[i]) > peak ? std::abs(parts[i]) : peak;
-    return peak;
+        reached |= -int(std::abs(parts[i]) >= limit);
+    return reached;
 }
 
 } // namespace
@@ -36,6 +38,8 @@ chain_calibration::chain_calibration(const std::vector<dsp::ChainResponse>& resp
 {
     dsp::require(full_scale > 0, "full_scale must be positive, not ", full_scale);
     set_responses(responses);
+    for (std::size_t channel = 0; channel < responses.size(); ++channel)
+        set_min_output_buffer(int(channel), buffered_samples);
     set_history(look_around + 1);
     set_tag_propagation_policy(TPP_ONE_TO_ONE);
 }
@@ -58,7 +62,7 @@ void chain_calibration::mark_clipping(int channel,
                                       std::uint64_t offset)
 {
     const float limit = 0.99f * d_full_scale;
-    if (peak_part(samples, count) < limit)
+    if (!reaches(samples, count, limit))
         return;
     for (int n = 0; n < count; ++n) {
         if (offset + n >= d_next_mark[channel] &&
@@ -80,9 +84,9 @@ int chain_calibration::general_work(int noutput_items,
             const cfloat* samples =
                 static_cast<const cfloat*>(inputs[channel]) + look_around + first;
             const int count = std::min(samples_per_pass, noutput_items - first);
-            mark_clipping(channel, samples, count, nitems_written(channel) + first);
             d_filters[channel].apply(samples, static_cast<cfloat*>(outputs[channel]) + first,
                                      count);
+            mark_clipping(channel, samples, count, nitems_written(channel) + first);
         }
     }
     consume_each(noutput_items);

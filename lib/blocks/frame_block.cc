@@ -11,8 +11,9 @@ namespace {
 
 //! Frames per call, so that the next block can begin while this one has more to do.
 constexpr int most_frames_per_call = 64;
-//! A buffer of results holds two such calls, up to this size: a thread switch costs a frame's time.
-constexpr std::size_t roomy_buffer_bytes = 1 << 20;
+//! Room for two such calls, since a switch of threads costs a good part of a frame's time.
+constexpr int buffered_frames = 2 * most_frames_per_call;
+constexpr std::size_t usual_buffer_bytes = 1 << 16, largest_buffer_bytes = 1 << 20;
 constexpr double largest_frame_bytes = 1 << 28;
 
 int most_items(const std::vector<port>& ports)
@@ -51,10 +52,15 @@ frame_block::frame_block(const std::string& name, layout ports)
               out = d_layout.outputs.empty() ? in : most_items(d_layout.outputs);
     set_output_multiple(out);
     set_relative_rate(std::uint64_t(out), std::uint64_t(in));
-    for (std::size_t i = 0; i < d_layout.outputs.size() && out == 1; ++i)
-        set_min_output_buffer(int(i),
-                              std::clamp<long>(roomy_buffer_bytes / d_layout.outputs[i].item_size,
-                                               1, 2 * most_frames_per_call));
+    for (std::size_t i = 0; i < d_layout.outputs.size() && out == 1; ++i) {
+        const std::size_t size = d_layout.outputs[i].item_size;
+        // Tags stay for a buffer's length, so the thousands of small items would crowd the cache.
+        if (size * buffered_frames < usual_buffer_bytes)
+            set_max_output_buffer(int(i), buffered_frames);
+        else
+            set_min_output_buffer(
+                int(i), std::clamp<long>(largest_buffer_bytes / size, 1, buffered_frames));
+    }
     d_data.inputs.resize(d_layout.inputs.size());
     d_data.outputs.resize(d_layout.outputs.size());
 }

@@ -41,7 +41,7 @@ struct AdaptiveReconstructor::State {
           users(link),
           separated(std::size_t(link.rows()) * link.antennas()),
           memory_limit(link.config().memory),
-          workers(link.config().threads, link)
+          workers(link)
     {
         workers.for_each(link.config().memory > 1, [&](Worker& worker, int) {
             for (int row = 0; row < link.rows(); ++row)

@@ -36,7 +36,7 @@ struct AngleEstimator::State {
           window(link.grid(), link.kappa()),
           groups(link.users()),
           users(link),
-          workers(link.config().threads, link)
+          workers(link)
     {
     }
 

@@ -94,10 +94,7 @@ private:
 } // namespace
 
 struct Beamformer::State {
-    explicit State(const Link& settings)
-        : link(settings),
-          beam_limit(link.beams()),
-          workers(link.config().threads, link)
+    explicit State(const Link& settings) : link(settings), beam_limit(link.beams()), workers(link)
     {
     }
 

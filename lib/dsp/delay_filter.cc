@@ -21,29 +21,41 @@ DelayFilter::DelayFilter(double delay_samples, cfloat gain)
     }
 }
 
-void DelayFilter::apply(const cfloat* in, cfloat* out, int count) const
+//! Many sums side by side, since each has to wait for its last term.
+[[gnu::noinline]] void DelayFilter::filter_block(const cfloat* in, cfloat* out) const
 {
-    // Real arithmetic in one order, so that a sample's rounding ignores where a call begins.
-    const auto* __restrict from = reinterpret_cast<const float*>(in - d_whole);
-    auto* __restrict to = reinterpret_cast<float*>(out);
+    const auto* from = reinterpret_cast<const float*>(in);
+    float totals[2 * block] = {};
     if (d_fractional) {
-        const auto weights = d_taps;
-        for (int i = 0; i < 2 * count; ++i) {
-            float total = 0;
-#pragma GCC unroll 24
-            for (int k = 0; k < taps; ++k)
-                total += weights[k] * from[i + 2 * k - taps];
-            to[i] = total;
+        from -= taps;
+#pragma GCC unroll 1
+        for (const float weight : d_taps) {
+            for (int i = 0; i < 2 * block; ++i)
+                totals[i] += weight * from[i];
+            from += 2;
         }
     } else {
-        std::copy_n(from, 2 * count, to);
+        std::copy_n(from, 2 * block, totals);
     }
+    auto* to = reinterpret_cast<float*>(out);
     const float real = d_gain.real(), imag = d_gain.imag();
-    for (int i = 0; i < 2 * count; i += 2) {
-        const float x = to[i], y = to[i + 1];
-        to[i] = real * x - imag * y;
-        to[i + 1] = real * y + imag * x;
+    for (int i = 0; i < 2 * block; i += 2) {
+        to[i] = real * totals[i] - imag * totals[i + 1];
+        to[i + 1] = real * totals[i + 1] + imag * totals[i];
     }
+}
+
+void DelayFilter::apply(const cfloat* in, cfloat* out, int count) const
+{
+    for (in -= d_whole; count >= block; count -= block, in += block, out += block)
+        filter_block(in, out);
+    if (count == 0)
+        return;
+    // The rest takes the same instructions, so that rounding ignores where a call begins.
+    cfloat padded[block + taps], filtered[block];
+    std::copy_n(in - taps / 2, count + taps, padded);
+    filter_block(padded + taps / 2, filtered);
+    std::copy_n(filtered, count, out);
 }
 
 DelayFilter ChainResponse::correction() const

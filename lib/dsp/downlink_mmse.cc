@@ -131,12 +131,7 @@ private:
 } // namespace
 
 struct DownlinkMmse::State {
-    explicit State(const Link& settings)
-        : link(settings),
-          groups(link.users()),
-          workers(link.config().threads, link)
-    {
-    }
+    explicit State(const Link& settings) : link(settings), groups(link.users()), workers(link) {}
 
     const Link link;
     PilotGroups groups;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "geometry.h"
 #include "require.h"
+#include "thread_pool.h"
 
 #include <algorithm>
 #include <gnuradio/ccm/dsp/link.h>
@@ -48,6 +49,7 @@ Link::Link(LinkConfig config) : d_config(std::move(config))
     require_range("memory", c.memory, 1, max_memory);
     require_range("threads", c.threads, 1, 256);
 
+    d_pool = std::make_shared<ThreadPool>(c.threads);
     d_grid = std::make_shared<DirectionGrid>(c.positions_m, c.active, c.uplink_hz);
     const int active = d_grid->active_antennas();
     LinkConfig plain;

@@ -28,7 +28,7 @@ struct PathResolver::State {
         : link(settings),
           subcarriers(count),
           size(link.antennas() * count),
-          workers(link.config().threads, link, count)
+          workers(link, count)
     {
     }
 

@@ -84,7 +84,7 @@ private:
 } // namespace
 
 struct SparseFilter::State {
-    explicit State(const Link& settings) : link(settings), workers(link.config().threads, link) {}
+    explicit State(const Link& settings) : link(settings), workers(link) {}
 
     const Link link;
     Workers<Worker> workers;

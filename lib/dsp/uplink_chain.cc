@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "require.h"
 #include "vectors.h"
 
 #include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
@@ -58,6 +59,14 @@ void UplinkChain::process(
     s.windowed->process(rows, filtered, bearings, pas);
     if (s.mmse)
         s.mmse->process(rows, filtered, pas, estimate);
+}
+
+void UplinkChain::set_memory(int frames)
+{
+    if (d_state->adaptive)
+        d_state->adaptive->set_memory(frames);
+    else
+        require_range("the memory of a method other than adaptive", frames, 1, 1);
 }
 
 const std::vector<Footprint>& UplinkChain::footprints() const

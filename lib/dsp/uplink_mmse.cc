@@ -121,12 +121,7 @@ private:
 } // namespace
 
 struct UplinkMmse::State {
-    explicit State(const Link& settings)
-        : link(settings),
-          groups(link.users()),
-          workers(link.config().threads, link)
-    {
-    }
+    explicit State(const Link& settings) : link(settings), groups(link.users()), workers(link) {}
 
     const Link link;
     PilotGroups groups;

@@ -39,7 +39,7 @@ struct WindowReconstructor::State {
     explicit State(const Link& settings)
         : link(settings),
           window(link.grid(), link.kappa()),
-          workers(link.config().threads, link)
+          workers(link)
     {
     }
 

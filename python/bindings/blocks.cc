@@ -22,6 +22,7 @@
 #include <gnuradio/ccm/simulated_channel.h>
 #include <gnuradio/ccm/training_receiver.h>
 #include <gnuradio/ccm/training_transmitter.h>
+#include <gnuradio/ccm/uplink_chain.h>
 #include <gnuradio/ccm/uplink_mmse.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
@@ -51,6 +52,8 @@ void bind_estimation(py::module_& m)
         .def("set_memory", &covariance_reconstructor::set_memory);
     bind_block<dense_covariance, Link, bool>(m, "dense_covariance", "link"_a, "downlink"_a = false);
     bind_block<uplink_mmse, Link>(m, "uplink_mmse", "link"_a);
+    bind_block<uplink_chain, Link>(m, "uplink_chain", "link"_a)
+        .def("set_memory", &uplink_chain::set_memory);
     bind_block<eigen_beamformer, Link>(m, "eigen_beamformer", "link"_a)
         .def("set_beam_limit", &eigen_beamformer::set_beam_limit);
     bind_block<path_resolver, Link, int>(m, "path_resolver", "link"_a, "subcarriers"_a);

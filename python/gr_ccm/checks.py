@@ -56,6 +56,8 @@ def noise_powers(noise_power: ArrayLike | None, shape: tuple[int, ...]) -> Value
     """One noise power per row, flattened. NaN asks the kernels for an estimate."""
     if noise_power is None:
         return np.full(math.prod(shape), np.nan)
+    if isinstance(noise_power, float) and 0 <= noise_power < math.inf:
+        return np.full(math.prod(shape), noise_power)
     powers = numeric("noise_power", noise_power, real=True).astype(float)
     if not np.all(np.isfinite(powers) & (powers >= 0)):
         raise ValueError("noise_power must be finite and not negative; leave it out to estimate it")

@@ -25,6 +25,7 @@ ROW_INFO = np.dtype(
         )
     ]
 )
+_FRESH_ROW = np.array([(1, 0, 0, np.nan, 0, 0, 0, np.nan, np.nan)], ROW_INFO)
 BEARING = np.dtype(
     [
         ("azimuth_deg", "f4"),
@@ -50,6 +51,9 @@ class Batch:
 
 def scale_for(values: Values) -> float:
     """A power of two that brings extreme values into the range of single precision, else 1."""
+    places = (0, values.size // 2, -1) if values.size else ()
+    if all(1e-5 < abs(values.item(place)) < 1e5 for place in places):
+        return 1.0
     sample = values.flat[:: max(1, values.size // 509)]
     sizes = abs(sample.astype(complex))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
@@ -58,17 +62,19 @@ def scale_for(values: Values) -> float:
 
 
 def single_precision(values: Values, scale: float) -> Values:
+    if scale == 1 and values.dtype == np.complex64:
+        return np.ascontiguousarray(values)
     with np.errstate(over="ignore", invalid="ignore"):
         return np.ascontiguousarray(values if scale == 1 else values.astype(complex) / scale, "c8")
 
 
 def row_info(noise_power: Values, scale: float, pilots: Values | None = None) -> Values:
-    info = np.zeros(len(noise_power), ROW_INFO)
-    info["valid"] = 1
+    info = _FRESH_ROW.repeat(len(noise_power))
     info["pilot"] = np.arange(len(info)) if pilots is None else pilots
-    with np.errstate(over="ignore"):
-        info["noise_power"] = noise_power / scale / scale
-    info["predicted_nmse"] = info["offset_hz"] = np.nan
+    # The kernels flag a noise power this large; single precision would overflow with a warning.
+    info["noise_power"] = np.minimum(
+        noise_power if scale == 1 else noise_power / scale / scale, 1e30
+    )
     return info
 
 
@@ -88,6 +94,9 @@ class Engine:
         """Calls a stage on as many users at a time as the link has room for."""
         assert tables[0] is not None
         users, step = len(tables[0]), self.link.users
+        if 0 < users <= step:
+            stage(users, *tables)
+            return
         for first in range(0, users, step):
             parts = [None if table is None else table[first : first + step] for table in tables]
             stage(min(step, users - first), *parts)

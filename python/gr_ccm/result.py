@@ -9,11 +9,7 @@ from . import _kernels, checks
 from .checks import Values
 from .engine import ROW_INFO, Batch, Engine, single_precision
 from .peaks import strongest_directions
-
-
-def _decibels(ratio: Values) -> Values:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(ratio)
+from .units import decibels
 
 
 class Result:
@@ -96,7 +92,7 @@ class Result:
     def predicted_nmse_db(self) -> Values:
         """The NMSE that the estimator expects of `channel`."""
         return self._shaped(
-            _decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
+            decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
         )
 
     @cached_property
@@ -115,11 +111,9 @@ class Result:
 
     @property
     def _trained(self) -> int:
-        return int(
-            self._training[0]["beam_count"].max(
-                initial=1 if self.link.auto_beams else self.link.beams
-            )
-        )
+        if not self.link.auto_beams:
+            return self.link.beams
+        return int(self._training[0]["beam_count"].max(initial=1))
 
     @property
     def beams(self) -> Values:
@@ -183,7 +177,7 @@ class Result:
     def predicted_downlink_nmse_db(self, noise_power: ArrayLike | None = None) -> Values:
         """The NMSE that training on `beams` is expected to reach."""
         expected = self._scaled(np.sqrt(self._training[2][:, : self._trained]), 1)
-        return self._shaped(_decibels(self._downlink(expected, noise_power)[1]["predicted_nmse"]))
+        return self._shaped(decibels(self._downlink(expected, noise_power)[1]["predicted_nmse"]))
 
     def directions(self, count: int) -> Values:
         """[..., count, 2] azimuth and elevation of the strongest peaks; NaN if there are fewer."""

@@ -126,6 +126,20 @@ TEST_CASE("a delay filter turns a tone by its delay")
     }
 }
 
+TEST_CASE("a delay filter rounds alike wherever a call begins")
+{
+    std::mt19937 random;
+    std::normal_distribution<float> normal;
+    std::vector<cfloat> in(1200), whole(1000), pieces(1000);
+    for (cfloat& sample : in)
+        sample = { normal(random), normal(random) };
+    const DelayFilter filter(0.3, { 0.7f, -0.4f });
+    filter.apply(&in[100], whole.data(), 1000);
+    for (int first = 0, count = 1; first < 1000; first += count++)
+        filter.apply(&in[100 + first], &pieces[first], std::min(count, 1000 - first));
+    CHECK(whole == pieces);
+}
+
 TEST_CASE("a beacon's number is read, unless the header is damaged")
 {
     std::vector<cfloat> header(FrameFormat::header_symbols * FrameFormat::header_symbol_length);

@@ -1,8 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks as stock
-from gnuradio import gr
+from gnuradio import fft, gr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -13,15 +15,36 @@ from graphs import data, run, source, tap
 from support import DOWN, UP, clustered, noisy, outside_data, ula
 
 
-def through_chain(link, y, subcarriers=0, **fields):
-    graph, chain = gr.top_block(), blocks.estimation_chain(link, subcarriers)
+def stage_by_stage(graph, link, rows):
+    """The ports of the estimate, the PAS and the bearings, with a block for every stage."""
+    pas = blocks.covariance_reconstructor(link)
+    if link.method != "adaptive":
+        angles = blocks.angle_estimator(link)
+        graph.connect(rows, angles, (pas, 1))
+        rows = (angles, 1)
+    if link.method not in ("adaptive", "ls"):
+        graph.connect(rows, rows := blocks.sbem_filter(link))
+        graph.connect(angles, (rows, 1))
+    graph.connect(rows, pas)
+    if link.uses_covariance:
+        graph.connect(rows, rows := blocks.uplink_mmse(link))
+        graph.connect(pas, (rows, 1))
+    return rows, (pas, 0), (pas, 1)
+
+
+def through_chain(link, y, subcarriers=0, in_stages=False, **fields):
+    graph = gr.top_block()
+    if in_stages:
+        channel, pas, bearings = stage_by_stage(graph, link, source(y, **fields))
+    else:
+        graph.connect(source(y, **fields), chain := blocks.estimation_chain(link, subcarriers))
+        channel, pas, bearings = ((chain, port) for port in range(3))
     beamformer, dense = blocks.eigen_beamformer(link), blocks.dense_covariance(link, downlink=True)
-    graph.connect(source(y, **fields), chain)
     for block in (beamformer, dense):
-        graph.connect((chain, 1), block)
+        graph.connect(pas, block)
     taps = {
-        "channel": tap(graph, (chain, 0), y.shape[1:]),
-        "bearings": tap(graph, (chain, 2), (link.rows,), BEARING),
+        "channel": tap(graph, channel, y.shape[1:]),
+        "bearings": tap(graph, bearings, (link.rows,), BEARING),
         "beams": tap(graph, beamformer, (link.users, link.beams, link.antennas)),
         "covariance": tap(graph, dense, (link.users, link.antennas, link.antennas), rows=link.rows),
     }
@@ -30,10 +53,13 @@ def through_chain(link, y, subcarriers=0, **fields):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_blocks_give_what_the_api_gives(method, rng):
+@pytest.mark.parametrize("in_stages", [False, True])
+def test_the_blocks_give_what_the_api_gives(method, in_stages, rng):
     y = noisy(clustered(ula(48), rng, 20)[0], rng).reshape(10, 2, 48)
     y[4, 1], y[6, 0, 3] = 0, np.nan
-    frames = through_chain(Link(ula(48), UP, DOWN, method, users=2), y, noise_power=0.1)
+    frames = through_chain(
+        Link(ula(48), UP, DOWN, method, users=2), y, 0, in_stages, noise_power=0.1
+    )
     result = Estimator(ula(48), UP, DOWN, method).estimate(y, 0.1)
     assert np.allclose(data(frames["channel"]), result.channel, atol=1e-5)
     assert np.allclose(data(frames["bearings"])["azimuth_deg"], result.azimuth_deg, equal_nan=True)
@@ -69,6 +95,41 @@ def test_measured_channels_give_the_same_angles(method):
         data(frames["bearings"])["azimuth_deg"][:, 0],
         Estimator(array, 2.61e9, method=method).estimate(y).azimuth_deg,
     )
+
+
+class TagKeeper(gr.sync_block):
+    """Keeps one part of each tag, and lets go of the dictionary."""
+
+    def __init__(self):
+        super().__init__("tag keeper", [(np.complex64, 4)], None)
+        self.kept, self.numbers = [], []
+
+    def work(self, input_items, output_items):
+        for tag in self.get_tags_in_window(0, 0, len(input_items[0])):
+            self.numbers.append(pmt.to_python(tag.value)["frame"])
+            if tag.offset % 100 == 0:
+                self.kept.append(pmt.dict_ref(tag.value, pmt.intern("valid"), pmt.PMT_NIL))
+        return len(input_items[0])
+
+
+def test_recycled_tags_are_right_and_what_a_user_keeps_does_not_change(rng):
+    y = noisy(np.ones((12_000, 4)), rng)
+    y[::100] = 0
+    graph, keeper = gr.top_block(), TagKeeper()
+    graph.connect(source(y), chain := blocks.estimation_chain(Link(ula(4), UP, method="sbem")))
+    graph.connect(chain, keeper)
+    run(graph)
+    assert keeper.numbers == list(range(len(y)))
+    assert [pmt.s32vector_ref(valid, 0) for valid in keeper.kept] == [0] * 120
+
+
+def test_blocks_plan_their_ffts_safely_beside_gnu_radios(rng):
+    def plan(size):
+        fft.fft_vcc(size + 200, True, [])
+        return Estimator(ula(size), UP, DOWN).estimate(ula(size).steering(20, UP)).azimuth_deg
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(plan, range(41, 57))) == pytest.approx([20] * 16, abs=0.1)
 
 
 def test_a_tag_for_another_link_is_a_fault(rng):

@@ -50,7 +50,7 @@ class base_station(gr.hier_block2):
         scheduler = beamformer = estimator = None
         if frame_format.scheduling != "fixed":
             scheduler = native.adma_scheduler(link, frame_format, guard_bins)
-            assembly.message(chain.locator, "footprints", scheduler, "footprints")
+            assembly.message(chain.stages, "footprints", scheduler, "footprints")
             assembly.message(None, "users", scheduler, "users")
             assembly.message(scheduler, "schedule", ls, "schedule")
             assembly.message(scheduler, "schedule", None, "schedule")
@@ -68,7 +68,7 @@ class base_station(gr.hier_block2):
 
         input_size = gr.sizeof_gr_complex * link.antennas // ports
         assembly.build(self, "base_station", [input_size] * ports, outputs)
-        self.health, self.reconstructor = health, chain.reconstructor
+        self.health, self.set_memory = health, chain.stages.set_memory
         self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator
 
     def set_beam_limit(self, beams: int) -> None:

@@ -14,7 +14,7 @@ class estimation_chain(gr.hier_block2):
     def __init__(self, link: Link, subcarriers: int = 0) -> None:
         assembly = Assembly()
         chain = add_estimation(assembly, link, (None, 0), subcarriers)
-        assembly.message(chain.locator, "footprints", None, "footprints")
+        assembly.message(chain.stages, "footprints", None, "footprints")
         size = gr.sizeof_gr_complex * link.users * link.antennas * max(subcarriers, 1)
         assembly.build(self, "estimation_chain", [size], [chain.channel, chain.pas, chain.bearings])
-        self.set_memory = chain.reconstructor.set_memory
+        self.set_memory = chain.stages.set_memory

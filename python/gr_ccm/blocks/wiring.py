@@ -65,28 +65,18 @@ class Chain:
     channel: Port
     pas: Port
     bearings: Port
-    locator: Any  # the block that publishes footprints
-    reconstructor: Any
+    stages: Any  # the block that holds the memory and publishes footprints
 
 
 def add_estimation(assembly: Assembly, link: Link, ls: Port, subcarriers: int = 0) -> Chain:
     """The stages of the link's method, from LS estimates on."""
-    rows = ls
+    stages = native.uplink_chain(link)
+    channel = (stages, 0)
     if subcarriers:
         resolver = assembly.feed(native.path_resolver(link, subcarriers), ls)
-        rows = (resolver, 0)
-    locator = reconstructor = native.covariance_reconstructor(link)
-    if link.method == "adaptive":
-        assembly.feed(reconstructor, rows)
+        assembly.feed(stages, (resolver, 0))
+        combiner = native.path_combiner(link, subcarriers)
+        channel = (assembly.feed(combiner, ls, channel, (resolver, 1)), 0)
     else:
-        locator = assembly.feed(native.angle_estimator(link), rows)
-        rows = (locator, 1)
-        if link.method != "ls":
-            rows = (assembly.feed(native.sbem_filter(link), rows, (locator, 0)), 0)
-        assembly.feed(reconstructor, rows, (locator, 0))
-    if link.uses_covariance:
-        rows = (assembly.feed(native.uplink_mmse(link), rows, (reconstructor, 0)), 0)
-    if subcarriers:
-        rows = (assembly.feed(native.path_combiner(link, subcarriers), ls, rows, (resolver, 1)), 0)
-    bearings = (reconstructor, 1) if locator is reconstructor else (locator, 0)
-    return Chain(rows, (reconstructor, 0), bearings, locator, reconstructor)
+        assembly.feed(stages, ls)
+    return Chain(channel, (stages, 1), (stages, 2), stages)

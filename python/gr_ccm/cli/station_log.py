@@ -10,9 +10,9 @@ import numpy as np
 from .. import __version__
 from ..blocks import Frame, Tap
 from ..engine import BEARING
-from ..evaluation.scores import decibels
 from ..io import ResultWriter
 from ..radio import Setup
+from ..units import decibels
 from .output import Report, number
 
 TAP_DEPTH = 1024

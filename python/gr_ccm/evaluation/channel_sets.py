@@ -13,8 +13,9 @@ from ..checks import Values
 from ..estimator import Estimator
 from ..result import Result
 from ..tracker import Tracker
+from ..units import decibels
 from .loopback_settings import DOWNLINK_HZ, UPLINK_HZ
-from .scores import decibels, nmse_db
+from .scores import nmse_db
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import stats
 
 from ..io.atomic import atomic_path
+from ..units import decibels
 from .experiments import TRUE, Point, run_trial
 from .plots import Curve, plot_curves
-from .scores import decibels
 
 COVARIANCE_METHODS = ("ic-pccm", "cf-iccm", "mc-iccm", "adaptive")
 ALL_METHODS = (*COVARIANCE_METHODS, "sbem", "cs")

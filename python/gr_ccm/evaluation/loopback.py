@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import blocks, checks, sim
 from ..frame_format import FrameFormat
+from ..units import decibels
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
-from .scores import decibels
 
 # isort: split
 from gnuradio import blocks as stock

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from ..checks import Values
 from ..io.atomic import atomic_path
 from ..link import Link
+from ..units import decibels
 from .loopback_settings import LoopbackOutcome
-from .scores import decibels
 
 # Colours that stay apart for colour-blind readers, each with a marker of its own.
 STYLES = {

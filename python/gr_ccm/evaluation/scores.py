@@ -1,11 +1,7 @@
 import numpy as np
 
 from ..checks import Values
-
-
-def decibels(ratio: Values | float) -> Values:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(ratio)
+from ..units import decibels
 
 
 def nmse(estimates: Values, channels: Values) -> Values:

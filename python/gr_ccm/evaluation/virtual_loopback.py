@@ -12,8 +12,9 @@ from .. import blocks, checks, sim
 from ..checks import Values
 from ..estimator import Estimator
 from ..radio import Setup, array_sink, array_source, stations
+from ..units import decibels
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
-from .scores import decibels, nmse, nmse_db, without_common_factor
+from .scores import nmse, nmse_db, without_common_factor
 
 # isort: split
 from gnuradio import gr

@@ -11,9 +11,8 @@ from gnuradio import gr
 
 try:
     # GNU Radio's Qt comes first, or pyqtgraph would take any other that is installed.
-    # isort: split
+    from PyQt5 import QtCore, QtWidgets  # isort: skip
     import pyqtgraph as pg
-    from PyQt5 import QtCore, QtWidgets
 except ImportError as error:
     raise ImportError(
         f"the live views need Qt and pyqtgraph ({error}): "

@@ -8,8 +8,8 @@ import numpy as np
 from ..blocks import Frame, Tap
 from ..checks import Values
 from ..engine import BEARING
-from ..evaluation.scores import decibels
 from ..link import Link
+from ..units import decibels
 from .view import View, colour, pg
 
 RANGE_DB = 40

@@ -16,6 +16,8 @@ from .settings import Radio
 LOCK_TIMEOUT_S = 1.5
 COMMAND_LEAD_S = 0.1
 RECEIVE_TIMEOUT_S = 0.5
+# GNU Radio's own buffers would last 0.4 ms at 20 MS/s.
+BUFFERED_SAMPLES = 1 << 16
 
 
 def _wait_for_lock(
@@ -168,6 +170,8 @@ class array_source(_Array):
         # After a time-out GNU Radio rests for 250 ms, which would overflow a timed start.
         for usrp in self.usrps:
             usrp.set_recv_timeout(RECEIVE_TIMEOUT_S, True)
+            for channel in range(self._share):
+                usrp.set_min_output_buffer(channel, BUFFERED_SAMPLES)
         sources = radio.traits.rx_lo_sources
         for index, (usrp, channel) in enumerate(self._channels()):
             self.connect((usrp, channel), (self, index))

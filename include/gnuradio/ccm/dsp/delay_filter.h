@@ -17,7 +17,9 @@ public:
     void apply(const cfloat* in, cfloat* out, int count) const;
 
 private:
-    static constexpr int taps = 24;
+    static constexpr int taps = 24, block = 32;
+
+    void filter_block(const cfloat* in, cfloat* out) const;
 
     int d_whole;
     bool d_fractional;

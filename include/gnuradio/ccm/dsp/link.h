@@ -30,6 +30,8 @@ struct LinkConfig {
     bool tracking = true; //!< remember where users are, so that they can share pilots
 };
 
+class ThreadPool;
+
 //! Checked settings with their defaults filled in. Every stage of a chain takes the same one.
 class Link
 {
@@ -40,6 +42,7 @@ public:
     const LinkConfig& config() const { return d_config; }
     const DirectionGrid& grid() const { return *d_grid; }
 
+    ThreadPool& pool() const { return *d_pool; }
     int antennas() const { return d_grid->antennas(); }
     int cells() const { return d_grid->cells(); }
     int users() const { return d_config.users; }
@@ -57,6 +60,7 @@ public:
 private:
     LinkConfig d_config;
     std::shared_ptr<const DirectionGrid> d_grid;
+    std::shared_ptr<ThreadPool> d_pool;
 };
 
 } // namespace gr::ccm::dsp

@@ -13,6 +13,8 @@ public:
     ~UplinkChain();
 
     void process(Rows rows, const cfloat* ls, Bearing* bearings, float* pas, cfloat* estimate);
+    //! From 1 to the link's memory. Only the adaptive method has one.
+    void set_memory(int frames);
     const std::vector<Footprint>& footprints() const;
 
 private:
