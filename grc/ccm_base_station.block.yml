@@ -8,10 +8,12 @@ parameters:
   label: Link
   dtype: raw
   default: link
+  hide: part
 - id: frame_format
   label: Frame Format
   dtype: raw
   default: frame_format
+  hide: part
 - id: downlink
   label: Downlink
   dtype: bool

@@ -8,6 +8,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
+  hide: part
 - id: beam_limit
   label: Beam Limit
   dtype: int

@@ -8,10 +8,12 @@ parameters:
   label: Scenario
   dtype: raw
   default: scenario
+  hide: part
 - id: frame_format
   label: Frame Format
   dtype: raw
   default: frame_format
+  hide: part
 - id: downlink
   label: Direction
   dtype: bool

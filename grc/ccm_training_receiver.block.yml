@@ -8,6 +8,7 @@ parameters:
   label: Frame Format
   dtype: raw
   default: frame_format
+  hide: part
 - id: user
   label: User
   dtype: int

@@ -8,6 +8,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint

@@ -19,6 +19,9 @@ void add_trained_beams(const RowInfo& user, const cfloat* beams, int antennas, c
 
 namespace {
 
+//! A beam is this much stronger than expected once in 3000, if the PAS is right.
+constexpr float surprise_ratio = 8;
+
 class Worker
 {
 public:
@@ -57,10 +60,14 @@ public:
                       float(d_link.grid().active_antennas());
         const float total = error;
         for (int i = 0; i < count; ++i) {
-            const float value = mu * user.eigenvalues[i];
+            const float value = mu * user.eigenvalues[i], heard = power_of(user.feedback[i]);
             const float gain =
                 d_link.uses_covariance() ? value / (value + user.noise_power + 1e-35f) : 1;
-            d_weights[i] = gain * user.feedback[i];
+            // A fade can hide a part of the cluster from the uplink. The feedback then knows
+            // better.
+            const bool surprising = d_link.method() == Method::adaptive &&
+                                    heard > surprise_ratio * (value + user.noise_power);
+            d_weights[i] = (surprising ? 1 - user.noise_power / heard : gain) * user.feedback[i];
             error -= d_link.uses_covariance() ? gain * value : value - user.noise_power;
         }
         user.info.predicted_nmse = d_pursuit ? unknown : std::max(error / total, 0.0f);

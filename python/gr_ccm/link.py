@@ -102,6 +102,9 @@ class Link(_kernels.Link):
                 stacklevel=2,
             )
 
+    def __repr__(self) -> str:
+        return f"<Link: {self.method}, {self.antennas} antennas, {self.users} users, {self.beams} beams>"
+
     @cached_property
     def _cell_table(self) -> Values:
         return np.frombuffer(self._describe_cells()).reshape(-1, 3)

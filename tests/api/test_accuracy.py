@@ -175,9 +175,17 @@ def test_an_unknown_downlink_level_is_estimated(rng):
     uplink, downlink = clustered(ula(64), rng, 200)
     errors = {}
     for mu in (1.0, "auto", 1e4):
-        result = Estimator(ula(64), UP, DOWN, mu=mu).estimate(noisy(uplink, rng), 0.1)
+        result = Estimator(ula(64), UP, DOWN, "ic-pccm", mu=mu).estimate(noisy(uplink, rng), 0.1)
         errors[mu] = nmse_db(trained(result, 100 * downlink, rng, 1e3), 100 * downlink)
     assert errors["auto"] < errors[1e4] + 0.5 < errors[1.0] - 5
+
+
+def test_feedback_overrules_a_pas_that_missed_a_part_of_the_cluster(rng):
+    seen, hidden = ula(128).steering([20, 21], UP), ula(128).steering([20, 21], DOWN)
+    result = Estimator(ula(128), UP, DOWN, beams=16).estimate(noisy(seen[0], rng, 0.01), 0.01)
+    downlink = hidden.sum(axis=0)
+    captured = result.beams @ (result.beams.conj().T @ downlink)
+    assert nmse_db(trained(result, downlink, rng, 0.01)[None], captured[None]) < -22
 
 
 def test_tdd_trains_on_the_uplink_covariance(rng):

@@ -91,6 +91,9 @@ class Radio:
         if len(self.devices) > 1:
             self.require_shared_references()
 
+    def __str__(self) -> str:
+        return "; ".join(self.devices)
+
     @property
     def devices(self) -> list[str]:
         return [self.args] if isinstance(self.args, str) else list(self.args)
