@@ -126,6 +126,7 @@ templates:
     lockstep=${lockstep}, guard_bins=${guard_bins}, phase_tolerance_deg=${phase_tolerance_deg})
   callbacks:
   - health.set_tolerance_deg(${phase_tolerance_deg})
+  - set_guard_bins(${guard_bins})
 
 documentation: |-
   From uplink frames to both channel estimates and the downlink training, with the ADMA

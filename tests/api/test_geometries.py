@@ -30,6 +30,9 @@ def test_a_plane_wave_is_found(name, method, rng):
     )
     assert result.azimuth_deg == pytest.approx(azimuths, abs=1)
     assert result.elevation_deg == pytest.approx(elevation, abs=1.5)
+    assert result.pas_elevation_deg[result.pas.argmax(axis=1)] == pytest.approx(elevation, abs=10)
+    lowest, highest = result.elevation_interval_deg.T
+    assert np.all((lowest - 1.5 <= elevation) & (elevation <= highest + 1.5))
     low, high = result.interval_deg.T
     assert np.all((azimuths - low + 1) % 360 <= (high - low + 2) % 360)
 

@@ -51,6 +51,14 @@ def test_three_paths_beat_subcarriers_on_their_own(method, noise_power, rng):
     assert np.median(result.predicted_nmse_db) == pytest.approx(nmse_db(result.channel, h), abs=2)
 
 
+def test_each_path_has_its_own_direction_and_pas(rng):
+    paths = [sim.Cluster(0), sim.Cluster(0, offset_deg=40, power=0.25, delay_samples=6.5)]
+    h = sim.Scenario(ula(32), [sim.User(-15, paths)], UP).channels(frequencies=np.arange(48) / 128)
+    result = Estimator(ula(32), UP).estimate_wideband(noisy(h[0], rng, 0.01), 0.01)
+    assert result.path_azimuth_deg[:2] == pytest.approx([-15, 25], abs=0.1)
+    assert result.path_pas[:2].sum(axis=1) == pytest.approx([0.8, 0.2], rel=0.15)
+
+
 @pytest.mark.parametrize("noise_power", [1, 1e-2, 1e-4])
 def test_more_paths_than_it_resolves_are_not_cut_off(noise_power, rng):
     h = multipath(ula(8), rng, 30, rng.uniform(0, 0.4, 40))

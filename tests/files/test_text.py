@@ -41,6 +41,8 @@ def test_every_form_gives_the_same_positions(name, folder):
         ("0,0\n1,0\n", "2 columns"),
         ("x,y,height\n0,0,0\n0,1,1\n", "not understood"),
         ("x,y,z\n0,oops,oops\n0,1,0\n0,2,0\n", "line 2"),
+        ("x,y,z\n#DIV/0!,0,0\n0,1,0\n0,2,0\n", "line 2"),
+        ("x,y,z\n0,0,0\n#N/A,1,0\n0,2,0\n", "line 3"),
         ("", "no rows"),
     ],
 )

@@ -71,6 +71,11 @@ class base_station(gr.hier_block2):
         self.health, self.set_memory = health, chain.stages.set_memory
         self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator
 
+    def set_guard_bins(self, guard_bins: float) -> None:
+        """With fixed pilots there is nothing to guard."""
+        if self.scheduler:
+            self.scheduler.set_guard_bins(guard_bins)
+
     def set_beam_limit(self, beams: int) -> None:
         """Trains fewer beams than the link has."""
         if self.beamformer is None:

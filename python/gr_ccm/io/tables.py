@@ -26,6 +26,11 @@ class Table:
         return numbers
 
 
+def _is_comment(line: str) -> bool:
+    """A spreadsheet's #DIV/0!, #N/A or ##### in the first cell is a damaged row."""
+    return line.startswith("#") and not re.match(r"(#[A-Z/0]+[!?]|#N/?[AV]|##+)\s*[,;\t]", line)
+
+
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         return [line.split() for line in lines]
@@ -58,7 +63,7 @@ def read_table(path: Path) -> Table:
         for number, line in enumerate(read_text(path).split("\n"), 1)
         if line.strip(' \t;,"\xa0')
     ]
-    lines = [line.lstrip("# ") if line.startswith("#") else line for _, line in numbered]
+    lines = [line.lstrip("# ") if _is_comment(line) else line for _, line in numbered]
     delimiter = _delimiter_of(lines)
     try:
         split = _split(lines, delimiter)
@@ -68,11 +73,11 @@ def read_table(path: Path) -> Table:
     rows: list[tuple[int, list[str]]] = []
     for (number, line), cells in zip(numbered, split, strict=True):
         filled = [cell for cell in cells if cell]
-        if line.startswith("#") and rows:
+        if _is_comment(line) and rows:
             continue
         # Under a header, one number is enough: a damaged first row must not pass for another title.
         least = 1 if sum(map(bool, header)) > 2 or len(cells) == 1 else 2
-        if rows or (not line.startswith("#") and sum(map(looks_numeric, filled)) >= least):
+        if rows or (not _is_comment(line) and sum(map(looks_numeric, filled)) >= least):
             rows.append((number, cells))
         else:
             header = [cell.lower() for cell in cells]
