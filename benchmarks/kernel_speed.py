@@ -1,8 +1,11 @@
 """The kernels and the NumPy API, beside their rivals."""
 
 import multiprocessing
+import os
 from collections.abc import Callable, Sized
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import numpy as np
 import rivals
 from flowgraph_speed import flowgraph
 from gr_ccm import Array
-from measuring import heap_bytes, on_cores, print_table, seconds_each
+from measuring import Job, heap_bytes, on_cores, print_table, seconds_each
 from workload import HALF_WAVE_M, NOISE_POWER, USERS, Workload, ula
 
 METHODS = ("ic-pccm", "adaptive")
@@ -22,14 +25,13 @@ def microseconds(seconds: float) -> str:
 
 def estimates() -> None:
     work = ula(128)
-    training = work.frames(16, seed=1).reshape(-1, 128)
-    full, circulant = (rivals.trained_gmm(training, kind) for kind in ("full", "circulant"))
+    # Its quickest form. With full covariances it spends most of a minute on every call.
+    gmm = rivals.trained_gmm(work.frames(16, seed=1).reshape(-1, 128), "circulant")
     with on_cores(1):
         jobs = {
             "dense reference": rivals.dense_reference(work),
             "dense reference, uplink by a solve": rivals.dense_with_a_solve(work),
-            "gmm-estimator, full, uplink only": lambda: len(full(work.ls, NOISE_POWER)),
-            "gmm-estimator, circulant, uplink only": lambda: len(circulant(work.ls, NOISE_POWER)),
+            "gmm-estimator, uplink only": lambda: len(gmm(work.ls, NOISE_POWER)),
             "floor": rivals.floor(work),
         }
         for method in METHODS:
@@ -90,20 +92,38 @@ def angles() -> None:
     )
 
 
+def _side_by_side(jobs: list[Job]) -> Job:
+    """Each on a core of its own, with nothing shared: the most that the machine gives."""
+
+    def repeat(job: Job, core: int) -> int:
+        os.sched_setaffinity(0, [core])
+        end, done = perf_counter() + 0.3, 0
+        while perf_counter() < end:
+            done += job()
+        return done
+
+    def together() -> int:
+        with ThreadPoolExecutor(len(jobs)) as pool:
+            return sum(pool.map(repeat, jobs, sorted(os.sched_getaffinity(0))))
+
+    return together
+
+
 def threads() -> None:
-    work = ula(128)
-    with on_cores(2):
-        times = seconds_each(
-            {
-                f"{method} {count}": work.kernels(method, count)
-                for method in METHODS
-                for count in (1, 2)
-            }
-        )
+    work, rows = ula(128), []
+    for method in METHODS:
+        jobs = {
+            "one": work.kernels(method),
+            "two": work.kernels(method, threads=2),
+            "apart": _side_by_side([work.kernels(method, users=32) for _ in range(2)]),
+        }
+        with on_cores(2):
+            times = seconds_each(jobs, round_s=0.3)
+        rows.append((method, *(f"{times['one'] / times[name]:.2f}" for name in ("two", "apart"))))
     print_table(
-        "Two threads over one",
-        METHODS,
-        [[f"{times[f'{method} 1'] / times[f'{method} 2']:.2f}" for method in METHODS]],
+        "The rate on two cores over that on one",
+        ("", "two threads", "two separate estimators"),
+        rows,
     )
 
 

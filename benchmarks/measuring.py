@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROUNDS = 9
-ROUND_S = 0.15
 
 #: Does some work and returns how many users, or frames, that was.
 Job = Callable[[], int]
@@ -26,7 +25,7 @@ def on_cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def seconds_each(jobs: dict[str, Job]) -> dict[str, float]:
+def seconds_each(jobs: dict[str, Job], round_s: float = 0.15) -> dict[str, float]:
     """Medians over rounds in which the jobs take turns, so that a busy machine slows all alike."""
     samples: dict[str, list[float]] = {name: [] for name in jobs}
     for job in jobs.values():
@@ -34,7 +33,7 @@ def seconds_each(jobs: dict[str, Job]) -> dict[str, float]:
     for _ in range(ROUNDS):
         for name, job in jobs.items():
             start, done = time.perf_counter(), 0
-            while (elapsed := time.perf_counter() - start) < ROUND_S:
+            while (elapsed := time.perf_counter() - start) < round_s:
                 done += job()
             samples[name].append(elapsed / done)
     return {name: statistics.median(values) for name, values in samples.items()}

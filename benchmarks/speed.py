@@ -6,7 +6,7 @@ from flowgraph_speed import latency, long_run, receiver
 from kernel_speed import angles, estimates, sizes, threads
 
 PARTS = {
-    part.__name__: part for part in (estimates, angles, threads, sizes, receiver, latency, long_run)
+    part.__name__: part for part in (long_run, estimates, angles, threads, sizes, receiver, latency)
 }
 
 if __name__ == "__main__":

@@ -40,12 +40,15 @@ def grcc(path, folder):
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     """Compiles an example, and returns its flowgraph's class."""
-    folder = tmp_path_factory.mktemp("examples")
+    folder, (port,) = tmp_path_factory.mktemp("examples"), free_ports(1)
 
     def compiled(name):
         done = grcc(ROOT / f"examples/{name}.grc", folder)
         assert done.returncode == 0, done.stdout + done.stderr
-        return runpy.run_path(str(folder / f"{name}.py"))[name]
+        # A socket lasts as long as its block, so the usual port is left to the other tests.
+        program = folder / f"{name}.py"
+        program.write_text(program.read_text().replace("127.0.0.1:5571", f"127.0.0.1:{port}"))
+        return runpy.run_path(str(program))[name]
 
     return compiled
 
