@@ -103,7 +103,8 @@ class Link(_kernels.Link):
             )
 
     def __repr__(self) -> str:
-        return f"<Link: {self.method}, {self.antennas} antennas, {self.users} users, {self.beams} beams>"
+        sizes = f"{self.antennas} antennas, {self.users} users, {self.beams} beams"
+        return f"<Link: {self.method}, {sizes}>"
 
     @cached_property
     def _cell_table(self) -> Values:
