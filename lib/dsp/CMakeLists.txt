@@ -3,6 +3,11 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 set_source_files_properties(linalg_real.cc linalg_complex.cc PROPERTIES
     COMPILE_OPTIONS "-fvisibility=hidden;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 
+# Eigen loads a complex float as one double, on purpose and with an instruction that allows it.
+if(CCM_SANITIZE)
+    set_property(SOURCE linalg_complex.cc APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=alignment)
+endif()
+
 function(ccm_add_kernels target)
     add_library(${target} SHARED ${sources})
     set_target_properties(${target} PROPERTIES OUTPUT_NAME gnuradio-ccm-dsp VISIBILITY_INLINES_HIDDEN ON)
