@@ -5,6 +5,9 @@
 
 #include <gnuradio/io_signature.h>
 
+#include <numeric>
+#include <unistd.h>
+
 namespace gr::ccm {
 
 namespace {
@@ -15,6 +18,14 @@ constexpr int most_frames_per_call = 64;
 constexpr int buffered_frames = 2 * most_frames_per_call;
 constexpr std::size_t usual_buffer_bytes = 1 << 16, largest_buffer_bytes = 1 << 20;
 constexpr double largest_frame_bytes = 1 << 28;
+
+//! It fills whole pages, or GNU Radio would round it up itself, with a warning.
+long buffer_items(std::size_t item_size)
+{
+    const long page = sysconf(_SC_PAGESIZE), step = page / std::gcd(page, long(item_size));
+    const long wanted = std::clamp<long>(largest_buffer_bytes / item_size, 4, buffered_frames);
+    return (wanted + step - 1) / step * step;
+}
 
 int most_items(const std::vector<port>& ports)
 {
@@ -54,12 +65,12 @@ frame_block::frame_block(const std::string& name, layout ports)
     set_relative_rate(std::uint64_t(out), std::uint64_t(in));
     for (std::size_t i = 0; i < d_layout.outputs.size() && out == 1; ++i) {
         const std::size_t size = d_layout.outputs[i].item_size;
+        const long items = buffer_items(size);
         // Tags stay for a buffer's length, so the thousands of small items would crowd the cache.
-        if (size * buffered_frames < usual_buffer_bytes)
-            set_max_output_buffer(int(i), buffered_frames);
+        if (size * items < usual_buffer_bytes)
+            set_max_output_buffer(int(i), items);
         else
-            set_min_output_buffer(
-                int(i), std::clamp<long>(largest_buffer_bytes / size, 1, buffered_frames));
+            set_min_output_buffer(int(i), items);
     }
     d_data.inputs.resize(d_layout.inputs.size());
     d_data.outputs.resize(d_layout.outputs.size());
