@@ -124,8 +124,11 @@ const pmt::pmt_t& frame_tagger::value_for(const frame_info& info)
 {
     const bool in_use = d_values.empty() || d_values[d_oldest].use_count() > 1;
     if (in_use && d_values.size() < most_tag_values) {
-        // A quarter more at a time, so that the ring soon outlasts the buffers.
-        d_values.insert(d_values.begin() + d_oldest, d_values.size() / 4 + 1, nullptr);
+        // The ring is too short for the buffers. The value is left to its holder, who may keep it
+        // for ever and would then lengthen the ring on every lap.
+        if (!d_values.empty())
+            d_values[d_oldest].reset();
+        d_values.insert(d_values.begin() + d_oldest, nullptr);
     }
     pmt::pmt_t& handle = d_values[d_oldest];
     d_oldest = (d_oldest + 1) % d_values.size();

@@ -84,8 +84,7 @@ class Tracker:
         elif values.shape != self._shape:
             raise ValueError(
                 f"h_ls has shape {values.shape}, but earlier frames had {self._shape}: "
-                "give an absent "
-                "user the pilot -1, or call reset()"
+                "give an absent user the pilot -1, or call reset()"
             )
         estimate = intake.estimate_wideband if wideband else intake.estimate_narrowband
         result = estimate(self._engine, values, noise_power, self._scale, pilots)
