@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "corrections.h"
-#include "dsp/vectors.h"
+#include "dsp/core/vectors.h"
 #include "messages.h"
 #include "ports.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/require.h"
+#include "dsp/core/require.h"
 
 #include <gnuradio/ccm/dsp/delay_filter.h>
 #include <vector>

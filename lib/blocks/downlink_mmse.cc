@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/require.h"
+#include "dsp/core/require.h"
 #include "messages.h"
 #include "ports.h"
 

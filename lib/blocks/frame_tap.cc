@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/require.h"
+#include "dsp/core/require.h"
 
 #include <chrono>
 #include <gnuradio/ccm/frame_tap.h>

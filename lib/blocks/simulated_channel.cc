@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/require.h"
-#include "dsp/vectors.h"
+#include "dsp/core/require.h"
+#include "dsp/core/vectors.h"
 #include "ports.h"
 
 #include <gnuradio/ccm/simulated_channel.h>

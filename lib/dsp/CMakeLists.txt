@@ -1,11 +1,11 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB sources CONFIGURE_DEPENDS */*.cc)
 # Hidden, so that a program's own copy of Eigen, built for another processor, is never mixed in.
-set_source_files_properties(linalg_real.cc linalg_complex.cc PROPERTIES
+set_source_files_properties(core/linalg_real.cc core/linalg_complex.cc PROPERTIES
     COMPILE_OPTIONS "-fvisibility=hidden;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 
 # Eigen loads a complex float as one double, on purpose and with an instruction that allows it.
 if(CCM_SANITIZE)
-    set_property(SOURCE linalg_complex.cc APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=alignment)
+    set_property(SOURCE core/linalg_complex.cc APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=alignment)
 endif()
 
 function(ccm_add_kernels target)
@@ -14,6 +14,7 @@ function(ccm_add_kernels target)
     target_compile_features(${target} PUBLIC cxx_std_17)
     target_include_directories(${target} PUBLIC
         $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    target_include_directories(${target} PRIVATE .)
     # None of these assumes that values are finite: the kernels must be able to see a NaN.
     target_compile_options(${target} PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math
         -fno-semantic-interposition $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "propagation.h"
 
-#include "dsp/vectors.h"
+#include "dsp/core/vectors.h"
 
 namespace gr::ccm::usrp {
 

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/plane_wave_fit.h"
+
+#include "array/grid_maps.h"
+
+namespace gr::ccm::dsp {
+
+namespace {
+//! Swaps are tried pair by pair, which only a small array can afford.
+constexpr int most_antennas_for_swaps = 16;
+} // namespace
+
+PlaneWaveFit::PlaneWaveFit(const DirectionGrid& grid)
+    : d_grid(grid),
+      d_manifold(Manifold::make(grid)),
+      d_phasors(grid.antennas()),
+      d_trial(grid.antennas()),
+      d_steering(grid.antennas()),
+      d_power(grid.cells()),
+      d_errors(grid.antennas())
+{
+}
+
+void PlaneWaveFit::load(const cfloat* wave)
+{
+    for (int m = 0; m < d_grid.antennas(); ++m)
+        d_phasors[m] = d_grid.active(m) ? std::polar(1.0f, std::arg(wave[m])) : 0;
+    d_trial = d_phasors;
+}
+
+int PlaneWaveFit::fit()
+{
+    const int antennas = d_grid.antennas();
+    d_manifold->scan_power(d_trial.data(), d_power.data());
+    d_grid.steering(refine_peak(d_grid, d_power.data(), argmax(d_power.data(), d_grid.cells())), 1,
+                    d_steering.data());
+    const cfloat common = dot(d_steering.data(), d_trial.data(), antennas);
+    int worst = -1;
+    for (int m = 0; m < antennas; ++m) {
+        const bool fitted = d_trial[m] != 0.0f;
+        d_errors[m] =
+            d_grid.active(m)
+                ? std::arg((fitted ? d_trial[m] : d_phasors[m]) * std::conj(d_steering[m] * common))
+                : 0;
+        if (fitted && (worst < 0 || std::abs(d_errors[m]) > std::abs(d_errors[worst])))
+            worst = m;
+    }
+    return worst;
+}
+
+float PlaneWaveFit::misfit() const
+{
+    float total = 0;
+    for (int m = 0; m < d_grid.antennas(); ++m)
+        total += d_trial[m] != 0.0f ? d_errors[m] * d_errors[m] : 0;
+    return total;
+}
+
+bool PlaneWaveFit::fits(const cfloat* wave, float tolerance)
+{
+    load(wave);
+    return std::abs(d_errors[fit()]) <= tolerance;
+}
+
+void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fault)
+{
+    const int antennas = d_grid.antennas();
+    const bool small = antennas <= most_antennas_for_swaps;
+    const float explained = 0.6f * tolerance;
+    load(wave);
+    int left_out = 0;
+    for (int worst = fit();
+         std::abs(d_errors[worst]) > explained && 3 * left_out <= d_grid.active_antennas();
+         worst = fit()) {
+        // A bad chain drags the fit towards itself, so the largest error need not be its own.
+        float least = std::numeric_limits<float>::max();
+        for (int m = 0; small && m < antennas; ++m) {
+            const cfloat kept = std::exchange(d_trial[m], 0);
+            if (kept != 0.0f && (fit(), misfit() < least)) {
+                least = misfit();
+                worst = m;
+            }
+            d_trial[m] = kept;
+        }
+        d_trial[worst] = 0;
+        ++left_out;
+    }
+    fault = "the calibration is stale, or no direction dominates: the phases fit no plane wave";
+    if (3 * left_out <= d_grid.active_antennas()) {
+        fault = "calibrate again: the phase is off on";
+        for (int m = 0, named = 0; m < antennas; ++m)
+            if (d_grid.active(m) && d_trial[m] == 0.0f)
+                fault.append(named++ ? ", channel " : " channel ").append(std::to_string(m));
+    }
+
+    float least = float(antennas) * explained * explained;
+    for (int first = 0; small && left_out > 1 && first < antennas; ++first) {
+        for (int second = first + 1; d_grid.active(first) && second < antennas; ++second) {
+            d_trial = d_phasors;
+            std::swap(d_trial[first], d_trial[second]);
+            if (d_grid.active(second) && std::abs(d_errors[fit()]) <= explained &&
+                misfit() < least) {
+                least = misfit();
+                fault = "check the cable order: channel " + std::to_string(first) +
+                        " and channel " + std::to_string(second) + " fit when swapped";
+            }
+        }
+    }
+    fits(wave, tolerance);
+}
+
+} // namespace gr::ccm::dsp

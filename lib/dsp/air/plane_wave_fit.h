@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "array/manifold.h"
+
+#include <string>
+#include <utility>
+
+namespace gr::ccm::dsp {
+
+//! Explains why the phases across an array are not those of one plane wave.
+class PlaneWaveFit
+{
+public:
+    explicit PlaneWaveFit(const DirectionGrid& grid);
+
+    //! Whether the phases of \p wave fit within \p tolerance radians. Fills errors().
+    bool fits(const cfloat* wave, float tolerance);
+    //! For a wave that does not fit: the fewest chains whose fault would account for it.
+    void diagnose(const cfloat* wave, float tolerance, std::string& fault);
+    //! In radians, per antenna.
+    const Floats& errors() const { return d_errors; }
+
+private:
+    void load(const cfloat* wave);
+    //! Returns the antenna that fits worst, among those not zeroed.
+    int fit();
+    float misfit() const;
+
+    const DirectionGrid& d_grid;
+    std::unique_ptr<Manifold> d_manifold;
+    Complexes d_phasors, d_trial, d_steering;
+    Floats d_power, d_errors;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/vectors.h"
+
+#include <utility>
+
+namespace gr::ccm::dsp {
+
+//! One channel's samples over a span of radio time that moves forward, with what spoiled them.
+class SampleWindow
+{
+public:
+    explicit SampleWindow(int capacity) : d_samples(capacity) {}
+
+    //! The index that the next pushed sample has.
+    std::int64_t position() const { return d_position; }
+    const cfloat* data() const { return d_samples.data(); }
+
+    //! Samples outside the window are dropped.
+    void push(const cfloat* samples, int count);
+    //! Goes on at a later index. The samples in between are a gap.
+    void skip_to(std::int64_t position);
+    void mark_clipped() { d_clips.add(d_position, d_position + clip_span); }
+    void move_to(std::int64_t start);
+    //! Forgets everything; the next sample has index \p position.
+    void restart(std::int64_t start, std::int64_t position);
+
+    bool has_gap(std::int64_t first, std::int64_t end) const { return d_gaps.touch(first, end); }
+    bool has_clip(std::int64_t first, std::int64_t end) const { return d_clips.touch(first, end); }
+
+private:
+    //! One mark stands for the clipping in this many samples.
+    static constexpr int clip_span = 64;
+
+    struct Spans {
+        std::vector<std::pair<std::int64_t, std::int64_t>> spans;
+
+        void add(std::int64_t first, std::int64_t end);
+        bool touch(std::int64_t first, std::int64_t end) const;
+        void forget_before(std::int64_t first);
+    };
+
+    int filled(std::int64_t position) const;
+
+    Complexes d_samples;
+    std::int64_t d_start = 0, d_position = 0;
+    Spans d_gaps, d_clips;
+};
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/fft.h"
+
+#include <gnuradio/ccm/dsp/frame_format.h>
+
+namespace gr::ccm::dsp {
+
+//! LS estimates on the subcarriers of one SRS pilot.
+class SrsReceiver
+{
+public:
+    explicit SrsReceiver(const FrameFormat& format);
+
+    /*!
+     * \param samples  the two symbols, strided
+     * \param rotation the carrier offset to take out of them
+     * \returns the noise power of one estimate, from the difference of the symbols
+     */
+    float receive(int pilot, const cfloat* samples, int stride, const cfloat* rotation, cfloat* ls);
+
+private:
+    void design_shift_filter();
+
+    const FrameFormat& d_format;
+    const int d_subcarriers;
+    Fft d_fft;
+    std::vector<std::vector<cfloat>> d_sequences; //!< by cyclic shift
+    Complexes d_symbol, d_shift_filter, d_mixed;
+    std::array<Complexes, 2> d_bins;
+};
+
+} // namespace gr::ccm::dsp

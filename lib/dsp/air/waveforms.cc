@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/tone.h"
+#include "core/fft.h"
+
+#include <gnuradio/ccm/dsp/channel_model.h>
+#include <gnuradio/ccm/dsp/waveforms.h>
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+constexpr int max_slot_length = 4096;
+
+cfloat tone_at(int sample)
+{
+    static const auto cycle = [] {
+        std::array<cfloat, 8> values;
+        phase_ramp(0, FrameFormat::tone_step, values.data(), 8);
+        return values;
+    }();
+    return cycle[sample % 8];
+}
+
+//! CRC-16-CCITT
+std::uint64_t checksum(std::uint32_t value)
+{
+    std::uint16_t crc = 0xffff;
+    for (int bit = 31; bit >= 0; --bit)
+        crc = std::uint16_t(crc << 1 ^ ((crc >> 15 ^ value >> bit) & 1 ? 0x1021 : 0));
+    return crc;
+}
+
+} // namespace
+
+std::vector<cfloat> pilot_waveform(const FrameFormat& format, int pilot)
+{
+    std::vector<cfloat> slot(format.pilot_slot_length());
+    if (!format.wideband()) {
+        phase_ramp(0, FrameFormat::tone_step, slot.data(), int(slot.size()));
+        return slot;
+    }
+    const int size = format.fft_size();
+    const auto sequence = format.pilot_sequence(pilot);
+    Complexes bins(size), symbol(size);
+    for (int n = 0; n < format.values(); ++n)
+        bins[(std::lround(format.subcarrier_frequency(pilot, n) * size) + size) % size] =
+            sequence[n] / std::sqrt(float(format.values()));
+    Fft(size).inverse(bins, symbol);
+    for (std::size_t n = 0; n < slot.size(); ++n)
+        slot[n] = symbol[(n + size - format.prefix()) % size];
+    return slot;
+}
+
+void add_training(const FrameFormat& format,
+                  int pilot,
+                  const cfloat* beams,
+                  int count,
+                  int antennas,
+                  AntennaSamples<cfloat> training)
+{
+    const int length = format.tone_slot_length();
+    for (int beam = 0; beam < count; ++beam) {
+        const int start = (pilot * format.config().beams + beam) * length;
+        for (int n = start; n < start + length; ++n) {
+            const cfloat tone = tone_at(n);
+            for (int m = 0; m < antennas; ++m)
+                training(m, n) += tone * std::conj(beams[beam * antennas + m]);
+        }
+    }
+}
+
+float receive_training(
+    const FrameFormat& format, int pilot, const cfloat* samples, double offset_hz, cfloat* feedback)
+{
+    const FrameConfig& config = format.config();
+    const double step = FrameFormat::tone_step + 2 * pi * offset_hz / config.sample_rate_hz;
+    std::array<cfloat, max_slot_length> reference;
+    float residual = 0;
+    for (int beam = 0; beam < config.beams; ++beam) {
+        const int start = (pilot * config.beams + beam) * format.tone_slot_length() + config.guard;
+        phase_ramp(step * start, step, reference.data(), config.slot_length);
+        const Tone tone = fit_tone(samples + start, 1, reference.data(), config.slot_length);
+        feedback[beam] = tone.amplitude;
+        residual += tone.residual_energy;
+    }
+    return residual / float(config.beams * (config.slot_length - 1) * config.slot_length);
+}
+
+std::vector<cfloat> preamble(bool downlink)
+{
+    constexpr int length = FrameFormat::preamble_length, edge = length * 2 / 5;
+    const Fft fft(length);
+    Randomness randomness(0xcc3, downlink, 0);
+    Complexes samples(length), bins(length);
+    for (cfloat& sample : samples)
+        sample = randomness.phasor();
+    // Flattening envelope and spectrum in turn leaves a peak under 3 dB above the mean.
+    for (int round = 0; round < 8; ++round) {
+        for (cfloat& sample : samples)
+            sample /= std::abs(sample);
+        fft.forward(samples, bins);
+        for (int k = 0; k < length; ++k)
+            bins[k] *= k > 0 && (k <= edge || k >= length - edge)
+                           ? 1 / (std::abs(bins[k]) * std::sqrt(2.0f * edge))
+                           : 0;
+        fft.inverse(bins, samples);
+    }
+    return { samples.begin(), samples.end() };
+}
+
+void write_header(std::uint32_t frame, cfloat* samples)
+{
+    const std::uint64_t bits = (frame | checksum(frame) << 32) << 1;
+    float sign = 1;
+    for (int symbol = 0; symbol < FrameFormat::header_symbols; ++symbol) {
+        sign *= bits >> symbol & 1 ? -1 : 1;
+        for (int n = 0; n < FrameFormat::header_symbol_length; ++n)
+            *samples++ = sign * tone_at(n);
+    }
+}
+
+std::optional<std::uint32_t> read_header(const cfloat* samples, double offset_radians)
+{
+    constexpr int length = FrameFormat::header_symbol_length;
+    const double step = FrameFormat::tone_step + offset_radians;
+    std::array<cfloat, length> reference;
+    std::uint64_t bits = 0;
+    cfloat previous = 0;
+    for (int symbol = 0; symbol < FrameFormat::header_symbols; ++symbol) {
+        phase_ramp(step * symbol * length, step, reference.data(), length);
+        const cfloat value =
+            fit_tone(samples + symbol * length, 1, reference.data(), length).amplitude;
+        bits |= std::uint64_t((value * std::conj(previous)).real() < 0) << symbol;
+        previous = value;
+    }
+    const auto frame = std::uint32_t(bits >> 1);
+    return bits >> 33 == checksum(frame) ? std::optional(frame) : std::nullopt;
+}
+
+} // namespace gr::ccm::dsp

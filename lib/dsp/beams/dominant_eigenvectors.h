@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "array/manifold.h"
+#include "array/prolate_subspace.h"
+#include "core/fft.h"
+
+namespace gr::ccm::dsp {
+
+//! The strongest eigenvectors of a PAS's covariance, by the cheapest route its structure allows.
+class DominantEigenvectors
+{
+public:
+    DominantEigenvectors(Manifold& manifold, double carrier_ratio, int count);
+
+    //! \p pas sums to about 1. \p vectors is [count][antenna].
+    void compute(const float* pas, cfloat* vectors, float* eigenvalues);
+
+private:
+    void of_narrow_line(cfloat* vectors);
+    void of_wide_line(const float* pas, cfloat* vectors);
+    void of_any_array(const float* pas, cfloat* vectors);
+    linalg::View<float> covariance_in_bins(const float* pas);
+    linalg::View<float> iterate_subspace(linalg::View<float> matrix, int dimensions);
+
+    Manifold& d_manifold;
+    const int d_antennas, d_count;
+    ProlateSubspace d_subspace;
+    Fft d_fft;
+    Complexes d_signal, d_transform;
+    Floats d_values, d_sines, d_cosecants;
+    Complexes d_centring;
+    std::vector<int> d_order;
+    // These grow with M², so they are sized on first use: a narrow PAS never needs them.
+    Floats d_matrix, d_block, d_product, d_small;
+    Complexes d_dense;
+};
+
+} // namespace gr::ccm::dsp

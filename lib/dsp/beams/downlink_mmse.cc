@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "array/manifold.h"
+#include "core/pilot_groups.h"
+#include "core/rows.h"
+#include "core/workers.h"
+#include "users/matching_pursuit.h"
+
+#include <gnuradio/ccm/dsp/downlink_mmse.h>
+
+namespace gr::ccm::dsp {
+
+using linalg::view;
+
+void add_trained_beams(const RowInfo& user, const cfloat* beams, int antennas, cfloat* sum)
+{
+    if (user.valid)
+        add_scaled(sum, 1.0f, beams, user.beam_count * antennas);
+}
+
+namespace {
+
+//! A beam is this much stronger than expected once in 3000, if the PAS is right.
+constexpr float surprise_ratio = 8;
+
+class Worker
+{
+public:
+    explicit Worker(const Link& link)
+        : sent(link.beams() * link.antennas()),
+          pas(link.cells()),
+          d_link(link),
+          d_antennas(link.antennas()),
+          d_manifold(Manifold::make(link.grid(), link.downlink_ratio())),
+          d_shaped(sent.size()),
+          d_gram(link.beams() * link.beams()),
+          d_weights(link.beams())
+    {
+        if (link.method() != Method::cs)
+            return;
+        d_dictionary = bin_dictionary(link.grid(), link.downlink_ratio());
+        d_coefficients.resize(d_dictionary.size() / d_antennas);
+        d_sensing.resize(link.beams() * d_coefficients.size());
+        d_pursuit.emplace(link.beams(), int(d_coefficients.size()));
+    }
+
+    struct User {
+        RowInfo& info;
+        const cfloat* beams;
+        const float* eigenvalues;
+        const cfloat* feedback;
+        float noise_power;
+    };
+
+    //! \p slots beams were sent, which are the user's own unless the pilot is \p shared.
+    void estimate(const User& user, int slots, bool shared, cfloat* channel)
+    {
+        const int count = user.info.beam_count;
+        const float mu = power_ratio(user);
+        float error = mu * (sum(pas.data(), d_link.cells()) + user.info.white_power) *
+                      float(d_link.grid().active_antennas());
+        const float total = error;
+        for (int i = 0; i < count; ++i) {
+            const float value = mu * user.eigenvalues[i], heard = power_of(user.feedback[i]);
+            const float gain =
+                d_link.uses_covariance() ? value / (value + user.noise_power + 1e-35f) : 1;
+            // A fade can hide a part of the cluster from the uplink. The feedback then knows
+            // better.
+            const bool surprising = d_link.method() == Method::adaptive &&
+                                    heard > surprise_ratio * (value + user.noise_power);
+            d_weights[i] = (surprising ? 1 - user.noise_power / heard : gain) * user.feedback[i];
+            error -= d_link.uses_covariance() ? gain * value : value - user.noise_power;
+        }
+        user.info.predicted_nmse = d_pursuit ? unknown : std::max(error / total, 0.0f);
+
+        if (d_pursuit)
+            pursue(user, slots, channel);
+        else if (shared && d_link.uses_covariance())
+            solve_exactly(user, mu, slots, channel);
+        else
+            linalg::multiply(view(user.beams, d_antennas, count), view(d_weights.data(), count),
+                             view(channel, d_antennas));
+    }
+
+    Complexes sent;
+    Floats pas;
+
+private:
+    float power_ratio(const User& user) const
+    {
+        if (d_link.config().mu)
+            return float(*d_link.config().mu);
+        const int count = user.info.beam_count;
+        const float heard = energy(user.feedback, count), noise = float(count) * user.noise_power;
+        return std::max({ heard - noise, noise / std::sqrt(float(count)), 1e-30f }) /
+               sum(user.eigenvalues, count);
+    }
+
+    //! R B (Bᴴ R B + σ² I)⁻¹ feedback, for beams B that are not the user's eigenvectors.
+    void solve_exactly(const User& user, float mu, int slots, cfloat* channel)
+    {
+        const auto beams = view(sent.data(), d_antennas, slots),
+                   shaped = view(d_shaped.data(), d_antennas, slots);
+        const auto gram = view(d_gram.data(), slots, slots);
+        for (int i = 0; i < slots; ++i) {
+            d_manifold->apply(pas.data(), beams.column(i), shaped.column(i));
+            add_scaled(shaped.column(i), user.info.white_power, beams.column(i), d_antennas);
+        }
+        float loading = std::max(user.noise_power / mu, 1e-6f * user.eigenvalues[0]);
+        for (int attempt = 0; attempt < 8; ++attempt, loading *= 10) {
+            linalg::adjoint_times(beams, shaped, gram);
+            linalg::add_to_diagonal(gram, loading);
+            if (linalg::cholesky(gram))
+                break;
+        }
+        std::copy_n(user.feedback, slots, d_weights.begin());
+        linalg::cholesky_solve(gram, view(d_weights.data(), slots));
+        linalg::multiply(shaped, view(d_weights.data(), slots), view(channel, d_antennas));
+    }
+
+    void pursue(const User& user, int slots, cfloat* channel)
+    {
+        const int atoms = int(d_coefficients.size()), count = d_link.beams();
+        const auto dictionary = view(d_dictionary.data(), d_antennas, atoms),
+                   sensing = view(d_sensing.data(), count, atoms);
+        linalg::adjoint_times(view(sent.data(), d_antennas, count), dictionary, sensing);
+        std::fill(std::copy_n(user.feedback, slots, d_weights.begin()), d_weights.end(), 0);
+        d_pursuit->solve(sensing, d_weights.data(), user.noise_power, d_coefficients.data());
+        linalg::multiply(dictionary, view(d_coefficients.data(), atoms), view(channel, d_antennas));
+    }
+
+    const Link& d_link;
+    const int d_antennas;
+    std::unique_ptr<Manifold> d_manifold;
+    std::optional<MatchingPursuit> d_pursuit;
+    Complexes d_shaped, d_gram, d_weights, d_dictionary, d_sensing, d_coefficients;
+};
+
+} // namespace
+
+struct DownlinkMmse::State {
+    explicit State(const Link& settings) : link(settings), groups(link.users()), workers(link) {}
+
+    const Link link;
+    PilotGroups groups;
+    Workers<Worker> workers;
+};
+
+DownlinkMmse::DownlinkMmse(const Link& link) : d_state(std::make_unique<State>(link)) {}
+DownlinkMmse::~DownlinkMmse() = default;
+
+void DownlinkMmse::process(Rows users,
+                           const Training& training,
+                           const cfloat* feedback,
+                           const float* noise_power,
+                           cfloat* estimate)
+{
+    State& s = *d_state;
+    const int antennas = s.link.antennas(), count = s.link.beams(), cells = s.link.cells();
+    s.workers.for_each(s.groups.assign(users, 1), [&](Worker& worker, int group) {
+        std::fill(worker.sent.begin(), worker.sent.end(), 0);
+        int slots = 0;
+        for (const int user : s.groups[group]) {
+            RowInfo& info = users.info[user];
+            info.beam_count = std::clamp(info.beam_count, 0, count);
+            add_trained_beams(info, row_of(training.beams, user, count * antennas), antennas,
+                              worker.sent.data());
+            slots = std::max(slots, info.valid ? info.beam_count : 0);
+        }
+        for (const int user : s.groups[group]) {
+            RowInfo& info = users.info[user];
+            cfloat* channel = row_of(estimate, user, antennas);
+            const cfloat* heard = row_of(feedback, user, count);
+            info.noise_power = noise_power[user];
+            info.valid = info.valid && info.beam_count > 0 && info.noise_power >= 0 &&
+                         std::isfinite(info.noise_power) && usable_power(energy(heard, slots));
+            if (info.valid) {
+                std::fill(worker.pas.begin(), worker.pas.end(), 0);
+                for (int path = 0; path < s.link.paths(); ++path)
+                    add_scaled(worker.pas.data(), 1.0f,
+                               row_of(training.pas, user * s.link.paths() + path, cells), cells);
+                hedge_for_downlink(info.pas_doubt, worker.pas.data(), cells);
+                worker.estimate({ info, row_of(training.beams, user, count * antennas),
+                                  row_of(training.eigenvalues, user, count), heard,
+                                  info.noise_power },
+                                slots, s.groups[group].shared(), channel);
+                info.valid = std::isfinite(energy(channel, antennas));
+            }
+            if (!info.valid) {
+                info.predicted_nmse = unknown;
+                std::fill_n(channel, antennas, 0);
+            }
+        }
+    });
+}
+
+} // namespace gr::ccm::dsp

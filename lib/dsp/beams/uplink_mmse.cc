@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "array/covariance_solver.h"
+#include "array/prolate_subspace.h"
+#include "core/pilot_groups.h"
+#include "core/rows.h"
+#include "core/workers.h"
+
+#include <gnuradio/ccm/dsp/uplink_mmse.h>
+
+namespace gr::ccm::dsp {
+
+using linalg::view;
+
+namespace {
+
+class Worker
+{
+public:
+    explicit Worker(const Link& link)
+        : d_grid(link.grid()),
+          d_paths(link.paths()),
+          d_antennas(link.antennas()),
+          d_cells(link.cells()),
+          d_manifold(Manifold::make(d_grid)),
+          d_solver(CovarianceSolver::make(*d_manifold)),
+          d_subspace(d_grid, 1, 1),
+          d_total(d_cells),
+          d_response(d_cells),
+          d_whitened(d_antennas),
+          d_coordinates(4 * ProlateSubspace::max_dimensions)
+    {
+    }
+
+    //! \p estimate holds the members' rows on entry.
+    void
+    filter(PilotGroups::Members members, int path, Rows rows, const float* pas, cfloat* estimate)
+    {
+        const auto for_valid_rows = [&](const auto& action) {
+            for (const int user : members)
+                if (const int row = user * d_paths + path; rows.info[row].valid)
+                    action(rows.info[row], row_of(pas, row, d_cells),
+                           row_of(estimate, row, d_antennas));
+        };
+        std::fill(d_total.begin(), d_total.end(), 0);
+        float white = 0, noise = 0;
+        int count = 0;
+        for_valid_rows([&](const RowInfo& info, const float* own_pas, cfloat*) {
+            add_scaled(d_total.data(), 1.0f, own_pas, d_cells);
+            white += info.white_power;
+            noise = info.noise_power;
+            ++count;
+        });
+        if (count == 0)
+            return;
+        if (count == 1 && white == 0 && d_subspace.reduce(d_total.data()))
+            return for_valid_rows([&](RowInfo& info, const float*, cfloat* y) {
+                predict(info, filter_in_subspace(noise, y), y);
+            });
+
+        const float loading = d_solver->factor(d_total.data(), noise + white);
+        const float trace = d_solver->inverse_response(d_response.data());
+        for_valid_rows([&](RowInfo& info, const float* own_pas, cfloat* y) {
+            d_solver->solve(y, d_whitened.data());
+            if (count == 1) {
+                // y - σ² C⁻¹ y keeps its precision at any SNR.
+                add_scaled(y, -noise, d_whitened.data(), d_antennas);
+                return predict(info, float(d_grid.active_antennas()) - noise * trace, y);
+            }
+            const float own_white =
+                info.white_power + std::max(0.0f, loading - noise - white) / float(count);
+            d_manifold->apply(own_pas, d_whitened.data(), y);
+            add_scaled(y, own_white, d_whitened.data(), d_antennas);
+            predict(info, dot(own_pas, d_response.data(), d_cells) + own_white * trace, y);
+        });
+    }
+
+private:
+    //! Returns the dimensions of noise that pass.
+    float filter_in_subspace(float noise, cfloat* y)
+    {
+        const auto matrix = d_subspace.covariance();
+        const int size = matrix.rows;
+        const float power = sum(d_total.data(), d_cells) * float(d_antennas);
+        const float loading = std::max({ noise, 1e-6f * power, 1e-30f });
+        linalg::add_to_diagonal(matrix, loading);
+        float* coordinates = d_coordinates.data();
+        float* whitened = coordinates + 2 * size;
+        d_subspace.project(y, coordinates);
+        if (linalg::cholesky(matrix)) {
+            std::copy_n(coordinates, 2 * size, whitened);
+            for (int part = 0; part < 2; ++part)
+                linalg::cholesky_solve(matrix, view(whitened + part * size, size));
+            add_scaled(coordinates, -noise, whitened, 2 * size);
+        }
+        d_subspace.expand(coordinates, y);
+        // The pivots stand in for the eigenvalues: the basis nearly diagonalises the covariance.
+        float passed = 0;
+        for (int i = 0; i < size; ++i)
+            passed += 1 - noise / std::max(matrix(i, i) * matrix(i, i), loading);
+        return passed;
+    }
+
+    void predict(RowInfo& info, float noise_dimensions, const cfloat* estimate) const
+    {
+        const float active = float(d_grid.active_antennas());
+        const float error =
+            info.noise_power * std::max(noise_dimensions, 0.0f) / active + info.lost_power;
+        info.predicted_nmse = predicted_nmse(error, energy(estimate, d_antennas) / active);
+    }
+
+    const DirectionGrid& d_grid;
+    const int d_paths, d_antennas, d_cells;
+    std::unique_ptr<Manifold> d_manifold;
+    std::unique_ptr<CovarianceSolver> d_solver;
+    ProlateSubspace d_subspace;
+    Floats d_total, d_response;
+    Complexes d_whitened;
+    Floats d_coordinates;
+};
+
+} // namespace
+
+struct UplinkMmse::State {
+    explicit State(const Link& settings) : link(settings), groups(link.users()), workers(link) {}
+
+    const Link link;
+    PilotGroups groups;
+    Workers<Worker> workers;
+};
+
+UplinkMmse::UplinkMmse(const Link& link) : d_state(std::make_unique<State>(link)) {}
+UplinkMmse::~UplinkMmse() = default;
+
+void UplinkMmse::process(Rows rows, const cfloat* channel, const float* pas, cfloat* estimate)
+{
+    State& s = *d_state;
+    const int antennas = s.link.antennas(), cells = s.link.cells(), paths = s.link.paths();
+    s.workers.for_each(s.groups.assign(rows, paths) * paths, [&](Worker& worker, int task) {
+        const auto members = s.groups[task / paths];
+        for (const int user : members) {
+            const int row = user * paths + task % paths;
+            RowInfo& info = rows.info[row];
+            info.valid = info.valid && !std::isnan(info.noise_power) &&
+                         usable_pas(row_of(pas, row, cells), cells, info);
+            load_row(s.link.grid(), row_of(channel, row, antennas), info,
+                     row_of(estimate, row, antennas));
+        }
+        worker.filter(members, task % paths, rows, pas, estimate);
+    });
+}
+
+} // namespace gr::ccm::dsp

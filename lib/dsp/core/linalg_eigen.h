@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/linalg.h"
+
+// Scratch memory comes from the stack up to this size, so that frames allocate nothing.
+#define EIGEN_STACK_ALLOCATION_LIMIT (1 << 20)
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+namespace gr::ccm::dsp::linalg {
+
+template <class T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+
+template <class T>
+auto mapped(View<T> a)
+{
+    return Eigen::Map<Matrix<T>>(a.data, a.rows, a.columns);
+}
+
+template <class T>
+auto mapped(View<const T> a)
+{
+    return Eigen::Map<const Matrix<T>>(a.data, a.rows, a.columns);
+}
+
+template <class T>
+void multiply(Input<T> a, Input<T> b, View<T> c)
+{
+    mapped(c).noalias() = mapped(a) * mapped(b);
+}
+
+template <class T>
+void adjoint_times(Input<T> a, Input<T> b, View<T> c)
+{
+    mapped(c).noalias() = mapped(a).adjoint() * mapped(b);
+}
+
+template <class T>
+void times_adjoint(Input<T> a, Input<T> b, View<T> c)
+{
+    mapped(c).noalias() = mapped(a) * mapped(b).adjoint();
+}
+
+template <class T>
+bool cholesky(View<T> a)
+{
+    auto matrix = mapped(a);
+    return Eigen::LLT<Eigen::Ref<Matrix<T>>>(matrix).info() == Eigen::Success;
+}
+
+template <class T>
+void cholesky_solve(Input<T> factor, View<T> b)
+{
+    const auto lower = mapped(factor);
+    const auto solve = [&](auto right) {
+        lower.template triangularView<Eigen::Lower>().solveInPlace(right);
+        lower.adjoint().template triangularView<Eigen::Upper>().solveInPlace(right);
+    };
+    if (b.columns == 1)
+        solve(mapped(b).col(0));
+    else
+        solve(mapped(b));
+}
+
+template <class Storage, class T>
+void eigen_decompose_in(View<T> a, float* eigenvalues)
+{
+    const Eigen::SelfAdjointEigenSolver<Storage> solver(mapped(a));
+    mapped(a) = solver.eigenvectors().rowwise().reverse();
+    Eigen::Map<Eigen::VectorXf>(eigenvalues, a.rows) = solver.eigenvalues().reverse();
+}
+
+template <class T>
+void eigen_decompose(View<T> a, float* eigenvalues)
+{
+    constexpr int on_stack = 64;
+    using Small = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, 0, on_stack, on_stack>;
+    if (a.rows <= on_stack)
+        eigen_decompose_in<Small>(a, eigenvalues);
+    else
+        eigen_decompose_in<Matrix<T>>(a, eigenvalues);
+}
+
+template <class T>
+void orthonormalise(View<T> a)
+{
+    auto matrix = mapped(a);
+    Eigen::Matrix<T, Eigen::Dynamic, 1, 0, max_antennas, 1> overlap;
+    int spare_row = 0;
+    for (int index = 0; index < a.columns; ++index) {
+        auto column = matrix.col(index);
+        const auto done = matrix.leftCols(index);
+        // A pass that removes little has left little rounding error behind.
+        for (int pass = 1;; ++pass) {
+            const float before = column.norm();
+            overlap.noalias() = done.adjoint() * column;
+            column.noalias() -= done * overlap;
+            const float after = column.norm();
+            if (after > 1e-15f && pass % 4 != 0) {
+                column /= after;
+                if (after > 0.5f * before)
+                    break;
+            } else {
+                column.setZero();
+                column[spare_row++ % a.rows] = 1;
+            }
+        }
+    }
+}
+
+#define CCM_INSTANTIATE_LINALG(T)                                                                  \
+    template void multiply<T>(Input<T>, Input<T>, View<T>);                                        \
+    template void adjoint_times<T>(Input<T>, Input<T>, View<T>);                                   \
+    template void times_adjoint<T>(Input<T>, Input<T>, View<T>);                                   \
+    template bool cholesky<T>(View<T>);                                                            \
+    template void cholesky_solve<T>(Input<T>, View<T>);                                            \
+    template void eigen_decompose<T>(View<T>, float*);                                             \
+    template void orthonormalise<T>(View<T>)
+
+} // namespace gr::ccm::dsp::linalg

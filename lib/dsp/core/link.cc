@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/geometry.h"
+#include "core/require.h"
+#include "core/thread_pool.h"
+
+#include <algorithm>
+#include <gnuradio/ccm/dsp/link.h>
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+void check_array(const LinkConfig& config)
+{
+    const auto& positions = config.positions_m;
+    require_range("the number of antennas", double(positions.size()), 2, max_antennas);
+    require(config.active.size() == positions.size(), "active needs one flag per antenna");
+    require(std::count(config.active.begin(), config.active.end(), true) >= 2,
+            "at least two antennas must be active");
+    for (std::size_t m = 0; m < positions.size(); ++m)
+        require(std::isfinite(length(positions[m])), "positions_m of antenna ", m,
+                " is not finite");
+}
+
+//! Enough for a cluster of ±5° and its skirts, which take a larger share of a small array.
+int default_beams(const LinkConfig& config, int antennas)
+{
+    if (config.method == Method::ls)
+        return antennas;
+    const int usual = std::max(int(std::lround(std::sqrt(2.0 * antennas))), antennas / 8);
+    return config.auto_beams ? std::max(usual, std::min(antennas, 48)) : usual;
+}
+
+} // namespace
+
+Link::Link(LinkConfig config) : d_config(std::move(config))
+{
+    auto& c = d_config;
+    if (c.active.empty())
+        c.active.assign(c.positions_m.size(), true);
+    check_array(c);
+    require_positive("uplink_hz", c.uplink_hz);
+    if (c.downlink_hz)
+        require_range("downlink_hz", *c.downlink_hz, c.uplink_hz / 4, c.uplink_hz * 4);
+    if (c.mu)
+        require_range("mu", *c.mu, 1e-12, 1e12);
+    require_range("users", c.users, 1, max_users);
+    require_range("paths", c.paths, 1, max_paths);
+    require_range("memory", c.memory, 1, max_memory);
+    require_range("threads", c.threads, 1, 256);
+
+    d_pool = std::make_shared<ThreadPool>(c.threads);
+    d_grid = std::make_shared<DirectionGrid>(c.positions_m, c.active, c.uplink_hz);
+    const int active = d_grid->active_antennas();
+    LinkConfig plain;
+    c.kappa = c.kappa.value_or(c.beams && !c.auto_beams ? *c.beams : default_beams(plain, active));
+    c.beams = c.beams.value_or(default_beams(c, active));
+    require(beams() >= 1 && beams() <= active, "beams must be from 1 to the ", active,
+            " active antennas, not ", beams());
+    require(kappa() >= 1 && kappa() <= active, "kappa must be from 1 to the ", active,
+            " active antennas, not ", kappa());
+}
+
+double Link::downlink_ratio() const
+{
+    return d_config.downlink_hz.value_or(d_config.uplink_hz) / d_config.uplink_hz;
+}
+
+bool Link::uses_covariance() const
+{
+    return method() != Method::sbem && method() != Method::cs && method() != Method::ls;
+}
+
+bool Link::uses_window() const
+{
+    return method() != Method::adaptive && method() != Method::cs && method() != Method::ls;
+}
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/require.h"
+#include "core/rows.h"
+#include "core/workers.h"
+#include "pas/adaptive_pas.h"
+#include "pas/locating_tools.h"
+#include "pas/snapshot_memory.h"
+#include "users/user_map.h"
+
+#include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+constexpr float footprint_spare = 2e-3f;
+constexpr float interval_spare = 0.02f;
+//! A measured covariance is taken for an average of this many snapshots per antenna.
+constexpr int covariance_repeats = 64;
+
+struct Worker : LocatingTools {
+    explicit Worker(const Link& link)
+        : LocatingTools(link),
+          adaptive(*manifold, multiscale, link.config().memory),
+          model(multiscale.blank_model()),
+          whitened(link.antennas())
+    {
+    }
+
+    AdaptivePas adaptive;
+    MultiscalePas::Model model;
+    Complexes whitened;
+};
+
+} // namespace
+
+struct AdaptiveReconstructor::State {
+    explicit State(const Link& settings)
+        : link(settings),
+          groups(link.users()),
+          users(link),
+          separated(std::size_t(link.rows()) * link.antennas()),
+          memory_limit(link.config().memory),
+          workers(link)
+    {
+        workers.for_each(link.config().memory > 1, [&](Worker& worker, int) {
+            for (int row = 0; row < link.rows(); ++row)
+                memories.emplace_back(link.grid(), worker.multiscale.blank_model(),
+                                      link.config().memory);
+        });
+    }
+
+    void describe(Worker& worker,
+                  const float* pas,
+                  const float* support,
+                  const RowInfo& info,
+                  Bearing& bearing) const
+    {
+        const DirectionGrid& grid = link.grid();
+        locate_peak(grid, worker.adaptive.beam_power(), support, worker.scratch.data(), bearing);
+        const bool directed = sum(pas, grid.cells()) > info.white_power;
+        const UserMap::Sighting sighting{ directed ? pas : support, bearing.peak_power,
+                                          directed ? info.noise_power : 0,
+                                          directed ? interval_spare : 0 };
+        describe_box(grid, users.measure(sighting, worker.scratch.data()), bearing);
+    }
+
+    void fit_row(Worker& worker, int row, const float* support, RowInfo& info, float* pas)
+    {
+        const cfloat* y = row_of(separated.data(), row, link.antennas());
+        if (std::isnan(info.noise_power))
+            info.noise_power = worker.noise.estimate(y);
+        // On a plane the faint tails are too many to raise. In TDD the fading is the same.
+        info.pas_doubt = link.grid().linear() && link.downlink_ratio() != 1;
+        if (memories.empty()) {
+            info.white_power =
+                worker.adaptive.fit({ y, 1, info.noise_power }, support, worker.model, false, pas);
+            return;
+        }
+        SnapshotMemory& memory = memories[row];
+        const Snapshots snapshots =
+            memory.add(y, info.noise_power, memory_limit,
+                       { *worker.manifold, *worker.solver, worker.scratch, worker.whitened });
+        info.white_power =
+            worker.adaptive.fit(snapshots, support, memory.model(), snapshots.count > 1, pas);
+        info.pas_doubt /= float(snapshots.count);
+        memory.remember(pas, info.white_power);
+    }
+
+    void fit_user(Worker& worker, int user, Rows rows, float* pas, Bearing* bearings)
+    {
+        const int cells = link.cells(), first = user * link.paths();
+        const float* support = worker.separator.territory(user);
+        float peak_power = 0;
+        for (int row = first; row < first + link.paths(); ++row) {
+            float* row_pas = row_of(pas, row, cells);
+            bearings[row] = {};
+            if (!rows.info[row].valid) {
+                std::fill_n(row_pas, cells, 0);
+                continue;
+            }
+            fit_row(worker, row, support, rows.info[row], row_pas);
+            describe(worker, row_pas, support, rows.info[row], bearings[row]);
+            // Of this frame alone: the memory would hide that the user has gone.
+            if (!memories.empty()) {
+                worker.manifold->scan_power(row_of(separated.data(), row, link.antennas()),
+                                            worker.scratch.data());
+                weigh(worker.scratch.data(), support, cells);
+                bearings[row].peak_power =
+                    maximum(worker.scratch.data(), cells) / float(link.grid().active_antennas());
+            }
+            peak_power = std::max(peak_power, bearings[row].peak_power);
+        }
+        if (!link.config().tracking)
+            return;
+        const RowInfo total = sum_paths(rows.info + first, row_of(pas, first, cells), link.paths(),
+                                        cells, worker.profile.data());
+        add_scaled(worker.profile.data(), total.white_power / std::max(sum(support, cells), 1.0f),
+                   support, cells);
+        if (total.valid)
+            users.observe(user,
+                          { worker.profile.data(), peak_power, total.noise_power, footprint_spare },
+                          worker.scratch.data());
+    }
+
+    const Link link;
+    PilotGroups groups;
+    UserMap users;
+    Complexes separated;
+    std::vector<SnapshotMemory> memories;
+    std::atomic<int> memory_limit;
+    Workers<Worker> workers;
+};
+
+AdaptiveReconstructor::AdaptiveReconstructor(const Link& link)
+    : d_state(std::make_unique<State>(link))
+{
+}
+AdaptiveReconstructor::~AdaptiveReconstructor() = default;
+
+void AdaptiveReconstructor::process(Rows rows, const cfloat* ls, float* pas, Bearing* bearings)
+{
+    State& s = *d_state;
+    s.workers.for_each(s.groups.assign(rows, s.link.paths()), [&](Worker& worker, int group) {
+        worker.separator.separate(s.groups[group], s.users.footprints(), rows, ls,
+                                  s.separated.data());
+        for (const int user : s.groups[group])
+            s.fit_user(worker, user, rows, pas, bearings);
+        for (const int user : s.groups[group]) {
+            if (!s.users.suspect(s.groups[group], user))
+                continue;
+            discard_user(s.link, user, rows, bearings, pas, s.link.cells());
+            for (int path = 0; path < s.link.paths() && !s.memories.empty(); ++path)
+                s.memories[user * s.link.paths() + path].forget();
+        }
+    });
+}
+
+void AdaptiveReconstructor::fit(
+    const cfloat* snapshots, int count, RowInfo& info, float* pas, Bearing& bearing)
+{
+    State& s = *d_state;
+    const float* support = s.link.grid().weights().data();
+    s.workers.for_each(1, [&](Worker& worker, int) {
+        info.white_power =
+            worker.adaptive.fit({ snapshots, count, info.noise_power, covariance_repeats }, support,
+                                worker.model, false, pas);
+        s.describe(worker, pas, support, info, bearing);
+    });
+}
+
+void AdaptiveReconstructor::set_memory(int frames)
+{
+    require_range("memory", frames, 1, d_state->link.config().memory);
+    d_state->memory_limit = frames;
+}
+
+const std::vector<Footprint>& AdaptiveReconstructor::footprints() const
+{
+    return d_state->users.footprints();
+}
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pas/noise_estimator.h"
+
+namespace gr::ccm::dsp {
+
+namespace {
+constexpr int steps = 3;
+//! No real channel is white across this many antennas: a flat spectrum is a faded user's noise.
+constexpr int least_antennas_to_trust = 64;
+//! White input seldom shows more structure than this.
+constexpr double chance_nats = 3;
+//! A smoothed spectrum up to this many times the floor still counts as floor.
+constexpr float floor_ratio = 3;
+//! The search starts from this quantile, so this share of the directions must be free of signal.
+constexpr float quiet_share = 0.15f;
+} // namespace
+
+NoiseEstimator::NoiseEstimator(const DirectionGrid& grid, MultiscalePas& multiscale)
+    : d_grid(grid),
+      d_multiscale(multiscale),
+      d_model(multiscale.blank_model()),
+      d_counted(grid.weights().begin(), grid.weights().end()),
+      d_power(grid.cells()),
+      d_smooth(grid.cells()),
+      d_scratch(grid.cells())
+{
+    // Outside a lattice's visible region lies pure noise, the best measure of all.
+    if (grid.layout() != DirectionGrid::Layout::irregular)
+        std::fill(d_counted.begin(), d_counted.end(), 1);
+    const int bins = grid.linear() && grid.antennas() >= 32 ? 2 : 1;
+    d_widest_stride = bins * grid.axis(1).cells_per_bin / (grid.linear() ? 1 : 2);
+    d_coverage = d_counted;
+    for (int stride = 1; stride <= d_widest_stride; stride *= 2)
+        blur(grid, stride, d_coverage.data(), d_scratch.data());
+}
+
+float NoiseEstimator::floor_of_spectrum()
+{
+    const int cells = d_grid.cells();
+    weigh(d_power.data(), d_counted.data(), cells);
+    d_smooth = d_power;
+    for (int stride = 1; stride <= d_widest_stride; stride *= 2)
+        blur(d_grid, stride, d_smooth.data(), d_scratch.data());
+    for (int g = 0; g < cells; ++g)
+        d_smooth[g] =
+            d_counted[g] > 0 ? d_smooth[g] / d_coverage[g] : std::numeric_limits<float>::max();
+
+    d_scratch = d_smooth;
+    const auto quantile = d_scratch.begin() + int(quiet_share * sum(d_counted.data(), cells));
+    std::nth_element(d_scratch.begin(), quantile, d_scratch.end());
+    float floor = *quantile;
+    for (int pass = 0; pass < 6; ++pass) {
+        float power = 0, area = 0;
+        const float limit = floor_ratio * floor;
+#pragma omp simd reduction(+ : power, area)
+        for (int g = 0; g < cells; ++g) {
+            const float quiet = d_smooth[g] <= limit;
+            power += quiet * d_power[g];
+            area += quiet * d_counted[g];
+        }
+        floor = std::max(floor, power / area);
+    }
+    return floor;
+}
+
+//! Nats by which a floor with peaks explains the spectrum better than a flat one, bin by bin.
+double NoiseEstimator::evidence_of_structure(float floor) const
+{
+    const int cells = d_grid.cells();
+    const double area = sum(d_counted.data(), cells), mean = sum(d_power.data(), cells) / area;
+    double gain = area * std::log(mean / floor);
+    for (int g = 0; g < cells; ++g)
+        if (d_counted[g] > 0 && d_smooth[g] > floor_ratio * floor)
+            gain += d_counted[g] * (1 - std::log(d_smooth[g] / floor)) - d_power[g] / d_smooth[g];
+    return gain * d_grid.active_antennas() / area;
+}
+
+float NoiseEstimator::estimate(const cfloat* y)
+{
+    const float* support = d_grid.weights().data();
+    const double active = d_grid.active_antennas();
+    const float power = energy(y, d_grid.antennas()) / float(active);
+    const Snapshots snapshot{ y, 1, 1e-6f * power };
+    d_multiscale.seed(d_model, 0, power, support);
+    for (int i = 0; i < steps; ++i)
+        d_multiscale.step(d_model, snapshot, support);
+    d_multiscale.clean_periodogram(d_power.data());
+    const float floor = std::min(floor_of_spectrum(), power);
+
+    return active >= least_antennas_to_trust || evidence_of_structure(floor) > chance_nats ? floor
+                                                                                           : 0;
+}
+
+} // namespace gr::ccm::dsp

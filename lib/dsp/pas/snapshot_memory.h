@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "pas/multiscale_pas.h"
+
+namespace gr::ccm::dsp {
+
+//! One row's last frames. It forgets them when the user jumps, and the older half when it drifts.
+class SnapshotMemory
+{
+public:
+    SnapshotMemory(const DirectionGrid& grid, MultiscalePas::Model blank, int capacity);
+
+    struct Tools {
+        Manifold& manifold;
+        CovarianceSolver& solver;
+        Floats& power;
+        Complexes& whitened;
+    };
+
+    //! Adds a snapshot and returns those to fit, at most \p limit.
+    Snapshots add(const cfloat* y, float noise_power, int limit, const Tools& tools);
+    //! Keeps the fit, to judge the next snapshot by.
+    void remember(const float* pas, float white_power);
+    void forget() { keep_newest(0); }
+    MultiscalePas::Model& model() { return d_model; }
+
+private:
+    struct Entry {
+        float noise_power;
+        std::array<float, 2> centre; //!< of the beam power, in bins
+    };
+
+    bool surprising(const cfloat* y, float noise_power, const Tools& tools) const;
+    bool drifting() const;
+    void keep_newest(int count);
+
+    const DirectionGrid& d_grid;
+    MultiscalePas::Model d_model;
+    Complexes d_snapshots; //!< oldest first
+    std::vector<Entry> d_entries;
+    Floats d_pas;
+    float d_white_power = 0;
+};
+
+} // namespace gr::ccm::dsp

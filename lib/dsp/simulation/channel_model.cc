@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/geometry.h"
+#include "core/require.h"
+#include "core/vectors.h"
+
+#include <gnuradio/ccm/dsp/channel_model.h>
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+//! Ray responses are kept for this many users and carriers.
+constexpr std::size_t cache_size = 128;
+
+std::uint64_t mix(std::uint64_t x)
+{
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+    x = (x ^ x >> 27) * 0x94d049bb133111eb;
+    return x ^ x >> 31;
+}
+
+void check_and_normalise(UserModel& user)
+{
+    require_range("azimuth_deg", user.azimuth_deg, -360, 360);
+    require_range("drift_deg", user.drift_deg, -360, 360);
+    require_range("doppler", user.doppler.value_or(0), 0, 1e3);
+    require_range("the number of paths", double(user.delays_samples.size()), 1, 1024);
+    for (const double delay : user.delays_samples)
+        require_range("delay_samples", delay, 0, 4096);
+    double total = 0;
+    for (const Ray& ray : user.rays) {
+        require(std::isfinite(ray.azimuth_deg + ray.elevation_deg) && ray.power >= 0,
+                "a ray needs finite angles and a power that is not negative");
+        require_range("a ray's path", ray.path, 0, double(user.delays_samples.size()) - 1);
+        total += ray.power;
+    }
+    require_positive("the power of a user's rays", total);
+    for (Ray& ray : user.rays)
+        ray.power /= total;
+}
+
+} // namespace
+
+Randomness::Randomness(std::uint64_t seed, std::uint64_t stream, std::uint64_t position)
+    : d_state(mix(mix(mix(seed + 1) + stream) + position))
+{
+}
+
+// SplitMix64
+std::uint64_t Randomness::next() { return mix(d_state += 0x9e3779b97f4a7c15); }
+
+double Randomness::uniform() { return (double(next() >> 12) + 0.5) * 0x1p-52; }
+
+cfloat Randomness::phasor() { return std::polar(1.0f, float(2 * pi * uniform())); }
+
+void Randomness::add_noise(float power, cfloat* samples, int count)
+{
+    static const auto phasors = [] {
+        std::array<cfloat, 1024> table;
+        phase_ramp(0, 2 * pi / table.size(), table.data(), table.size());
+        return table;
+    }();
+    for (int i = 0; i < count; ++i) {
+        const std::uint64_t bits = next();
+        const float uniform = (float(std::int64_t(bits >> 32)) + 0.5f) * 0x1p-32f;
+        samples[i] +=
+            std::sqrt(power * std::abs(std::log(uniform))) * phasors[bits % phasors.size()];
+    }
+}
+
+ChannelModel::ChannelModel(std::vector<Vec3> positions_m,
+                           double uplink_hz,
+                           std::optional<double> downlink_hz,
+                           std::vector<UserModel> users,
+                           std::uint64_t seed)
+    : d_positions_m(std::move(positions_m)),
+      d_uplink_hz(uplink_hz),
+      d_downlink_hz(downlink_hz.value_or(uplink_hz)),
+      d_users(std::move(users)),
+      d_seed(seed),
+      d_cache(cache_size)
+{
+    require_positive("uplink_hz", d_uplink_hz);
+    require_positive("downlink_hz", d_downlink_hz);
+    require(!d_users.empty(), "a scenario needs at least one user");
+    for (UserModel& user : d_users)
+        check_and_normalise(user);
+}
+
+void ChannelModel::set_spread_factor(double factor)
+{
+    require_range("spread_factor", factor, 0, 1e3);
+    d_spread_factor = factor;
+}
+
+const cfloat* ChannelModel::responses(int user, std::int64_t frame, bool second_carrier)
+{
+    const UserModel& model = d_users[user];
+    const double azimuth_deg = model.azimuth_deg + model.drift_deg * double(frame);
+    Responses& entry = d_cache[(2 * user + second_carrier) % cache_size];
+    if (entry.user == user && entry.azimuth_deg == azimuth_deg &&
+        entry.spread_factor == d_spread_factor)
+        return entry.values.data();
+    entry.user = user;
+    entry.azimuth_deg = azimuth_deg;
+    entry.spread_factor = d_spread_factor;
+    entry.values.clear();
+    const double cycles_per_metre = (second_carrier ? d_downlink_hz : d_uplink_hz) / speed_of_light;
+    for (const Ray& ray : model.rays) {
+        const Vec3 direction = towards((azimuth_deg + d_spread_factor * ray.azimuth_deg) * degree,
+                                       ray.elevation_deg * degree);
+        for (const Vec3& position : d_positions_m) {
+            const double cycles = cycles_per_metre * dot(position, direction);
+            entry.values.push_back(
+                std::polar(1.0f, float(2 * pi * (cycles - std::nearbyint(cycles)))));
+        }
+    }
+    return entry.values.data();
+}
+
+void ChannelModel::gains(int user, std::int64_t frame, bool downlink, cfloat* gains)
+{
+    const UserModel& model = d_users.at(user);
+    const bool second_carrier = downlink && d_downlink_hz != d_uplink_hz;
+    const cfloat* response = responses(user, frame, second_carrier);
+    Randomness phases(d_seed, 4 * std::uint64_t(user) + second_carrier, model.doppler ? 0 : frame);
+    Randomness headings(d_seed, 4 * std::uint64_t(user) + 2, 0);
+    const double cycles = model.doppler.value_or(0) * double(frame) *
+                          (second_carrier ? d_downlink_hz / d_uplink_hz : 1);
+    std::fill_n(gains, model.delays_samples.size() * antennas(), 0);
+    for (const Ray& ray : model.rays) {
+        const double turns = phases.uniform() + cycles * std::cos(2 * pi * headings.uniform());
+        add_scaled(row_of(gains, ray.path, antennas()),
+                   cfloat(std::polar(std::sqrt(ray.power), 2 * pi * turns)), response, antennas());
+        response += antennas();
+    }
+}
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/fft.h"
+#include "core/linalg.h"
+
+namespace gr::ccm::dsp {
+
+//! Fits [antenna][subcarrier] responses with a few paths of free delay (the RELAX method).
+class DelaySearch
+{
+public:
+    DelaySearch(int antennas, int active_antennas, int subcarriers, int paths);
+
+    //! The noise power per subcarrier: the floor of the delay profile.
+    float noise_floor(const cfloat* response);
+    //! Returns the number of paths, at least one.
+    int find(const cfloat* response, float noise_power, float* delays);
+    //! Least-squares [path][antenna] gains. Returns the energy of what is left of the response.
+    float fit(const cfloat* response, const float* delays, int count);
+
+    const cfloat* gains() const { return d_gains.data(); }
+    const cfloat* residual() const { return d_residual.data(); }
+    //! A path's noise over the noise of one subcarrier, after fit().
+    float noise_gain(int path, int count) const { return d_inverse[path * (count + 1)].real(); }
+    //! response += factor × the path
+    void add_path(const cfloat* gains, float delay, float factor, cfloat* response);
+
+private:
+    void profile(const cfloat* response);
+    void ramp(double delay, cfloat* out) const;
+    double refine(double delay, double reach);
+    double room_for(double delay, const float* delays, int count, int skipped) const;
+
+    const int d_antennas, d_active, d_subcarriers, d_paths;
+    Fft d_fft;
+    Complexes d_padded, d_transform, d_residual, d_ramps, d_gains, d_gram, d_inverse, d_matched,
+        d_ramp;
+    Floats d_profile, d_taper;
+};
+
+} // namespace gr::ccm::dsp
