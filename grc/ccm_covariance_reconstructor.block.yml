@@ -13,7 +13,7 @@ parameters:
   label: Memory (frames)
   dtype: int
   default: link.memory
-  hide: ${ 'part' if link.method == 'adaptive' else 'all' }
+  hide: ${ 'part' if link.locates_users else 'all' }
 
 inputs:
 - label: in
@@ -24,7 +24,7 @@ inputs:
   domain: stream
   dtype: float
   vlen: ${ 8 * link.rows }
-  hide: ${ link.method == 'adaptive' }
+  hide: ${ link.locates_users }
 
 outputs:
 - label: pas
@@ -39,7 +39,7 @@ outputs:
 - id: footprints
   domain: message
   optional: true
-  hide: ${ not link.method == 'adaptive' }
+  hide: ${ not link.locates_users }
 
 asserts:
 - ${ 1 <= memory <= link.memory }

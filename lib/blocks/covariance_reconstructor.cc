@@ -11,7 +11,7 @@ namespace {
 
 std::vector<port> reconstructor_inputs(const dsp::Link& link)
 {
-    if (link.method() == dsp::Method::adaptive)
+    if (link.locates_users())
         return { channel_port(link) };
     return { channel_port(link), bearing_port(link) };
 }
@@ -27,7 +27,7 @@ covariance_reconstructor::covariance_reconstructor(const dsp::Link& link)
       d_users(link.users())
 {
     message_port_register_out(CCM_SYMBOL("footprints"));
-    if (link.method() == dsp::Method::adaptive)
+    if (link.locates_users())
         d_adaptive.emplace(link);
     else
         d_windowed.emplace(link);

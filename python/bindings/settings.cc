@@ -28,14 +28,15 @@ py::bytes describe_cells(const Link& link)
 
 void bind_link(py::module_& module)
 {
-    py::enum_<Method>(module, "Method")
-        .value("adaptive", Method::adaptive)
-        .value("ic_pccm", Method::ic_pccm)
-        .value("sbem", Method::sbem)
-        .value("cf_iccm", Method::cf_iccm)
-        .value("mc_iccm", Method::mc_iccm)
-        .value("cs", Method::cs)
-        .value("ls", Method::ls);
+    py::class_<MethodTraits>(module, "MethodTraits", "A row of the table of methods.")
+        .def_readonly("name", &MethodTraits::name)
+        .def_readonly("label", &MethodTraits::label);
+    module.def("methods", [] {
+        std::vector<MethodTraits> table;
+        for (const Method method : all_methods())
+            table.push_back(traits_of(method));
+        return table;
+    });
     py::enum_<PasSolver>(module, "PasSolver")
         .value("dtft", PasSolver::dtft)
         .value("ls", PasSolver::ls);
@@ -43,9 +44,25 @@ void bind_link(py::module_& module)
         .value("uniform", PasShape::uniform)
         .value("laplacian", PasShape::laplacian);
     py::class_<LinkConfig>(module, "LinkConfig")
-        .def(py::init<std::vector<Vec3>, std::vector<bool>, double, std::optional<double>, Method,
-                      std::optional<int>, bool, std::optional<int>, PasSolver, PasShape,
-                      std::optional<double>, int, int, int, int, bool>());
+        .def(py::init())
+        .def_property(
+            "method", [](const LinkConfig& config) { return traits_of(config.method).name; },
+            [](LinkConfig& config, std::string_view name) { config.method = method_named(name); })
+        .def_readwrite("positions_m", &LinkConfig::positions_m)
+        .def_readwrite("active", &LinkConfig::active)
+        .def_readwrite("uplink_hz", &LinkConfig::uplink_hz)
+        .def_readwrite("downlink_hz", &LinkConfig::downlink_hz)
+        .def_readwrite("beams", &LinkConfig::beams)
+        .def_readwrite("auto_beams", &LinkConfig::auto_beams)
+        .def_readwrite("kappa", &LinkConfig::kappa)
+        .def_readwrite("pas_solver", &LinkConfig::pas_solver)
+        .def_readwrite("pas_shape", &LinkConfig::pas_shape)
+        .def_readwrite("mu", &LinkConfig::mu)
+        .def_readwrite("users", &LinkConfig::users)
+        .def_readwrite("paths", &LinkConfig::paths)
+        .def_readwrite("memory", &LinkConfig::memory)
+        .def_readwrite("threads", &LinkConfig::threads)
+        .def_readwrite("tracking", &LinkConfig::tracking);
     py::class_<GridAxis>(module, "GridAxis")
         .def_readonly("cells", &GridAxis::cells)
         .def_readonly("cells_per_bin", &GridAxis::cells_per_bin)
@@ -60,6 +77,7 @@ void bind_link(py::module_& module)
         .def_property_readonly("beams", &Link::beams)
         .def_property_readonly("kappa", &Link::kappa)
         .def_property_readonly("uses_covariance", &Link::uses_covariance)
+        .def_property_readonly("locates_users", &Link::locates_users)
         .def_property_readonly("on_lattice",
                                [](const Link& link) {
                                    return link.grid().layout() != DirectionGrid::Layout::irregular;
@@ -79,8 +97,21 @@ void bind_format(py::module_& module)
         .value("live", Scheduling::live)
         .value("lockstep", Scheduling::lockstep);
     py::class_<FrameConfig>(module, "FrameConfig")
-        .def(py::init<int, int, int, int, int, int, int, int, Scheduling, int, double, double, int,
-                      double>());
+        .def(py::init())
+        .def_readwrite("pilots", &FrameConfig::pilots)
+        .def_readwrite("beams", &FrameConfig::beams)
+        .def_readwrite("slot_length", &FrameConfig::slot_length)
+        .def_readwrite("guard", &FrameConfig::guard)
+        .def_readwrite("subcarriers", &FrameConfig::subcarriers)
+        .def_readwrite("comb", &FrameConfig::comb)
+        .def_readwrite("cyclic_shifts", &FrameConfig::cyclic_shifts)
+        .def_readwrite("sequence_group", &FrameConfig::sequence_group)
+        .def_readwrite("scheduling", &FrameConfig::scheduling)
+        .def_readwrite("schedule_latency", &FrameConfig::schedule_latency)
+        .def_readwrite("sample_rate_hz", &FrameConfig::sample_rate_hz)
+        .def_readwrite("period_s", &FrameConfig::period_s)
+        .def_readwrite("lead_frames", &FrameConfig::lead_frames)
+        .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz);
     py::class_<FrameFormat>(module, "FrameFormat")
         .def(py::init<FrameConfig>())
         .def_property_readonly("values", &FrameFormat::values)

@@ -73,24 +73,19 @@ class FrameFormat(_kernels.FrameFormat):
             )
         if not self.subcarriers and link.paths > 1:
             raise ValueError("paths above 1 need wideband pilots: give subcarriers")
-        super().__init__(
-            _kernels.FrameConfig(
-                self.pilots,
-                link.beams,
-                checks.whole("slot_length", slot_length),
-                checks.whole("guard", guard),
-                self.subcarriers,
-                self.comb,
-                checks.whole("cyclic_shifts", cyclic_shifts),
-                checks.whole("sequence_group", sequence_group),
-                getattr(_kernels.Scheduling, self.scheduling),
-                checks.whole("schedule_latency", schedule_latency),
-                self.sample_rate_hz,
-                self.period_s,
-                self.lead_frames,
-                checks.finite("max_offset_hz", max_offset_hz),
-            )
-        )
+        config = _kernels.FrameConfig()
+        config.pilots, config.beams = self.pilots, link.beams
+        config.slot_length = checks.whole("slot_length", slot_length)
+        config.guard = checks.whole("guard", guard)
+        config.subcarriers, config.comb = self.subcarriers, self.comb
+        config.cyclic_shifts = checks.whole("cyclic_shifts", cyclic_shifts)
+        config.sequence_group = checks.whole("sequence_group", sequence_group)
+        config.scheduling = getattr(_kernels.Scheduling, self.scheduling)
+        config.schedule_latency = checks.whole("schedule_latency", schedule_latency)
+        config.sample_rate_hz, config.period_s = self.sample_rate_hz, self.period_s
+        config.lead_frames = self.lead_frames
+        config.max_offset_hz = checks.finite("max_offset_hz", max_offset_hz)
+        super().__init__(config)
 
     @property
     def subcarrier_spacing_hz(self) -> float | None:

@@ -11,7 +11,8 @@ from . import _kernels, checks
 from .array import SPEED_OF_LIGHT, Array, direction
 from .checks import Values
 
-METHODS = ("adaptive", "ic-pccm", "sbem", "cf-iccm", "mc-iccm", "cs", "ls")
+METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
+METHODS = tuple(METHOD_LABELS)
 
 
 class AmbiguityWarning(UserWarning):
@@ -73,26 +74,20 @@ class Link(_kernels.Link):
         count = max_beams if self.auto_beams else beams
         self.mu = None if mu == "auto" else checks.positive("mu", mu)
         self.memory = checks.whole("memory", memory)
-        super().__init__(
-            _kernels.LinkConfig(
-                array.positions_m.tolist(),
-                array.active.tolist(),
-                self.uplink_hz,
-                self.downlink_hz,
-                _member(_kernels.Method, "method", method),
-                None if count is None else checks.whole("beams", count),
-                self.auto_beams,
-                None if kappa is None else checks.whole("kappa", kappa),
-                _member(_kernels.PasSolver, "pas", pas),
-                _member(_kernels.PasShape, "pas_shape", pas_shape),
-                self.mu,
-                checks.whole("users", users),
-                checks.whole("paths", paths),
-                self.memory,
-                checks.whole("threads", threads),
-                users > 1 if tracking is None else tracking,
-            )
-        )
+        config = _kernels.LinkConfig()
+        config.positions_m, config.active = array.positions_m.tolist(), array.active.tolist()
+        config.uplink_hz, config.downlink_hz = self.uplink_hz, self.downlink_hz
+        config.method, config.mu, config.memory = self.method, self.mu, self.memory
+        config.beams = None if count is None else checks.whole("beams", count)
+        config.auto_beams = self.auto_beams
+        config.kappa = None if kappa is None else checks.whole("kappa", kappa)
+        config.pas_solver = _member(_kernels.PasSolver, "pas", pas)
+        config.pas_shape = _member(_kernels.PasShape, "pas_shape", pas_shape)
+        config.users = checks.whole("users", users)
+        config.paths = checks.whole("paths", paths)
+        config.threads = checks.whole("threads", threads)
+        config.tracking = config.users > 1 if tracking is None else bool(tracking)
+        super().__init__(config)
         if self.downlink_hz not in (None, self.uplink_hz) and self._has_grating_lobes():
             warnings.warn(
                 "the array has grating lobes at the uplink carrier, so the downlink beams of users "

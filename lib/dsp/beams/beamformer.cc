@@ -62,7 +62,7 @@ public:
         const auto fixed = linalg::view(d_fixed.data(), antennas, count);
         // A window may have fewer bins than there are beams; random ones then fill up.
         d_fixed = d_random;
-        if (d_link.method() != Method::cs)
+        if (d_link.traits().training == Training::dft)
             d_window.basis(d_window.search(pas.data(), d_scratch.data()), d_link.downlink_ratio(),
                            fixed.data);
         linalg::orthonormalise(fixed);

@@ -35,7 +35,7 @@ public:
           d_gram(link.beams() * link.beams()),
           d_weights(link.beams())
     {
-        if (link.method() != Method::cs)
+        if (link.traits().filter != Filter::pursuit)
             return;
         d_dictionary = bin_dictionary(link.grid(), link.downlink_ratio());
         d_coefficients.resize(d_dictionary.size() / d_antennas);
@@ -65,7 +65,7 @@ public:
                 d_link.uses_covariance() ? value / (value + user.noise_power + 1e-35f) : 1;
             // A fade can hide a part of the cluster from the uplink. The feedback then knows
             // better.
-            const bool surprising = d_link.method() == Method::adaptive &&
+            const bool surprising = d_link.traits().has(MethodTraits::trusts_feedback) &&
                                     heard > surprise_ratio * (value + user.noise_power);
             d_weights[i] = (surprising ? 1 - user.noise_power / heard : gain) * user.feedback[i];
             error -= d_link.uses_covariance() ? gain * value : value - user.noise_power;

@@ -16,18 +16,18 @@ struct UplinkChain::State {
     {
         if (link.uses_covariance())
             mmse.emplace(link);
-        if (link.method() == Method::adaptive) {
+        if (link.locates_users()) {
             adaptive.emplace(link);
             return;
         }
         angles.emplace(link);
         windowed.emplace(link);
-        if (link.method() != Method::ls) {
+        if (link.traits().filter != Filter::none) {
             filter.emplace(link);
             separated.resize(std::size_t(link.rows()) * link.antennas());
         }
         if (mmse)
-            filtered.resize(separated.size());
+            filtered.resize(std::size_t(link.rows()) * link.antennas());
     }
 
     std::optional<AdaptiveReconstructor> adaptive;
@@ -52,7 +52,7 @@ void UplinkChain::process(
     }
     // The last stage that the method has writes the estimate.
     cfloat* filtered = s.mmse ? s.filtered.data() : estimate;
-    cfloat* separated = s.filter ? s.separated.data() : estimate;
+    cfloat* separated = s.filter ? s.separated.data() : filtered;
     s.angles->process(rows, ls, bearings, separated);
     if (s.filter)
         s.filter->process(rows, separated, bearings, filtered);

@@ -25,7 +25,7 @@ void check_array(const LinkConfig& config)
 //! Enough for a cluster of ±5° and its skirts, which take a larger share of a small array.
 int default_beams(const LinkConfig& config, int antennas)
 {
-    if (config.method == Method::ls)
+    if (traits_of(config.method).has(MethodTraits::all_beams))
         return antennas;
     const int usual = std::max(int(std::lround(std::sqrt(2.0 * antennas))), antennas / 8);
     return config.auto_beams ? std::max(usual, std::min(antennas, 48)) : usual;
@@ -33,7 +33,7 @@ int default_beams(const LinkConfig& config, int antennas)
 
 } // namespace
 
-Link::Link(LinkConfig config) : d_config(std::move(config))
+Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(d_config.method))
 {
     auto& c = d_config;
     if (c.active.empty())
@@ -64,16 +64,6 @@ Link::Link(LinkConfig config) : d_config(std::move(config))
 double Link::downlink_ratio() const
 {
     return d_config.downlink_hz.value_or(d_config.uplink_hz) / d_config.uplink_hz;
-}
-
-bool Link::uses_covariance() const
-{
-    return method() != Method::sbem && method() != Method::cs && method() != Method::ls;
-}
-
-bool Link::uses_window() const
-{
-    return method() != Method::adaptive && method() != Method::cs && method() != Method::ls;
 }
 
 } // namespace gr::ccm::dsp

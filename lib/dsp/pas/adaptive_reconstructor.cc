@@ -2,7 +2,6 @@
 #include "core/require.h"
 #include "core/rows.h"
 #include "core/workers.h"
-#include "pas/adaptive_pas.h"
 #include "pas/locating_tools.h"
 #include "pas/snapshot_memory.h"
 #include "users/user_map.h"
@@ -21,14 +20,30 @@ constexpr int covariance_repeats = 64;
 struct Worker : LocatingTools {
     explicit Worker(const Link& link)
         : LocatingTools(link),
-          adaptive(*manifold, multiscale, link.config().memory),
-          model(multiscale.blank_model()),
+          method(
+              make_pas_estimator(link.locates_users() ? link.method() : Method::adaptive, *this)),
+          periodogram(manifold(), link.config().memory),
+          cold_state(method->blank_state()),
           whitened(link.antennas())
     {
     }
 
-    AdaptivePas adaptive;
-    MultiscalePas::Model model;
+    //! Returns the white power. Without a \p state the fit starts anew.
+    float fit(const Snapshots& snapshots, const float* support, PasState* state, float* pas)
+    {
+        periodogram.compute(snapshots);
+        return method->estimate({ snapshots,
+                                  periodogram,
+                                  support,
+                                  {},
+                                  state ? *state : cold_state,
+                                  state && snapshots.count > 1 },
+                                pas);
+    }
+
+    std::unique_ptr<PasEstimator> method;
+    Periodogram periodogram;
+    PasState cold_state;
     Complexes whitened;
 };
 
@@ -45,7 +60,7 @@ struct AdaptiveReconstructor::State {
     {
         workers.for_each(link.config().memory > 1, [&](Worker& worker, int) {
             for (int row = 0; row < link.rows(); ++row)
-                memories.emplace_back(link.grid(), worker.multiscale.blank_model(),
+                memories.emplace_back(link.grid(), worker.method->blank_state(),
                                       link.config().memory);
         });
     }
@@ -57,7 +72,7 @@ struct AdaptiveReconstructor::State {
                   Bearing& bearing) const
     {
         const DirectionGrid& grid = link.grid();
-        locate_peak(grid, worker.adaptive.beam_power(), support, worker.scratch.data(), bearing);
+        locate_peak(grid, worker.periodogram.power(), support, worker.scratch.data(), bearing);
         const bool directed = sum(pas, grid.cells()) > info.white_power;
         const UserMap::Sighting sighting{ directed ? pas : support, bearing.peak_power,
                                           directed ? info.noise_power : 0,
@@ -73,16 +88,14 @@ struct AdaptiveReconstructor::State {
         // On a plane the faint tails are too many to raise. In TDD the fading is the same.
         info.pas_doubt = link.grid().linear() && link.downlink_ratio() != 1;
         if (memories.empty()) {
-            info.white_power =
-                worker.adaptive.fit({ y, 1, info.noise_power }, support, worker.model, false, pas);
+            info.white_power = worker.fit({ y, 1, info.noise_power }, support, nullptr, pas);
             return;
         }
         SnapshotMemory& memory = memories[row];
         const Snapshots snapshots =
             memory.add(y, info.noise_power, memory_limit,
-                       { *worker.manifold, *worker.solver, worker.scratch, worker.whitened });
-        info.white_power =
-            worker.adaptive.fit(snapshots, support, memory.model(), snapshots.count > 1, pas);
+                       { worker.manifold(), worker.solver(), worker.scratch, worker.whitened });
+        info.white_power = worker.fit(snapshots, support, &memory.state(), pas);
         info.pas_doubt /= float(snapshots.count);
         memory.remember(pas, info.white_power);
     }
@@ -103,8 +116,8 @@ struct AdaptiveReconstructor::State {
             describe(worker, row_pas, support, rows.info[row], bearings[row]);
             // Of this frame alone: the memory would hide that the user has gone.
             if (!memories.empty()) {
-                worker.manifold->scan_power(row_of(separated.data(), row, link.antennas()),
-                                            worker.scratch.data());
+                worker.manifold().scan_power(row_of(separated.data(), row, link.antennas()),
+                                             worker.scratch.data());
                 weigh(worker.scratch.data(), support, cells);
                 bearings[row].peak_power =
                     maximum(worker.scratch.data(), cells) / float(link.grid().active_antennas());
@@ -162,9 +175,8 @@ void AdaptiveReconstructor::fit(
     State& s = *d_state;
     const float* support = s.link.grid().weights().data();
     s.workers.for_each(1, [&](Worker& worker, int) {
-        info.white_power =
-            worker.adaptive.fit({ snapshots, count, info.noise_power, covariance_repeats }, support,
-                                worker.model, false, pas);
+        info.white_power = worker.fit({ snapshots, count, info.noise_power, covariance_repeats },
+                                      support, nullptr, pas);
         s.describe(worker, pas, support, info, bearing);
     });
 }

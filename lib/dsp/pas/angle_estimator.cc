@@ -49,7 +49,7 @@ struct AngleEstimator::State {
     {
         const DirectionGrid& grid = link.grid();
         const int cells = grid.cells();
-        worker.manifold->scan_power(y, worker.power.data());
+        worker.manifold().scan_power(y, worker.power.data());
         // Alone on a lattice, a user's window may take bins beyond the horizon: they hold its
         // sidelobes.
         const float* searched = worker.power.data();
@@ -102,7 +102,8 @@ struct AngleEstimator::State {
                 continue;
             locate(worker, row_of(separated, row, link.antennas()), support, shared, info,
                    bearings[row]);
-            if (link.method() == Method::ls && info.noise_power > 0)
+            if (link.traits().filter == Filter::none && !link.uses_covariance() &&
+                info.noise_power > 0)
                 info.predicted_nmse = std::min(
                     1.0f, active * info.noise_power /
                               energy(row_of(separated, row, link.antennas()), link.antennas()));
@@ -112,8 +113,7 @@ struct AngleEstimator::State {
             sighting.noise_power = std::fmin(sighting.noise_power, info.noise_power);
             const float gate = noise_gate * active * info.noise_power;
             const float to_pas = 1 / (active * active * float(link.grid().cells_per_bin()));
-            // The baselines take their whole window for the user, so no neighbour may be in it.
-            if (link.uses_window() && link.method() != Method::ic_pccm)
+            if (link.traits().has(MethodTraits::window_footprint))
                 add_scaled(worker.profile.data(), to_pas * active * bearings[row].peak_power,
                            worker.mask.data(), cells);
             for (int g = 0; g < cells; ++g)

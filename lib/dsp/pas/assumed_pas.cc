@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pas/assumed_pas.h"
 
-#include <random>
-
 namespace gr::ccm::dsp {
 
 namespace {
-
-constexpr int draws = 1000;
 
 //! The inverse of the distribution function. The Laplacian is cut at one standard deviation.
 double offset_at(PasShape shape, double quantile)
@@ -21,17 +17,12 @@ double offset_at(PasShape shape, double quantile)
 
 } // namespace
 
-AssumedPas::AssumedPas(const Link& link)
+AssumedPas::AssumedPas(const Link& link, const std::vector<double>& quantiles)
     : d_link(link),
       d_profiles{ Floats(link.grid().axis(0).cells, 1), Floats(link.grid().axis(1).cells) }
 {
-    std::mt19937 generator;
-    for (int i = 0; i < draws; ++i) {
-        const double quantile = link.method() == Method::mc_iccm
-                                    ? (generator() + 0.5) / 4294967296.0
-                                    : (i + 0.5) / draws;
+    for (const double quantile : quantiles)
         d_offsets.push_back(offset_at(link.config().pas_shape, quantile));
-    }
 }
 
 //! \p centre and \p half_width are in cells.
@@ -52,20 +43,17 @@ void AssumedPas::fill_axis(const GridAxis& axis,
 
     std::fill(profile.begin(), profile.end(), 0);
     for (const double offset : d_offsets) {
-        double coordinate = mean + spread * offset;
-        // The closed form is the integral with the sine made linear about the mean.
-        if (cosine)
-            coordinate = d_link.method() == Method::cf_iccm
-                             ? std::sin(mean) + spread * offset * std::cos(mean)
-                             : std::sin(coordinate);
+        const double coordinate =
+            cosine ? cosine_at(mean, spread * offset) : mean + spread * offset;
         const double cell = coordinate / axis.step + axis.cells / 2, below = std::floor(cell);
         profile[axis.wrap(int(below))] += float(1 - (cell - below));
         profile[axis.wrap(int(below) + 1)] += float(cell - below);
     }
 }
 
-void AssumedPas::fill(const Footprint& interval, float* pas)
+float AssumedPas::estimate(const Observation& observation, float* pas)
 {
+    const Footprint& interval = observation.interval;
     const DirectionGrid& grid = d_link.grid();
     for (int i = grid.linear(); i < 2; ++i) {
         const double per_bin = grid.axis(i).cells_per_bin;
@@ -75,6 +63,7 @@ void AssumedPas::fill(const Footprint& interval, float* pas)
     for (const float row : d_profiles[0])
         for (const float column : d_profiles[1])
             *pas++ = row * column;
+    return 0;
 }
 
 } // namespace gr::ccm::dsp

@@ -1,26 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "pas/noise_estimator.h"
 #include "users/pilot_separator.h"
 
 namespace gr::ccm::dsp {
 
 //! One thread's scratch for the two stages that locate users in LS estimates.
-struct LocatingTools {
+struct LocatingTools : PasTools {
     explicit LocatingTools(const Link& link)
-        : manifold(Manifold::make(link.grid())),
-          solver(CovarianceSolver::make(*manifold)),
-          multiscale(*manifold, *solver),
-          noise(link.grid(), multiscale),
-          separator(link, *manifold, *solver, noise),
+        : PasTools(link),
+          noise(*this),
+          separator(
+              link, manifold(), solver(), [this](const cfloat* y) { return noise.estimate(y); }),
           profile(link.cells()),
           scratch(link.cells())
     {
     }
 
-    std::unique_ptr<Manifold> manifold;
-    std::unique_ptr<CovarianceSolver> solver;
-    MultiscalePas multiscale;
     NoiseEstimator noise;
     PilotSeparator separator;
     Floats profile, scratch;

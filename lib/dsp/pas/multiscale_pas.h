@@ -1,19 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "array/covariance_solver.h"
 #include "array/grid_maps.h"
+#include "pas/pas_estimator.h"
 
 namespace gr::ccm::dsp {
-
-//! Independent noisy draws of one channel, as [snapshot][antenna].
-struct Snapshots {
-    const cfloat* data;
-    int count;
-    float noise_power;
-    //! The draws that each one stands for, when they are the factors of a measured covariance.
-    int repeats = 1;
-};
 
 /*!
  * \brief A PAS as a sum of bumps of every width, fitted by multiplicative likelihood steps.
@@ -24,10 +15,8 @@ struct Snapshots {
 class MultiscalePas
 {
 public:
-    struct Model {
-        Floats weights; //!< [scale][cell]
-        float white = 0;
-    };
+    //! Its weights are [scale][cell].
+    using Model = PasState;
 
     MultiscalePas(Manifold& manifold, CovarianceSolver& solver);
 

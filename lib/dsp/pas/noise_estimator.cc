@@ -15,15 +15,16 @@ constexpr float floor_ratio = 3;
 constexpr float quiet_share = 0.15f;
 } // namespace
 
-NoiseEstimator::NoiseEstimator(const DirectionGrid& grid, MultiscalePas& multiscale)
-    : d_grid(grid),
-      d_multiscale(multiscale),
-      d_model(multiscale.blank_model()),
-      d_counted(grid.weights().begin(), grid.weights().end()),
-      d_power(grid.cells()),
-      d_smooth(grid.cells()),
-      d_scratch(grid.cells())
+NoiseEstimator::NoiseEstimator(PasTools& tools)
+    : d_grid(tools.link().grid()),
+      d_multiscale(tools.manifold(), tools.solver()),
+      d_model(d_multiscale.blank_model()),
+      d_counted(d_grid.weights().begin(), d_grid.weights().end()),
+      d_power(d_grid.cells()),
+      d_smooth(d_grid.cells()),
+      d_scratch(d_grid.cells())
 {
+    const DirectionGrid& grid = d_grid;
     // Outside a lattice's visible region lies pure noise, the best measure of all.
     if (grid.layout() != DirectionGrid::Layout::irregular)
         std::fill(d_counted.begin(), d_counted.end(), 1);

@@ -14,7 +14,7 @@ namespace gr::ccm::dsp {
 class NoiseEstimator
 {
 public:
-    NoiseEstimator(const DirectionGrid& grid, MultiscalePas& multiscale);
+    explicit NoiseEstimator(PasTools& tools);
 
     float estimate(const cfloat* y);
 
@@ -23,7 +23,7 @@ private:
     double evidence_of_structure(float floor) const;
 
     const DirectionGrid& d_grid;
-    MultiscalePas& d_multiscale;
+    MultiscalePas d_multiscale;
     MultiscalePas::Model d_model;
     Floats d_counted, d_power, d_smooth, d_coverage, d_scratch;
     int d_widest_stride = 1;

@@ -33,9 +33,9 @@ std::array<float, 2> centre_of(const DirectionGrid& grid, const float* power)
 
 } // namespace
 
-SnapshotMemory::SnapshotMemory(const DirectionGrid& grid, MultiscalePas::Model blank, int capacity)
+SnapshotMemory::SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity)
     : d_grid(grid),
-      d_model(std::move(blank)),
+      d_state(std::move(blank)),
       d_snapshots(std::size_t(capacity) * grid.antennas()),
       d_pas(grid.cells())
 {

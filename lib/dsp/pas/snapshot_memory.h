@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "pas/multiscale_pas.h"
+#include "array/grid_maps.h"
+#include "pas/pas_estimator.h"
 
 namespace gr::ccm::dsp {
 
@@ -9,7 +10,7 @@ namespace gr::ccm::dsp {
 class SnapshotMemory
 {
 public:
-    SnapshotMemory(const DirectionGrid& grid, MultiscalePas::Model blank, int capacity);
+    SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity);
 
     struct Tools {
         Manifold& manifold;
@@ -23,7 +24,7 @@ public:
     //! Keeps the fit, to judge the next snapshot by.
     void remember(const float* pas, float white_power);
     void forget() { keep_newest(0); }
-    MultiscalePas::Model& model() { return d_model; }
+    PasState& state() { return d_state; }
 
 private:
     struct Entry {
@@ -36,7 +37,7 @@ private:
     void keep_newest(int count);
 
     const DirectionGrid& d_grid;
-    MultiscalePas::Model d_model;
+    PasState d_state;
     Complexes d_snapshots; //!< oldest first
     std::vector<Entry> d_entries;
     Floats d_pas;

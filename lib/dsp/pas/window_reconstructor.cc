@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "array/covariance_solver.h"
 #include "core/rows.h"
 #include "core/workers.h"
-#include "pas/assumed_pas.h"
+#include "pas/pas_estimator.h"
 #include "users/bin_window.h"
 
 #include <gnuradio/ccm/dsp/window_reconstructor.h>
@@ -11,26 +10,22 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-//! Ridge of the LS form, as a share of the window's mean eigenvalue.
-constexpr float ridge = 1e-2f;
-
-struct Worker {
+struct Worker : PasTools {
     explicit Worker(const Link& link)
-        : manifold(Manifold::make(link.grid())),
-          assumed(link),
+        : PasTools(link),
+          method(make_pas_estimator(link.locates_users() ? Method::ls : link.method(), *this)),
+          periodogram(manifold(), 1),
+          state(method->blank_state()),
           channel(link.antennas()),
-          solved(link.antennas()),
-          mask(link.grid().weights().begin(), link.grid().weights().end())
+          support(link.grid().weights().begin(), link.grid().weights().end())
     {
-        if (link.config().pas_solver == PasSolver::ls)
-            solver = CovarianceSolver::make(*manifold);
     }
 
-    std::unique_ptr<Manifold> manifold;
-    std::unique_ptr<CovarianceSolver> solver;
-    AssumedPas assumed;
-    Complexes channel, solved;
-    Floats mask;
+    std::unique_ptr<PasEstimator> method;
+    Periodogram periodogram;
+    PasState state;
+    Complexes channel;
+    Floats support;
 };
 
 } // namespace
@@ -43,25 +38,18 @@ struct WindowReconstructor::State {
     {
     }
 
-    void shape(Worker& worker, int anchor, float* pas) const
+    //! Returns the white power.
+    float estimate(Worker& worker, int anchor, float noise_power, float* pas) const
     {
-        const DirectionGrid& grid = link.grid();
-        if (link.method() == Method::cf_iccm || link.method() == Method::mc_iccm)
-            return worker.assumed.fill(window.box(anchor, false), pas);
         if (link.uses_window()) {
-            window.cover(anchor, false, worker.mask.data());
-            weigh(worker.mask.data(), grid.weights().data(), grid.cells());
+            window.cover(anchor, false, worker.support.data());
+            weigh(worker.support.data(), link.grid().weights().data(), link.cells());
         }
-        const cfloat* source = worker.channel.data();
-        if (worker.solver) {
-            // (AᴴA + λ)⁻¹ Aᴴ h is Aᴴ (A Aᴴ + λ)⁻¹ h, and A Aᴴ is the covariance of a flat PAS.
-            worker.solver->factor(worker.mask.data(),
-                                  ridge * float(grid.active_antennas() * grid.cells_per_bin()));
-            worker.solver->solve(source, worker.solved.data());
-            source = worker.solved.data();
-        }
-        worker.manifold->scan_power(source, pas);
-        weigh(pas, worker.mask.data(), grid.cells());
+        const Snapshots row{ worker.channel.data(), 1, noise_power };
+        worker.periodogram.compute(row);
+        return worker.method->estimate({ row, worker.periodogram, worker.support.data(),
+                                         window.box(anchor, false), worker.state, false },
+                                       pas);
     }
 
     const Link link;
@@ -90,12 +78,12 @@ void WindowReconstructor::process(Rows rows,
         info.white_power = 0;
         if (!load_row(grid, row_of(channel, row, antennas), info, worker.channel.data()))
             return void(std::fill_n(row_pas, cells, 0));
-        s.shape(worker, anchor, row_pas);
+        info.white_power = s.estimate(worker, anchor, info.noise_power, row_pas);
         const float power = energy(worker.channel.data(), antennas) / float(grid.active_antennas());
         const float total = sum(row_pas, cells);
         // A window beyond the horizon holds power that comes from no direction.
         if (total > 0)
-            scale(row_pas, power / total, cells);
+            scale(row_pas, std::max(power - info.white_power, 0.0f) / total, cells);
         else
             info.white_power = power;
     });

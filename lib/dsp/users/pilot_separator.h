@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "array/covariance_solver.h"
+#include "array/grid_maps.h"
 #include "core/pilot_groups.h"
-#include "pas/noise_estimator.h"
 
+#include <functional>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -17,10 +19,13 @@ namespace gr::ccm::dsp {
 class PilotSeparator
 {
 public:
+    //! Gives the noise power of an LS estimate that came without one.
+    using NoiseOf = std::function<float(const cfloat*)>;
+
     PilotSeparator(const Link& link,
                    Manifold& manifold,
                    CovarianceSolver& solver,
-                   NoiseEstimator& noise);
+                   NoiseOf noise_of);
 
     //! Writes the members' rows of \p separated. A group with a user of unknown place is invalid.
     void separate(PilotGroups::Members members,
@@ -38,7 +43,7 @@ private:
     const Link& d_link;
     Manifold& d_manifold;
     CovarianceSolver& d_solver;
-    NoiseEstimator& d_noise;
+    NoiseOf d_noise_of;
     bool d_shared = false;
     std::vector<int> d_owner;
     Floats d_gap, d_prior, d_power, d_territory;

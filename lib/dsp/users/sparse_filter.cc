@@ -23,7 +23,7 @@ public:
           d_window(d_grid, link.kappa())
     {
         const int antennas = link.antennas();
-        if (link.method() == Method::cs) {
+        if (link.traits().filter == Filter::pursuit) {
             d_basis = bin_dictionary(d_grid, 1);
             d_coefficients.resize(d_basis.size() / antennas);
             d_pursuit.emplace(antennas, int(d_coefficients.size()));

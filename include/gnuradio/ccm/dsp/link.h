@@ -2,12 +2,12 @@
 #pragma once
 
 #include <gnuradio/ccm/dsp/direction_grid.h>
+#include <gnuradio/ccm/dsp/method.h>
 #include <memory>
 #include <optional>
 
 namespace gr::ccm::dsp {
 
-enum class Method { adaptive, ic_pccm, sbem, cf_iccm, mc_iccm, cs, ls };
 enum class PasSolver { dtft, ls };
 enum class PasShape { uniform, laplacian };
 
@@ -51,14 +51,19 @@ public:
     int beams() const { return *d_config.beams; }
     int kappa() const { return *d_config.kappa; }
     Method method() const { return d_config.method; }
+    const MethodTraits& traits() const { return d_traits; }
+    //! The downlink carrier over the uplink carrier.
     double downlink_ratio() const;
     //! Whether the method estimates by MMSE with a rebuilt covariance.
-    bool uses_covariance() const;
+    bool uses_covariance() const { return d_traits.training == Training::eigenvectors; }
     //! Whether the method keeps only a window of κ bins.
-    bool uses_window() const;
+    bool uses_window() const { return d_traits.filter == Filter::window; }
+    //! Whether the method finds the angles from its PAS, and so takes LS estimates as they are.
+    bool locates_users() const { return d_traits.has(MethodTraits::locates_users); }
 
 private:
     LinkConfig d_config;
+    MethodTraits d_traits;
     std::shared_ptr<const DirectionGrid> d_grid;
     std::shared_ptr<ThreadPool> d_pool;
 };
