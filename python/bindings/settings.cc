@@ -12,6 +12,7 @@
 namespace gr::ccm::bindings {
 
 using namespace dsp;
+using namespace pybind11::literals;
 
 namespace {
 
@@ -26,8 +27,27 @@ py::bytes describe_cells(const Link& link)
     return bytes_of(table);
 }
 
+void respond(const ArrayResponse& array,
+             std::size_t waves,
+             const py::buffer& directions,
+             const py::buffer& carriers_hz,
+             const py::buffer& responses)
+{
+    const Buffer<const Vec3> direction(directions, waves);
+    const Buffer<const double> carrier_hz(carriers_hz, waves);
+    const Buffer<std::complex<double>> response(responses, waves * array.antennas());
+    for (std::size_t i = 0; i < waves; ++i) {
+        array.respond({ direction[i], carrier_hz[i] }, response + i * array.antennas());
+        if (PyErr_CheckSignals())
+            throw py::error_already_set();
+    }
+}
+
 void bind_link(py::module_& module)
 {
+    py::class_<ArrayResponse>(module, "ArrayResponse")
+        .def(py::init<std::vector<Vec3>, std::vector<bool>>(), "positions_m"_a, "active"_a)
+        .def("respond", &respond, "waves"_a, "directions"_a, "carriers_hz"_a, "responses"_a);
     py::class_<MethodTraits>(module, "MethodTraits", "A row of the table of methods.")
         .def_readonly("name", &MethodTraits::name)
         .def_readonly("label", &MethodTraits::label);

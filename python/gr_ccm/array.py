@@ -1,6 +1,7 @@
 """Antenna arrays. Boresight is +x and azimuth is positive towards +y."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +47,7 @@ class Array:
         positions.flags.writeable = active.flags.writeable = False
         self.positions_m: Values = positions
         self.active: Values = active
+        self._response = _kernels.ArrayResponse(positions.tolist(), active.tolist())
 
     @classmethod
     def ula(cls, antennas: int, spacing_m: float, masked: Iterable[int] = ()) -> "Array":
@@ -87,8 +89,20 @@ class Array:
         self, azimuth_deg: ArrayLike, carrier_hz: float, elevation_deg: ArrayLike = 0.0
     ) -> Values:
         """The response [..., M] to plane waves."""
-        metres = direction(azimuth_deg, elevation_deg) @ self.positions_m.T
-        return np.exp(2j * np.pi * carrier_hz / SPEED_OF_LIGHT * metres) * self.active
+        units = direction(azimuth_deg, elevation_deg)
+        # Several carriers broadcast against the result, whose last axis is the antennas'.
+        units, carriers_hz = np.broadcast_arrays(units, np.asarray(carrier_hz, float))
+        responses = np.empty((*units.shape[:-1], self.antennas), complex)
+        self._response.respond(
+            units.size // 3,
+            np.ascontiguousarray(units, float),
+            np.ascontiguousarray(carriers_hz[..., 0]),
+            responses,
+        )
+        return responses
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.positions_m, self.masked)
 
     def __len__(self) -> int:
         return self.antennas

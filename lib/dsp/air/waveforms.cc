@@ -2,7 +2,7 @@
 #include "air/tone.h"
 #include "core/fft.h"
 
-#include <gnuradio/ccm/dsp/channel_model.h>
+#include <gnuradio/ccm/dsp/randomness.h>
 #include <gnuradio/ccm/dsp/waveforms.h>
 
 namespace gr::ccm::dsp {

@@ -116,16 +116,16 @@ void sample_range(GridAxis& axis, double range, double aperture, int cells_per_b
 DirectionGrid::DirectionGrid(std::vector<Vec3> positions_m,
                              std::vector<bool> active,
                              double carrier_hz)
-    : d_positions_m(std::move(positions_m)),
-      d_active(std::move(active)),
-      d_active_count(int(std::count(d_active.begin(), d_active.end(), true))),
+    : DirectionGrid(ArrayResponse(std::move(positions_m), std::move(active)), carrier_hz)
+{
+}
+
+DirectionGrid::DirectionGrid(const ArrayResponse& array, double carrier_hz)
+    : d_array(array.relative_to(0)),
+      d_carrier_hz(carrier_hz),
       d_wavelength_m(speed_of_light / carrier_hz)
 {
-    const Vec3 origin = d_positions_m.front();
-    for (auto& position : d_positions_m)
-        position = plus(position, -1, origin);
-
-    const auto span = span_of(d_positions_m, flat_tolerance * d_wavelength_m);
+    const auto span = span_of(d_array.positions_m(), flat_tolerance * d_wavelength_m);
     require(!span.empty(), "the array spans almost nothing of a wavelength of ", d_wavelength_m,
             " m: give positions in metres and uplink_hz in hertz");
     if (span.size() == 3)
@@ -156,12 +156,12 @@ void DirectionGrid::lay_flat(const std::vector<Vec3>& span)
     std::array<std::vector<double>, 2> coordinates;
     std::array<int, 2> sites{ 1, 1 };
     for (int i = line; i < 2; ++i) {
-        coordinates[i] = coordinates_along(d_positions_m, d_axes[i].unit);
+        coordinates[i] = coordinates_along(d_array.positions_m(), d_axes[i].unit);
         sites[i] = fit_lattice(d_axes[i], coordinates[i], tolerance_m);
     }
     const int site_count = sites[0] * sites[1];
     const bool lattice = site_count > 0 && site_count <= 4 * antennas() &&
-                         span_of(d_positions_m, tolerance_m).size() == span.size();
+                         span_of(d_array.positions_m(), tolerance_m).size() == span.size();
 
     const int least_cells = line ? 128 : 32;
     for (int i = line; i < 2; ++i) {
@@ -173,7 +173,7 @@ void DirectionGrid::lay_flat(const std::vector<Vec3>& span)
     }
     if (!lattice)
         return;
-    d_orthogonal_bins = site_count == antennas() && d_active_count == antennas();
+    d_orthogonal_bins = site_count == antennas() && active_antennas() == antennas();
     const bool in_order = std::is_sorted(d_axes[1].lattice.begin(), d_axes[1].lattice.end());
     d_layout = line && d_orthogonal_bins && in_order ? Layout::uniform_line : Layout::lattice;
 }
@@ -182,7 +182,8 @@ void DirectionGrid::lay_sphere()
 {
     double aperture_m = 0;
     for (const auto& unit : { x_axis, y_axis, z_axis })
-        aperture_m = std::max(aperture_m, aperture_of(coordinates_along(d_positions_m, unit)));
+        aperture_m =
+            std::max(aperture_m, aperture_of(coordinates_along(d_array.positions_m(), unit)));
     d_spherical = true;
     d_axes[1].periodic = true;
     sample_range(d_axes[0], pi, aperture_m / d_wavelength_m, 3, 24);
@@ -234,14 +235,12 @@ std::array<double, 2> DirectionGrid::angles_deg(GridPoint point) const
 
 double DirectionGrid::phase(int antenna, const Vec3& direction) const
 {
-    return 2 * pi / d_wavelength_m * dot(d_positions_m[antenna], direction);
+    return d_array.phase(antenna, { direction, d_carrier_hz });
 }
 
 void DirectionGrid::steering(GridPoint point, double carrier_ratio, cfloat* response) const
 {
-    const Vec3 u = direction(point);
-    for (int m = 0; m < antennas(); ++m)
-        response[m] = d_active[m] ? cfloat(std::polar(1.0, carrier_ratio * phase(m, u))) : 0;
+    d_array.respond({ direction(point), carrier_ratio * d_carrier_hz }, response);
 }
 
 } // namespace gr::ccm::dsp

@@ -12,13 +12,6 @@ namespace {
 //! Ray responses are kept for this many users and carriers.
 constexpr std::size_t cache_size = 128;
 
-std::uint64_t mix(std::uint64_t x)
-{
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
-    x = (x ^ x >> 27) * 0x94d049bb133111eb;
-    return x ^ x >> 31;
-}
-
 void check_and_normalise(UserModel& user)
 {
     require_range("azimuth_deg", user.azimuth_deg, -360, 360);
@@ -41,39 +34,12 @@ void check_and_normalise(UserModel& user)
 
 } // namespace
 
-Randomness::Randomness(std::uint64_t seed, std::uint64_t stream, std::uint64_t position)
-    : d_state(mix(mix(mix(seed + 1) + stream) + position))
-{
-}
-
-// SplitMix64
-std::uint64_t Randomness::next() { return mix(d_state += 0x9e3779b97f4a7c15); }
-
-double Randomness::uniform() { return (double(next() >> 12) + 0.5) * 0x1p-52; }
-
-cfloat Randomness::phasor() { return std::polar(1.0f, float(2 * pi * uniform())); }
-
-void Randomness::add_noise(float power, cfloat* samples, int count)
-{
-    static const auto phasors = [] {
-        std::array<cfloat, 1024> table;
-        phase_ramp(0, 2 * pi / table.size(), table.data(), table.size());
-        return table;
-    }();
-    for (int i = 0; i < count; ++i) {
-        const std::uint64_t bits = next();
-        const float uniform = (float(std::int64_t(bits >> 32)) + 0.5f) * 0x1p-32f;
-        samples[i] +=
-            std::sqrt(power * std::abs(std::log(uniform))) * phasors[bits % phasors.size()];
-    }
-}
-
 ChannelModel::ChannelModel(std::vector<Vec3> positions_m,
                            double uplink_hz,
                            std::optional<double> downlink_hz,
                            std::vector<UserModel> users,
                            std::uint64_t seed)
-    : d_positions_m(std::move(positions_m)),
+    : d_array(std::move(positions_m)),
       d_uplink_hz(uplink_hz),
       d_downlink_hz(downlink_hz.value_or(uplink_hz)),
       d_users(std::move(users)),
@@ -104,16 +70,13 @@ const cfloat* ChannelModel::responses(int user, std::int64_t frame, bool second_
     entry.user = user;
     entry.azimuth_deg = azimuth_deg;
     entry.spread_factor = d_spread_factor;
-    entry.values.clear();
-    const double cycles_per_metre = (second_carrier ? d_downlink_hz : d_uplink_hz) / speed_of_light;
+    entry.values.resize(model.rays.size() * antennas());
+    cfloat* response = entry.values.data();
     for (const Ray& ray : model.rays) {
         const Vec3 direction = towards((azimuth_deg + d_spread_factor * ray.azimuth_deg) * degree,
                                        ray.elevation_deg * degree);
-        for (const Vec3& position : d_positions_m) {
-            const double cycles = cycles_per_metre * dot(position, direction);
-            entry.values.push_back(
-                std::polar(1.0f, float(2 * pi * (cycles - std::nearbyint(cycles)))));
-        }
+        d_array.respond({ direction, second_carrier ? d_downlink_hz : d_uplink_hz }, response);
+        response += antennas();
     }
     return entry.values.data();
 }

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ccm/dsp/types.h>
+#include <gnuradio/ccm/dsp/array_response.h>
+#include <gnuradio/ccm/dsp/randomness.h>
 #include <optional>
 #include <vector>
 
@@ -37,7 +38,7 @@ public:
                  std::vector<UserModel> users,
                  std::uint64_t seed);
 
-    int antennas() const { return int(d_positions_m.size()); }
+    int antennas() const { return d_array.antennas(); }
     const std::vector<UserModel>& users() const { return d_users; }
     std::uint64_t seed() const { return d_seed; }
 
@@ -55,29 +56,12 @@ private:
 
     const cfloat* responses(int user, std::int64_t frame, bool second_carrier);
 
-    std::vector<Vec3> d_positions_m;
+    ArrayResponse d_array;
     double d_uplink_hz, d_downlink_hz;
     std::vector<UserModel> d_users;
     std::uint64_t d_seed;
     double d_spread_factor = 1;
     std::vector<Responses> d_cache;
-};
-
-//! Random numbers that are the same on every platform, from any starting point.
-class Randomness
-{
-public:
-    Randomness(std::uint64_t seed, std::uint64_t stream, std::uint64_t position);
-
-    double uniform();
-    cfloat phasor();
-    //! Adds circular Gaussian noise of the given power.
-    void add_noise(float power, cfloat* samples, int count);
-
-private:
-    std::uint64_t next();
-
-    std::uint64_t d_state;
 };
 
 } // namespace gr::ccm::dsp

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ccm/dsp/types.h>
+#include <gnuradio/ccm/dsp/array_response.h>
 #include <vector>
 
 namespace gr::ccm::dsp {
@@ -36,7 +36,10 @@ public:
 
     //! \param active one flag per antenna; a masked antenna has no response
     DirectionGrid(std::vector<Vec3> positions_m, std::vector<bool> active, double carrier_hz);
+    DirectionGrid(const ArrayResponse& array, double carrier_hz);
 
+    //! With phases that are relative to antenna 0.
+    const ArrayResponse& array() const { return d_array; }
     Layout layout() const { return d_layout; }
     bool spherical() const { return d_spherical; }
     bool linear() const { return d_axes[0].cells == 1; }
@@ -46,9 +49,9 @@ public:
     const GridAxis& axis(int index) const { return d_axes[index]; }
     int cells() const { return d_axes[0].cells * d_axes[1].cells; }
     int cells_per_bin() const { return d_axes[0].cells_per_bin * d_axes[1].cells_per_bin; }
-    int antennas() const { return int(d_positions_m.size()); }
-    int active_antennas() const { return d_active_count; }
-    bool active(int antenna) const { return d_active[antenna]; }
+    int antennas() const { return d_array.antennas(); }
+    int active_antennas() const { return d_array.active_antennas(); }
+    bool active(int antenna) const { return d_array.active(antenna); }
     //! Prior weight of each cell, at most 1, and 0 where no real direction lies.
     const std::vector<float>& weights() const { return d_weights; }
 
@@ -68,10 +71,8 @@ private:
     void lay_sphere();
     void weigh_cells();
 
-    std::vector<Vec3> d_positions_m;
-    std::vector<bool> d_active;
-    int d_active_count;
-    double d_wavelength_m;
+    ArrayResponse d_array;
+    double d_carrier_hz, d_wavelength_m;
     Layout d_layout = Layout::irregular;
     bool d_spherical = false;
     bool d_orthogonal_bins = false;
