@@ -53,16 +53,15 @@ void adma_scheduler::change_users(const pmt::pmt_t& message)
 void adma_scheduler::schedule(const pmt::pmt_t& message)
 {
     const auto frame = count_of(lookup(message, CCM_SYMBOL("frame")));
-    const pmt::pmt_t boxes = lookup(message, CCM_SYMBOL("footprints"));
-    std::size_t count = 0;
-    const float* values =
-        pmt::is_f32vector(boxes) ? pmt::f32vector_elements(boxes, count) : nullptr;
-    if (!frame || count != 4 * d_footprints.size() ||
-        !std::all_of(values, values + count, [](float value) { return std::isfinite(value); })) {
+    thread_local std::vector<float> values;
+    if (!frame || !read_reals(lookup(message, CCM_SYMBOL("footprints")), values) ||
+        values.size() != 4 * d_footprints.size() ||
+        !std::all_of(values.begin(), values.end(),
+                     [](float value) { return std::isfinite(value); })) {
         ++d_malformed;
         return;
     }
-    std::copy_n(values, count, reinterpret_cast<float*>(d_footprints.data()));
+    std::copy(values.begin(), values.end(), reinterpret_cast<float*>(d_footprints.data()));
     const std::scoped_lock lock(d_mutex);
     publish(*this, CCM_SYMBOL("schedule"),
             schedule_table::message(*frame + d_latency, d_kernel.update(d_footprints.data())));

@@ -44,20 +44,18 @@ bool feedback::read(const pmt::pmt_t& message)
     user = int(*sender);
     noise_power = float(*noise);
 
-    std::size_t count;
-    if (const pmt::pmt_t exact = lookup(message, CCM_SYMBOL("values")); pmt::is_c32vector(exact)) {
-        const dsp::cfloat* first = pmt::c32vector_elements(exact, count);
-        values.assign(first, first + count);
+    thread_local std::vector<std::complex<double>> exact;
+    if (read_numbers(lookup(message, CCM_SYMBOL("values")), exact)) {
+        values.assign(exact.begin(), exact.end());
         return true;
     }
-    const pmt::pmt_t quantised = lookup(message, CCM_SYMBOL("codes"));
-    if (!step || !pmt::is_s8vector(quantised))
+    thread_local std::vector<float> codes;
+    if (!step || !read_reals(lookup(message, CCM_SYMBOL("codes")), codes))
         return false;
-    const std::int8_t* codes = pmt::s8vector_elements(quantised, count);
-    values.resize(count / 2);
+    values.resize(codes.size() / 2);
     for (std::size_t i = 0; i < values.size(); ++i)
         values[i] = float(*step) * dsp::cfloat(codes[2 * i] + 0.5f, codes[2 * i + 1] + 0.5f);
-    return count % 2 == 0;
+    return codes.size() % 2 == 0;
 }
 
 } // namespace gr::ccm

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
-#include "row_fields.h"
+#include "tag_fields.h"
 
 #include <cmath>
 #include <gnuradio/ccm/frame_tagger.h>
@@ -12,24 +12,51 @@ using dsp::RowInfo;
 namespace {
 
 template <class T>
-bool read_field(const pmt::pmt_t& value, T RowInfo::* member, std::vector<RowInfo>& rows)
+bool read_rows(const pmt::pmt_t& value, T RowInfo::* member, std::vector<RowInfo>& rows)
 {
-    constexpr bool real = std::is_floating_point_v<T>;
-    if (!(real ? pmt::is_f32vector(value) : pmt::is_s32vector(value))) {
-        const auto number = number_of(value);
-        if (!number || (!real && !(std::abs(*number) < 1e9)))
-            return false;
-        for (RowInfo& row : rows)
-            row.*member = T(*number);
-        return true;
-    }
-    std::size_t bytes;
-    const auto* values = static_cast<const T*>(pmt::uniform_vector_elements(value, bytes));
-    const std::size_t count = bytes / sizeof(T);
-    if (count != 1 && count != rows.size())
+    thread_local std::vector<T> values;
+    if (!read_reals(value, values) || (values.size() != 1 && values.size() != rows.size()))
         return false;
     for (std::size_t i = 0; i < rows.size(); ++i)
-        rows[i].*member = values[count == 1 ? 0 : i];
+        rows[i].*member = values[values.size() == 1 ? 0 : i];
+    return true;
+}
+
+template <class T, class Found>
+bool assign(T& target, const std::optional<Found>& found)
+{
+    if (found)
+        target = T(*found);
+    return found.has_value();
+}
+
+bool read_value(const pmt::pmt_t& value, std::uint64_t& target)
+{
+    return assign(target, count_of(value));
+}
+bool read_value(const pmt::pmt_t& value, bool& target) { return assign(target, number_of(value)); }
+
+// What only describes a frame is left unknown if it cannot be read.
+
+bool read_value(const pmt::pmt_t& value, double& target)
+{
+    target = number_of(value).value_or(dsp::unknown);
+    return true;
+}
+
+bool read_value(const pmt::pmt_t& value, std::optional<std::int64_t>& target)
+{
+    if (pmt::is_integer(value))
+        target = pmt::to_long(value);
+    else
+        assign(target, count_of(value));
+    return true;
+}
+
+bool read_value(const pmt::pmt_t& value, std::string& target)
+{
+    if (pmt::is_symbol(value))
+        target = pmt::symbol_to_string(value);
     return true;
 }
 
@@ -43,28 +70,14 @@ bool take_over(frame_info& info, const frame_info& known)
 
 bool read_entry(frame_info& info, const pmt::pmt_t& name, const pmt::pmt_t& value)
 {
-    for (const auto& field : whole_fields())
-        if (name == field.key)
-            return read_field(value, field.member, info.rows);
-    for (const auto& field : real_fields())
-        if (name == field.key)
-            return read_field(value, field.member, info.rows);
-    if (name == CCM_SYMBOL("frame")) {
-        const auto number = count_of(value);
-        info.frame = number.value_or(info.frame);
-        return number.has_value();
-    }
-    if (name == CCM_SYMBOL("fault") && pmt::is_symbol(value))
-        info.fault = pmt::symbol_to_string(value);
-    else if (name == CCM_SYMBOL("sample") && pmt::is_integer(value))
-        info.sample = pmt::to_long(value);
-    else if (name == CCM_SYMBOL("time"))
-        info.time = number_of(value).value_or(dsp::unknown);
-    else if (name == CCM_SYMBOL("burst_offset_hz"))
-        info.burst_offset_hz = number_of(value).value_or(dsp::unknown);
-    else if (name == CCM_SYMBOL("locked"))
-        info.locked = pmt::is_true(value);
-    return true;
+    bool fits = true;
+    for_each_key<dsp::row_fields>([&](const auto& field, const pmt::pmt_t& key) {
+        fits &= name != key || read_rows(value, field.member, info.rows);
+    });
+    for_each_key<frame_fields>([&](const auto& field, const pmt::pmt_t& key) {
+        fits &= name != key || read_value(value, info.*field.member);
+    });
+    return fits;
 }
 
 } // namespace
@@ -73,28 +86,34 @@ const pmt::pmt_t& frame_info::key() { return CCM_SYMBOL("ccm_frame"); }
 
 void frame_info::reset(std::uint64_t number, int users, int paths)
 {
+    auto storage = std::move(rows);
+    *this = {};
     frame = number;
-    time = burst_offset_hz = dsp::unknown;
-    sample.reset();
-    locked = true;
-    fault.clear();
+    rows = std::move(storage);
     rows.assign(users * paths, {});
     for (int row = 0; row < users * paths; ++row)
         rows[row].pilot = row / paths;
 }
 
-void frame_info::read(const pmt::pmt_t& dictionary)
+bool frame_info::read(const pmt::pmt_t& dictionary)
 {
-    const frame_info* known = frame_tagger::info_in(dictionary);
-    bool fits = !known || take_over(*this, *known);
-    const bool whole =
-        known || for_each_entry(dictionary, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
-            fits &= read_entry(*this, name, value);
-        });
-    if (!whole || !fits)
-        flag("the ccm_frame tag does not fit: do all blocks have the same link?");
+    std::string misfit;
+    if (const frame_info* known = frame_tagger::info_in(dictionary)) {
+        if (!take_over(*this, *known))
+            misfit = "do all blocks have the same link?";
+    } else if (!for_each_entry(dictionary, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
+                   if (!read_entry(*this, name, value))
+                       misfit = "its " + pmt::symbol_to_string(name) +
+                                " is no such number, or not one for each row: do all blocks have "
+                                "the same link?";
+               })) {
+        misfit = "it must be a dictionary";
+    }
+    if (!misfit.empty())
+        flag("the ccm_frame tag does not fit: " + misfit);
     else if (!fault.empty())
         flag(fault);
+    return misfit.empty();
 }
 
 void frame_info::flag(const std::string& cause)

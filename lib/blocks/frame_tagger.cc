@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
-#include "row_fields.h"
+#include "tag_fields.h"
 
 #include <gnuradio/ccm/frame_tagger.h>
 
@@ -14,27 +14,38 @@ namespace {
 //! More than a buffer of the smallest items keeps.
 constexpr std::size_t most_tag_values = 1 << 16;
 
+pmt::pmt_t pmt_of(std::uint64_t value) { return pmt::from_uint64(value); }
+pmt::pmt_t pmt_of(double value) { return pmt::from_double(value); }
+pmt::pmt_t pmt_of(bool value) { return pmt::from_bool(value); }
+pmt::pmt_t pmt_of(const std::optional<std::int64_t>& value) { return pmt::from_long(*value); }
+pmt::pmt_t pmt_of(const std::string& value) { return pmt::intern(value); }
+
+pmt::pmt_t vector_for(float dsp::RowInfo::*, std::size_t rows)
+{
+    return pmt::make_f32vector(rows, 0);
+}
+pmt::pmt_t vector_for(std::int32_t dsp::RowInfo::*, std::size_t rows)
+{
+    return pmt::make_s32vector(rows, 0);
+}
+
 //! A dictionary that can be written again, beside the frame_info that it shows.
 class tag_value
 {
 public:
     explicit tag_value(const frame_info& info) : d_info(info)
     {
-        for (const auto& field : real_fields())
-            d_reals.push_back(
-                add_vector<float>(field.key, pmt::make_f32vector(info.rows.size(), 0)));
-        for (const auto& field : whole_fields())
-            d_wholes.push_back(
-                add_vector<std::int32_t>(field.key, pmt::make_s32vector(info.rows.size(), 0)));
-        if (!info.fault.empty())
-            add(CCM_SYMBOL("fault"), pmt::intern(info.fault));
-        if (info.sample) {
-            d_sample = add(CCM_SYMBOL("sample"), pmt::PMT_NIL);
-            d_offset = add(CCM_SYMBOL("burst_offset_hz"), pmt::PMT_NIL);
-            d_locked = add(CCM_SYMBOL("locked"), pmt::PMT_NIL);
-        }
-        d_time = add(CCM_SYMBOL("time"), pmt::PMT_NIL);
-        d_frame = add(CCM_SYMBOL("frame"), pmt::PMT_NIL);
+        for_each_key<dsp::row_fields>([&](const auto& field, const pmt::pmt_t& key) {
+            const pmt::pmt_t vector = vector_for(field.member, info.rows.size());
+            add(key, vector);
+            std::size_t bytes;
+            d_vectors.push_back(
+                pmt::uniform_vector_writable_elements(d_parts.emplace_back(vector), bytes));
+        });
+        for_each_key<frame_fields>([&](const auto& field, const pmt::pmt_t& key) {
+            if (field.shown(info))
+                d_entries.push_back(add(key, pmt::PMT_NIL));
+        });
         d_own_references = references();
     }
 
@@ -44,23 +55,27 @@ public:
     //! Whether it has the keys that \p info needs, and no one has kept a part of it.
     bool free_for(const frame_info& info) const
     {
-        return info.rows.size() == d_info.rows.size() && info.fault == d_info.fault &&
-               info.sample.has_value() == d_info.sample.has_value() &&
-               references() == d_own_references;
+        bool alike = info.rows.size() == d_info.rows.size();
+        dsp::for_each_field(frame_fields, [&](const auto& field) {
+            alike &= field.shown(info) == field.shown(d_info);
+        });
+        return alike && references() == d_own_references;
     }
 
     void write(const frame_info& info)
     {
         d_info = info;
-        write_rows(real_fields(), d_reals);
-        write_rows(whole_fields(), d_wholes);
-        if (info.sample) {
-            pmt::set_cdr(d_sample, pmt::from_long(*info.sample));
-            pmt::set_cdr(d_offset, pmt::from_double(info.burst_offset_hz));
-            pmt::set_cdr(d_locked, pmt::from_bool(info.locked));
-        }
-        pmt::set_cdr(d_time, pmt::from_double(info.time));
-        pmt::set_cdr(d_frame, pmt::from_uint64(info.frame));
+        auto vector = d_vectors.begin();
+        dsp::for_each_field(dsp::row_fields, [&](const auto& field) {
+            auto* values = static_cast<typename std::decay_t<decltype(field)>::Type*>(*vector++);
+            for (const dsp::RowInfo& row : info.rows)
+                *values++ = row.*field.member;
+        });
+        auto entry = d_entries.begin();
+        dsp::for_each_field(frame_fields, [&](const auto& field) {
+            if (field.shown(info))
+                pmt::set_cdr(*entry++, pmt_of(info.*field.member));
+        });
     }
 
 private:
@@ -70,23 +85,6 @@ private:
         put(d_dictionary, key, value);
         d_parts.push_back(d_dictionary);
         return d_parts.emplace_back(pmt::car(d_dictionary));
-    }
-
-    template <class T>
-    T* add_vector(const pmt::pmt_t& key, const pmt::pmt_t& vector)
-    {
-        add(key, vector);
-        d_parts.push_back(vector);
-        std::size_t bytes;
-        return static_cast<T*>(pmt::uniform_vector_writable_elements(vector, bytes));
-    }
-
-    template <class Fields, class T>
-    void write_rows(const Fields& fields, const std::vector<T*>& vectors) const
-    {
-        for (std::size_t field = 0; field < vectors.size(); ++field)
-            for (std::size_t row = 0; row < d_info.rows.size(); ++row)
-                vectors[field][row] = d_info.rows[row].*fields[field].member;
     }
 
     long references() const
@@ -99,10 +97,8 @@ private:
 
     frame_info d_info;
     pmt::pmt_t d_dictionary = pmt::make_dict();
-    pmt::pmt_t d_frame, d_time, d_sample, d_offset, d_locked;
-    std::vector<pmt::pmt_t> d_parts;
-    std::vector<float*> d_reals;
-    std::vector<std::int32_t*> d_wholes;
+    std::vector<pmt::pmt_t> d_parts, d_entries;
+    std::vector<void*> d_vectors;
     long d_own_references;
 };
 

@@ -20,22 +20,6 @@ pmt::pmt_t lookup(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
     return found;
 }
 
-std::optional<std::uint64_t> count_of(const pmt::pmt_t& value)
-{
-    if (pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0))
-        return pmt::to_uint64(value);
-    return std::nullopt;
-}
-
-std::optional<double> number_of(const pmt::pmt_t& value)
-{
-    if (pmt::is_real(value) || pmt::is_integer(value))
-        return pmt::to_double(value);
-    if (pmt::is_bool(value))
-        return pmt::to_bool(value);
-    return std::nullopt;
-}
-
 bool has_subscribers(gr::basic_block& block, const pmt::pmt_t& port)
 {
     return pmt::is_pair(block.message_subscribers(port));

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "numbers.h"
+
 #include <gnuradio/basic_block.h>
 #include <gnuradio/ccm/dsp/types.h>
-#include <optional>
 
 //! A PMT symbol that is looked up once.
 #define CCM_SYMBOL(name)                                                                           \
@@ -35,8 +36,6 @@ bool for_each_entry(pmt::pmt_t dictionary, const Visit& visit)
 
 //! Nil if there is no such key, or no dictionary. It never throws.
 pmt::pmt_t lookup(const pmt::pmt_t& dictionary, const pmt::pmt_t& key);
-std::optional<std::uint64_t> count_of(const pmt::pmt_t& value);
-std::optional<double> number_of(const pmt::pmt_t& value);
 
 //! Publishes to the subscribers that keep up. GNU Radio's own queues grow without limit.
 void publish(gr::basic_block& block, const pmt::pmt_t& port, const pmt::pmt_t& message);

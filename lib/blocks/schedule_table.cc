@@ -27,17 +27,20 @@ pmt::pmt_t schedule_table::message(std::uint64_t frame, const std::vector<int>& 
 bool schedule_table::add(const pmt::pmt_t& message)
 {
     const auto frame = count_of(lookup(message, CCM_SYMBOL("frame")));
-    const pmt::pmt_t pilots = lookup(message, CCM_SYMBOL("pilots"));
-    if (!frame || !pmt::is_s32vector(pilots) || pmt::length(pilots) > std::size_t(dsp::max_users))
+    thread_local std::vector<int> pilots;
+    if (!frame || !read_reals(lookup(message, CCM_SYMBOL("pilots")), pilots) ||
+        pilots.size() > std::size_t(dsp::max_users))
         return false;
-    d_entries[*frame % d_entries.size()] = { *frame, pilots };
+    entry& slot = d_entries[*frame % d_entries.size()];
+    slot.frame = *frame;
+    slot.pilots = pilots;
     return true;
 }
 
 const schedule_table::entry* schedule_table::find(std::uint64_t frame) const
 {
     const entry& candidate = d_entries[frame % d_entries.size()];
-    return candidate.pilots && candidate.frame == frame ? &candidate : nullptr;
+    return candidate.frame == frame ? &candidate : nullptr;
 }
 
 //! Before the first schedule can apply, users have their own pilots: the preamble.
@@ -57,9 +60,7 @@ int schedule_table::pilot(std::uint64_t frame, int user) const
     int pilot = user;
     if (!initial(frame)) {
         const entry* found = find(frame);
-        pilot = found && std::size_t(user) < pmt::length(found->pilots)
-                    ? pmt::s32vector_ref(found->pilots, user)
-                    : -1;
+        pilot = found && std::size_t(user) < found->pilots.size() ? found->pilots[user] : -1;
     }
     return pilot >= 0 && pilot < d_config.pilots ? pilot : -1;
 }

@@ -4,6 +4,7 @@
 #include "buffers.h"
 
 #include <gnuradio/ccm/dsp/channel_model.h>
+#include <gnuradio/ccm/dsp/fields.h>
 #include <gnuradio/ccm/dsp/frame_format.h>
 #include <gnuradio/ccm/dsp/link.h>
 #include <pybind11/complex.h>
@@ -41,6 +42,25 @@ void respond(const ArrayResponse& array,
         if (PyErr_CheckSignals())
             throw py::error_already_set();
     }
+}
+
+//! What numpy.dtype takes, and the bytes of a record with its defaults.
+template <class Record, class Table>
+std::pair<py::dict, py::bytes> describe_record(const Table& table)
+{
+    const std::vector<Record> blank(1);
+    py::list names, formats, offsets;
+    for_each_field(table, [&](const auto& field) {
+        const auto& member = blank[0].*field.member;
+        const std::string format = py::format_descriptor<std::decay_t<decltype(member)>>::format();
+        names.append(field.name);
+        formats.append(field.count > 1 ? std::to_string(field.count) + format : format);
+        offsets.append(reinterpret_cast<const char*>(&member) -
+                       reinterpret_cast<const char*>(blank.data()));
+    });
+    return { py::dict("names"_a = names, "formats"_a = formats, "offsets"_a = offsets,
+                      "itemsize"_a = sizeof(Record)),
+             bytes_of(blank) };
 }
 
 void bind_link(py::module_& module)
@@ -167,6 +187,8 @@ void bind_settings(py::module_& module)
     bind_link(module);
     bind_format(module);
     bind_channel(module);
+    module.def("row_info_record", [] { return describe_record<RowInfo>(row_fields); });
+    module.def("bearing_record", [] { return describe_record<Bearing>(bearing_fields); });
     module.attr("max_antennas") = max_antennas;
     module.attr("max_users") = max_users;
     module.attr("max_paths") = max_paths;

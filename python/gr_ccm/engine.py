@@ -10,32 +10,17 @@ from . import _kernels
 from .checks import Values
 from .link import Link
 
-# These mirror RowInfo and Bearing in dsp/types.h.
-ROW_INFO = np.dtype(
-    [(name, "i4") for name in ("valid", "pilot", "beam_count")]
-    + [
-        (name, "f4")
-        for name in (
-            "noise_power",
-            "white_power",
-            "pas_doubt",
-            "lost_power",
-            "predicted_nmse",
-            "offset_hz",
-        )
-    ]
-)
-_FRESH_ROW = np.array([(1, 0, 0, np.nan, 0, 0, 0, np.nan, np.nan)], ROW_INFO)
-BEARING = np.dtype(
-    [
-        ("azimuth_deg", "f4"),
-        ("elevation_deg", "f4"),
-        ("interval_deg", "f4", 2),
-        ("elevation_interval_deg", "f4", 2),
-        ("peak_power", "f4"),
-        ("window_cell", "f4"),
-    ]
-)
+
+def _blank_record(description: Any, defaults: bytes) -> Values:
+    return np.frombuffer(defaults, np.dtype(description))
+
+
+BLANK_ROW = _blank_record(*_kernels.row_info_record())
+BLANK_BEARING = _blank_record(*_kernels.bearing_record())
+#: The fields of the `ccm_frame` tag that have one value per row
+ROW_INFO = BLANK_ROW.dtype
+#: One row of a stream of bearings
+BEARING = BLANK_BEARING.dtype
 
 
 @dataclass
@@ -69,7 +54,7 @@ def single_precision(values: Values, scale: float) -> Values:
 
 
 def row_info(noise_power: Values, scale: float, pilots: Values | None = None) -> Values:
-    info = _FRESH_ROW.repeat(len(noise_power))
+    info = BLANK_ROW.repeat(len(noise_power))
     info["pilot"] = np.arange(len(info)) if pilots is None else pilots
     # The kernels flag a noise power this large; single precision would overflow with a warning.
     info["noise_power"] = np.minimum(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import _kernels, checks, intake
 from .array import Array
 from .checks import Values
-from .engine import BEARING, Batch, Engine, row_info, scale_for, single_precision
+from .engine import BEARING, BLANK_BEARING, Batch, Engine, row_info, scale_for, single_precision
 from .link import Link
 from .result import Result, WidebandResult
 
@@ -110,11 +110,10 @@ class Estimator:
         info = row_info(checks.noise_powers(noise_power, shape), scale)
         batch = Batch(
             info[:, None],
-            np.zeros((len(info), 1), BEARING),
+            BLANK_BEARING.repeat(len(info))[:, None],
             np.zeros((len(info), 1, link.cells), "f4"),
             scale,
         )
-        batch.bearings.view("f4")[:, :6] = np.nan
         batch.measured = np.zeros((len(info), link.antennas, link.antennas), "c8")
         channel = np.zeros((len(info), link.antennas), "c8")
         for row, matrix in enumerate(matrices / scale**2):

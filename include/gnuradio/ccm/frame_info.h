@@ -12,8 +12,9 @@ namespace gr::ccm {
 /*!
  * \brief The `ccm_frame` tag, which stands on the first item of every frame.
  *
- * As a PMT it is a dictionary with these members' names and those of dsp::RowInfo, the latter
+ * As a PMT it is a dictionary with these members' names and those of dsp::row_fields, the latter
  * as vectors with one entry per row. Any key may be left out, and a number stands for all rows.
+ * Numbers and their sequences may be of any type.
  */
 struct frame_info {
     std::uint64_t frame = 0;
@@ -28,8 +29,8 @@ struct frame_info {
 
     //! An untagged frame: every user valid, on its own pilot, with the noise to be estimated.
     void reset(std::uint64_t number, int users, int paths);
-    //! Takes over what \p dictionary says. One that does not fit is a fault.
-    void read(const pmt::pmt_t& dictionary);
+    //! Takes over what \p dictionary says. One that does not fit is a fault, and gives false.
+    bool read(const pmt::pmt_t& dictionary);
     void flag(const std::string& cause);
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/ccm/dsp/frame_format.h>
+#include <optional>
 #include <pmt/pmt.h>
 
 namespace gr::ccm {
@@ -23,8 +24,8 @@ public:
 
 private:
     struct entry {
-        std::uint64_t frame = 0;
-        pmt::pmt_t pilots;
+        std::optional<std::uint64_t> frame;
+        std::vector<int> pilots;
     };
 
     const entry* find(std::uint64_t frame) const;
