@@ -93,7 +93,7 @@ frame_block::outcome burst_framer::process(frame_info& info, const frame_data& d
     const int channels = int(d_filters.size()), head = int(d_head.size()),
               payload = d_format.payload_length(downlink);
     if (downlink)
-        dsp::write_header(std::uint32_t(info.frame), &d_head[dsp::FrameFormat::preamble_length]);
+        dsp::write_header(info.frame, &d_head[dsp::FrameFormat::preamble_length]);
     const bool follows_beacon = !downlink && std::isfinite(info.burst_offset_hz);
     const double step = follows_beacon
                             ? 2 * dsp::pi * info.burst_offset_hz * d_settings.carrier_ratio /

@@ -193,7 +193,8 @@ def test_calibration_undoes_gain_phase_and_delay_however_the_stream_is_cut(rng):
     assert np.allclose(cut, whole, atol=1e-6)
 
 
-def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(rng):
+@pytest.mark.parametrize("number", [123_456, 2**32 - 1, 2**32, 450_000_000_000])
+def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(number, rng):
     link = Link(ula(4), UP, DOWN, beams=4)
     frame_format, beams = format_of(link, lead_frames=2), np.linalg.qr(sim.noise(rng, (4, 4), 1))[0]
     graph, framer, sinks = (
@@ -202,7 +203,7 @@ def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(rng):
         [stock.vector_sink_c() for _ in range(4)],
     )
     graph.connect(
-        source(beams.T[None], frame=123_456),
+        source(beams.T[None], frame=number),
         blocks.training_transmitter(link, frame_format),
         framer,
     )
@@ -212,7 +213,7 @@ def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(rng):
     tags = {pmt.symbol_to_string(each.key): each for each in sinks[0].tags()}
     assert (tags["tx_sob"].offset, tags["tx_eob"].offset) == (0, len(sinks[0].data()) - 1)
     assert sum(pmt.to_python(tags["tx_time"].value)) == pytest.approx(
-        ((123_456 + 2) * PERIOD + PERIOD // 16 - PADDING) / 1e6, abs=1e-9
+        ((number + 2) * PERIOD + PERIOD // 16 - PADDING) / 1e6, abs=1e-9, rel=1e-15
     )
 
     channel = sim.noise(rng, (4,), 1)
@@ -235,5 +236,5 @@ def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(rng):
     run(graph)
     feedback = pmt.to_python(messages.get_message(0))
     expected = (beams.conj().T @ channel)[None]
-    assert feedback["frame"] == 123_456
+    assert feedback["frame"] == number
     assert nmse_db(without_common_factor(feedback["values"][None], expected), expected) < -40

@@ -22,13 +22,32 @@ cfloat tone_at(int sample)
 }
 
 //! CRC-16-CCITT
-std::uint64_t checksum(std::uint32_t value)
+std::uint64_t crc_of(std::uint32_t value, std::uint16_t crc)
 {
-    std::uint16_t crc = 0xffff;
     for (int bit = 31; bit >= 0; --bit)
         crc = std::uint16_t(crc << 1 ^ ((crc >> 15 ^ value >> bit) & 1 ? 0x1021 : 0));
     return crc;
 }
+
+//! A bit for each symbol after the first.
+struct HeaderBits {
+    std::uint64_t half_turns = 0, quarter_turns = 0;
+
+    static HeaderBits of(std::uint64_t frame)
+    {
+        const auto low = std::uint32_t(frame), high = std::uint32_t(frame >> 32);
+        return { low | (crc_of(low, 0xffff) ^ crc_of(high, 0)) << 32, high };
+    }
+
+    std::optional<std::uint64_t> frame() const
+    {
+        const std::uint64_t number = std::uint32_t(half_turns) | quarter_turns << 32;
+        const HeaderBits sent = of(number);
+        return sent.half_turns == half_turns && sent.quarter_turns == quarter_turns
+                   ? std::optional(number)
+                   : std::nullopt;
+    }
+};
 
 } // namespace
 
@@ -108,33 +127,38 @@ std::vector<cfloat> preamble(bool downlink)
     return { samples.begin(), samples.end() };
 }
 
-void write_header(std::uint32_t frame, cfloat* samples)
+void write_header(std::uint64_t frame, cfloat* samples)
 {
-    const std::uint64_t bits = (frame | checksum(frame) << 32) << 1;
-    float sign = 1;
+    const HeaderBits bits = HeaderBits::of(frame);
+    cfloat value = 1;
     for (int symbol = 0; symbol < FrameFormat::header_symbols; ++symbol) {
-        sign *= bits >> symbol & 1 ? -1 : 1;
         for (int n = 0; n < FrameFormat::header_symbol_length; ++n)
-            *samples++ = sign * tone_at(n);
+            *samples++ = value * tone_at(n);
+        value *= bits.half_turns >> symbol & 1 ? -1 : 1;
+        value *= bits.quarter_turns >> symbol & 1 ? cfloat(0, 1) : 1;
     }
 }
 
-std::optional<std::uint32_t> read_header(const cfloat* samples, double offset_radians)
+std::optional<std::uint64_t> read_header(const cfloat* samples, double offset_radians)
 {
     constexpr int length = FrameFormat::header_symbol_length;
     const double step = FrameFormat::tone_step + offset_radians;
     std::array<cfloat, length> reference;
-    std::uint64_t bits = 0;
-    cfloat previous = 0;
-    for (int symbol = 0; symbol < FrameFormat::header_symbols; ++symbol) {
+    const auto symbol_at = [&](int symbol) {
         phase_ramp(step * symbol * length, step, reference.data(), length);
-        const cfloat value =
-            fit_tone(samples + symbol * length, 1, reference.data(), length).amplitude;
-        bits |= std::uint64_t((value * std::conj(previous)).real() < 0) << symbol;
+        return fit_tone(samples + symbol * length, 1, reference.data(), length).amplitude;
+    };
+    HeaderBits binary, quaternary;
+    cfloat previous = symbol_at(0);
+    for (int bit = 0; bit + 1 < FrameFormat::header_symbols; ++bit) {
+        const cfloat value = symbol_at(bit + 1), turn = value * std::conj(previous);
+        binary.half_turns |= std::uint64_t(turn.real() < 0) << bit;
+        quaternary.half_turns |= std::uint64_t(turn.real() + turn.imag() < 0) << bit;
+        quaternary.quarter_turns |= std::uint64_t(std::abs(turn.imag()) > std::abs(turn.real()))
+                                    << bit;
         previous = value;
     }
-    const auto frame = std::uint32_t(bits >> 1);
-    return bits >> 33 == checksum(frame) ? std::optional(frame) : std::nullopt;
+    return quaternary.frame() ? quaternary.frame() : binary.frame();
 }
 
 } // namespace gr::ccm::dsp

@@ -30,8 +30,11 @@ float receive_training(const FrameFormat& format,
 //! Unit power, a flat spectrum over 80% of the band, and one clear peak in delay and frequency.
 std::vector<cfloat> preamble(bool downlink);
 
-//! The beacon's frame number and a checksum, as differential BPSK.
-void write_header(std::uint32_t frame, cfloat* samples);
-std::optional<std::uint32_t> read_header(const cfloat* samples, double offset_radians);
+/*!
+ * The beacon's frame number, in differential symbols. Half turns carry its lower 32 bits and a
+ * checksum, and quarter turns the upper 32. A number below 2³² is thus BPSK, which reaches further.
+ */
+void write_header(std::uint64_t frame, cfloat* samples);
+std::optional<std::uint64_t> read_header(const cfloat* samples, double offset_radians);
 
 } // namespace gr::ccm::dsp
