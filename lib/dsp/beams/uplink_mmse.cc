@@ -13,6 +13,9 @@ using linalg::view;
 
 namespace {
 
+//! Each step lowers the noise by about the share of the dimensions that the PAS fills.
+constexpr int noise_steps = 12;
+
 class Worker
 {
 public:
@@ -52,6 +55,10 @@ public:
         });
         if (count == 0)
             return;
+        if (std::isnan(noise))
+            for_valid_rows([&](RowInfo& info, const float*, const cfloat* y) {
+                info.noise_power = noise = std::isnan(noise) ? most_likely_noise(y, white) : noise;
+            });
         if (count == 1 && white == 0 && d_subspace.reduce(d_total.data()))
             return for_valid_rows([&](RowInfo& info, const float*, cfloat* y) {
                 predict(info, filter_in_subspace(noise, y), y);
@@ -75,6 +82,19 @@ public:
     }
 
 private:
+    //! The likelihood is stationary in σ² where ‖C⁻¹ y‖² = tr C⁻¹; each step takes their ratio.
+    float most_likely_noise(const cfloat* y, float white)
+    {
+        float noise = energy(y, d_antennas) / float(d_grid.active_antennas());
+        for (int step = 0; step < noise_steps; ++step) {
+            d_solver->factor(d_total.data(), noise + white);
+            d_solver->solve(y, d_whitened.data());
+            noise *= energy(d_whitened.data(), d_antennas) /
+                     d_solver->inverse_response(d_response.data());
+        }
+        return noise;
+    }
+
     //! Returns the dimensions of noise that pass.
     float filter_in_subspace(float noise, cfloat* y)
     {
@@ -140,8 +160,7 @@ void UplinkMmse::process(Rows rows, const cfloat* channel, const float* pas, cfl
         for (const int user : members) {
             const int row = user * paths + task % paths;
             RowInfo& info = rows.info[row];
-            info.valid = info.valid && !std::isnan(info.noise_power) &&
-                         usable_pas(row_of(pas, row, cells), cells, info);
+            info.valid = info.valid && usable_pas(row_of(pas, row, cells), cells, info);
             load_row(s.link.grid(), row_of(channel, row, antennas), info,
                      row_of(estimate, row, antennas));
         }

@@ -12,7 +12,7 @@ public:
     explicit UplinkMmse(const Link& link);
     ~UplinkMmse();
 
-    //! \p channel and \p estimate are [row][antenna]. A row without a noise power is invalid.
+    //! \p channel and \p estimate are [row][antenna]. A missing noise power is estimated.
     void process(Rows rows, const cfloat* channel, const float* pas, cfloat* estimate);
 
 private:
