@@ -122,6 +122,13 @@ def free_ports(count):
     return ports
 
 
+def wait_until(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
 def after(seconds):
     deadline = time.monotonic() + seconds
     return lambda: time.monotonic() > deadline

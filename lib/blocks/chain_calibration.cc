@@ -51,6 +51,12 @@ void chain_calibration::set_responses(const std::vector<dsp::ChainResponse>& res
     d_filters.swap(filters);
 }
 
+bool chain_calibration::stop()
+{
+    keep_buffer_sizes(*this);
+    return true;
+}
+
 void chain_calibration::forecast(int noutput_items, gr_vector_int& required)
 {
     std::fill(required.begin(), required.end(), noutput_items + 2 * look_around);

@@ -13,17 +13,20 @@ namespace {
 constexpr std::size_t early_frames = 2048;
 
 template <class T>
-void copy_item(const void* stream, int index, std::vector<T>& item)
+void copy_item(const void* stream, std::vector<T>& item)
 {
-    std::copy_n(static_cast<const T*>(stream) + index * item.size(), item.size(), item.begin());
+    std::copy_n(static_cast<const T*>(stream), item.size(), item.begin());
 }
 
 } // namespace
 
 downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s, bool lockstep)
-    : gr::block("downlink_mmse",
-                signature_of({ pas_port(link), beam_port(link), eigenvalue_port(link) }),
-                signature_of({ response_port(link, 1) })),
+    : matched_block("downlink_mmse",
+                    { { pas_port(link), beam_port(link), eigenvalue_port(link) },
+                      { response_port(link, 1) },
+                      link.users(),
+                      1,
+                      1 }),
       d_link(link),
       d_timeout(timeout_s),
       d_lockstep(lockstep),
@@ -40,7 +43,6 @@ downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s,
     blank.beams.resize(d_values.size() * link.antennas());
     d_frames.assign(depth, blank);
     d_feedback.resize((depth + early_frames) * link.users());
-    set_tag_propagation_policy(TPP_DONT);
     message_port_register_in(CCM_SYMBOL("feedback"));
     set_msg_handler(CCM_SYMBOL("feedback"),
                     [this](const pmt::pmt_t& message) { receive(message); });
@@ -56,26 +58,34 @@ void downlink_mmse::receive(const pmt::pmt_t& message)
     if (!d_incoming.read(message) || d_incoming.user >= d_link.users() ||
         int(d_incoming.values.size()) != d_link.beams()) {
         ++d_malformed;
+        d_faults("malformed feedback was dropped: do both ends have the same link?");
         return;
     }
     slot(d_incoming.frame, d_incoming.user) = d_incoming;
     d_newest[d_incoming.user] = d_incoming.frame;
 }
 
-void downlink_mmse::store(const gr_vector_const_void_star& inputs, int index)
+//! The newest frame stays in the inputs while frames wait, or the stream's end would end them.
+bool downlink_mmse::store_next()
 {
-    waiting_frame& frame = d_frames[(d_oldest + d_count++) % d_frames.size()];
-    copy_item(inputs[0], index, frame.pas);
-    copy_item(inputs[1], index, frame.beams);
-    copy_item(inputs[2], index, frame.eigenvalues);
-    frame.info.reset(nitems_read(1) + index, d_link.users(), 1);
+    if (d_count == d_frames.size() || (d_holding_input && !frame_has_successor()))
+        return false;
+    if (std::exchange(d_holding_input, false))
+        consume_frame();
+    waiting_frame& frame = d_frames[(d_oldest + d_count) % d_frames.size()];
+    frame.info.reset(0, d_link.users(), 1);
     for (dsp::RowInfo& user : frame.info.rows)
         user.beam_count = d_link.beams();
-    get_tags_in_window(d_tags, 1, index, index + 1, frame_info::key());
-    if (!d_tags.empty())
-        frame.info.read(d_tags.front().value);
+    if (next_frame(frame.info) == match::none)
+        return false;
+    copy_item(frame_on(0), frame.pas);
+    copy_item(frame_on(1), frame.beams);
+    copy_item(frame_on(2), frame.eigenvalues);
+    ++d_count;
+    d_holding_input = true;
     frame.deadline = std::chrono::steady_clock::now() +
                      std::chrono::duration_cast<std::chrono::nanoseconds>(d_timeout);
+    return true;
 }
 
 bool downlink_mmse::answered(const waiting_frame& frame) const
@@ -91,7 +101,10 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
     for (int user = 0; user < d_link.users(); ++user) {
         feedback& answer = slot(frame.info.frame, user);
         const bool came = answer.frame == frame.info.frame && !answer.values.empty();
-        d_missing += !came && frame.info.rows[user].valid;
+        if (!came && frame.info.rows[user].valid) {
+            ++d_missing;
+            d_faults("the feedback of user " + std::to_string(user) + " is late or lost");
+        }
         d_noise[user] = came ? answer.noise_power : dsp::unknown;
         if (came) {
             std::copy(answer.values.begin(), answer.values.end(), &d_values[user * d_link.beams()]);
@@ -104,9 +117,15 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
     add_item_tag(0, offset, frame_info::key(), d_tagger.value_for(frame.info));
 }
 
-void downlink_mmse::forecast(int, gr_vector_int& required)
+bool downlink_mmse::start()
 {
-    std::fill(required.begin(), required.end(), 1);
+    matched_block::start();
+    // The training of the waiting frames was in the old buffers.
+    if (buffers_are_new()) {
+        d_count = 0;
+        d_holding_input = false;
+    }
+    return true;
 }
 
 int downlink_mmse::general_work(int noutput_items,
@@ -114,13 +133,13 @@ int downlink_mmse::general_work(int noutput_items,
                                 gr_vector_const_void_star& inputs,
                                 gr_vector_void_star& outputs)
 {
-    const int frames = *std::min_element(available.begin(), available.end());
+    begin_work(available, inputs);
     auto* out = static_cast<cfloat*>(outputs[0]);
-    int stored = d_holding_input, produced = 0;
+    int produced = 0;
     while (produced < noutput_items) {
-        while (stored < frames && d_count < d_frames.size())
-            store(inputs, stored++);
-        const bool crowded = stored < frames && !d_lockstep;
+        while (store_next()) {
+        }
+        const bool crowded = !d_lockstep && d_count == d_frames.size() && frame_has_successor();
         if (d_count == 0 || !(crowded || answered(d_frames[d_oldest])))
             break;
         estimate(d_frames[d_oldest],
@@ -130,10 +149,8 @@ int downlink_mmse::general_work(int noutput_items,
         --d_count;
         ++produced;
     }
-    // The newest item stays in the input while frames wait, or the end of the stream would end
-    // them.
-    d_holding_input = d_count > 0;
-    consume_each(stored - d_holding_input);
+    if (d_count == 0 && std::exchange(d_holding_input, false))
+        consume_frame();
     if (produced == 0)
         pause_briefly();
     return produced;

@@ -60,6 +60,7 @@ void frame_joiner::receive(std::size_t front_end, const pmt::pmt_t& message)
     if (!frame || !pmt::is_c32vector(values) ||
         pmt::length(values) != std::size_t(d_users) * d_antennas[front_end]) {
         ++d_malformed;
+        d_faults("a malformed message of front end " + std::to_string(front_end) + " was dropped");
         return;
     }
     d_newest[front_end] = *frame;

@@ -20,7 +20,8 @@ frame_sync::frame_sync(const dsp::FrameFormat& format,
       d_format(format),
       d_length(format.payload_length(downlink)),
       d_kernel(format, active, downlink),
-      d_channels(active.size())
+      d_channels(active.size()),
+      d_items_read(active.size())
 {
     set_tag_propagation_policy(TPP_DONT);
     set_output_multiple(d_length);
@@ -29,8 +30,19 @@ frame_sync::frame_sync(const dsp::FrameFormat& format,
 
 frame_sync::~frame_sync() { frame_sync::stop(); }
 
+//! unlock() skips some items of each input, and a new start finds each at another sample.
+void frame_sync::bridge_restart()
+{
+    for (std::size_t channel = 0; channel < d_items_read.size(); ++channel) {
+        if (nitems_read(channel) < d_items_read[channel])
+            return d_kernel.level_channels();
+        d_kernel.skip(channel, nitems_read(channel) - d_items_read[channel]);
+    }
+}
+
 bool frame_sync::start()
 {
+    bridge_restart();
     d_running = true;
     d_watchdog = std::thread([this] { watch(); });
     return true;
@@ -135,6 +147,7 @@ int frame_sync::general_work(int noutput_items,
         const int count =
             feed(channel, static_cast<const cfloat*>(inputs[channel]), available[channel]);
         consume(channel, count);
+        d_items_read[channel] = nitems_read(channel);
         taken += count;
         starved = d_kernel.wanted(channel) >= d_kernel.wanted(starved) ? channel : starved;
     }
@@ -153,6 +166,7 @@ int frame_sync::general_work(int noutput_items,
         d_info.locked = d_frame.locked;
         if (!d_frame.fault.empty())
             d_info.flag(d_frame.fault);
+        d_faults(d_frame.fault);
         add_item_tag(0, nitems_written(0) + produced, frame_info::key(),
                      d_tagger.value_for(d_info));
     }

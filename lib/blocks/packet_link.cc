@@ -52,6 +52,7 @@ packet_encoder::packet_encoder()
         if (d_packets.size() == most_queued_packets) {
             d_packets.erase(d_packets.begin() + 1);
             ++d_dropped;
+            d_faults("messages are dropped: the network does not keep up");
         }
         d_packets.push_back(packet + payload);
     });
@@ -123,6 +124,8 @@ int packet_decoder::general_work(int,
     while (const std::size_t used = rest.empty() ? 0 : decode(rest))
         rest.remove_prefix(used);
     d_bytes.erase(0, d_bytes.size() - rest.size());
+    if (d_malformed)
+        d_faults("bytes that are no message of gr-ccm were dropped");
     return 0;
 }
 

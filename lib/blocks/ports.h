@@ -61,4 +61,7 @@ int point_at_antennas(const std::vector<Pointer>& ports,
 
 gr::io_signature::sptr signature_of(const std::vector<port>& ports);
 
+//! For stop(). GNU Radio notes a buffer's size as its maximum, and then ignores the minimum.
+void keep_buffer_sizes(gr::block& block);
+
 } // namespace gr::ccm

@@ -13,8 +13,12 @@ scheduled_block::scheduled_block(const std::string& name,
       d_schedule(format)
 {
     message_port_register_in(CCM_SYMBOL("schedule"));
-    set_msg_handler(CCM_SYMBOL("schedule"),
-                    [this](const pmt::pmt_t& message) { d_malformed += !d_schedule.add(message); });
+    set_msg_handler(CCM_SYMBOL("schedule"), [this](const pmt::pmt_t& message) {
+        if (d_schedule.add(message))
+            return;
+        ++d_malformed;
+        d_faults("a malformed schedule was dropped");
+    });
 }
 
 } // namespace gr::ccm

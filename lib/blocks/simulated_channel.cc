@@ -154,7 +154,10 @@ frame_block::outcome simulated_channel::process(frame_info& info, const frame_da
     }
     // A receiver learns the frame's number and time from the simulator, and nothing else.
     info.rows.assign(1, {});
-    info.fault.clear();
+    if (data.in_step)
+        info.fault.clear();
+    else
+        info.flag(info.fault);
     return outcome::produced;
 }
 

@@ -23,11 +23,22 @@ public:
     void set_present(int user, bool present);
     std::uint64_t malformed() const { return d_malformed; }
 
+    bool start() override;
+
 private:
     void schedule(const pmt::pmt_t& message);
     void change_users(const pmt::pmt_t& message);
 
+    void announce(std::uint64_t last_frame);
+    void drop(const char* kind);
+
     const int d_latency;
+    const bool d_lockstep;
+    std::vector<int> d_pilots;
+    std::uint64_t d_next_frame;                //!< the first that has no schedule yet
+    std::optional<std::uint64_t> d_last_heard; //!< the frame of the newest footprints
+    bool d_started = false;
+    fault_log d_faults{ d_logger };
     std::mutex d_mutex;
     dsp::AdmaScheduler d_kernel;
     std::vector<dsp::Footprint> d_footprints;

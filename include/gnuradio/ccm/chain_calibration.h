@@ -19,6 +19,7 @@ public:
 
     void set_responses(const std::vector<dsp::ChainResponse>& responses);
 
+    bool stop() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& available,

@@ -16,7 +16,7 @@ namespace gr::ccm {
  * for every frame, in order. A user is invalid in a frame once its feedback for a later frame
  * has come, the time-out has passed, or \p depth newer frames are waiting.
  */
-class downlink_mmse : public gr::block, public block_factory<downlink_mmse>
+class downlink_mmse : public matched_block, public block_factory<downlink_mmse>
 {
 public:
     //! \param lockstep hold the input back instead of giving up when \p depth frames are waiting
@@ -26,7 +26,7 @@ public:
     std::uint64_t missing() const { return d_missing; }
     std::uint64_t malformed() const { return d_malformed; }
 
-    void forecast(int noutput_items, gr_vector_int& required) override;
+    bool start() override;
     int general_work(int noutput_items,
                      gr_vector_int& available,
                      gr_vector_const_void_star& inputs,
@@ -41,7 +41,7 @@ private:
     };
 
     void receive(const pmt::pmt_t& message);
-    void store(const gr_vector_const_void_star& inputs, int index);
+    bool store_next();
     bool answered(const waiting_frame& frame) const;
     void estimate(waiting_frame& frame, dsp::cfloat* out, std::uint64_t offset);
     feedback& slot(std::uint64_t frame, int user);
@@ -58,7 +58,6 @@ private:
     feedback d_incoming;
     std::vector<dsp::cfloat> d_values;
     std::vector<float> d_noise;
-    std::vector<gr::tag_t> d_tags;
     frame_tagger d_tagger;
     std::atomic<std::uint64_t> d_missing = 0, d_malformed = 0;
 };

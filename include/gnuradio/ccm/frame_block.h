@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/ccm/dsp/link.h>
-#include <gnuradio/ccm/frame_tagger.h>
+#include <gnuradio/ccm/matched_block.h>
 
 namespace gr::ccm {
 
@@ -22,27 +21,22 @@ struct block_factory {
 /*!
  * \brief A block that works on whole frames, so that no result depends on how the stream is cut.
  *
- * It reads the frame's tag from one input and writes it to all outputs. Other tags end here.
+ * It reads the frame's tag, writes it to all outputs, and logs the faults that process() flags.
+ * Other tags end here.
  */
-class frame_block : public gr::block
+class frame_block : public matched_block
 {
 public:
-    void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& available,
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
-    struct port {
-        std::size_t item_size;
-        int items_per_frame = 1;
-        bool optional = false;
-    };
-
     //! One frame on every port.
     struct frame_data {
         std::vector<const void*> inputs;
         std::vector<void*> outputs;
+        bool in_step = true; //!< false if an input lacks the frame, which is then flagged
 
         //! Null if the port is optional and not connected.
         template <class T>
@@ -66,12 +60,6 @@ protected:
         finished
     };
 
-    struct layout {
-        std::vector<port> inputs, outputs;
-        int users = 1, paths = 1; //!< of the rows in the tag that comes in
-        int tag_input = 0;
-    };
-
     frame_block(const std::string& name, layout ports);
 
     virtual outcome process(frame_info& info, const frame_data& data) = 0;
@@ -79,12 +67,10 @@ protected:
     std::uint64_t frame_start(int output) { return nitems_written(output); }
 
 private:
-    const layout d_layout;
     frame_info d_info;
     frame_tagger d_tagger;
     frame_data d_data;
     std::vector<std::vector<std::uint64_t>> d_scratch;
-    std::vector<gr::tag_t> d_tags;
     std::uint64_t d_frames = 0;
 };
 

@@ -40,6 +40,7 @@ private:
     int feed(int channel, const dsp::cfloat* samples, int count);
     void apply(int channel, const gr::tag_t& tag);
     void watch();
+    void bridge_restart();
 
     const dsp::FrameFormat d_format;
     const int d_length;
@@ -49,6 +50,8 @@ private:
     frame_tagger d_tagger;
     std::vector<dsp::cfloat*> d_channels;
     std::vector<gr::tag_t> d_tags;
+    std::vector<std::uint64_t> d_items_read;
+    fault_log d_faults{ d_logger };
 
     mutable std::mutex d_mutex;
     std::condition_variable d_stopped;

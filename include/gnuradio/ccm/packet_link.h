@@ -25,6 +25,7 @@ public:
 
 private:
     std::deque<std::string> d_packets;
+    fault_log d_faults{ d_logger };
     std::size_t d_sent = 0; //!< of the first packet
     std::atomic<std::uint64_t> d_dropped = 0;
 };
@@ -48,6 +49,7 @@ private:
 
     std::string d_bytes;
     bool d_in_garbage = false;
+    fault_log d_faults{ d_logger };
     std::atomic<std::uint64_t> d_malformed = 0;
 };
 

@@ -183,6 +183,22 @@ void FrameSynchroniser::stamp(int channel, std::int64_t sample)
     }
 }
 
+void FrameSynchroniser::skip(int channel, std::int64_t count)
+{
+    if (SampleWindow& window = d_state->windows[channel]; count > 0)
+        window.skip_to(window.position() + count);
+}
+
+void FrameSynchroniser::level_channels()
+{
+    std::int64_t furthest = d_state->windows[0].position();
+    for (const SampleWindow& window : d_state->windows)
+        furthest = std::max(furthest, window.position());
+    // One more, so that a burst across the break is known to have a gap.
+    for (SampleWindow& window : d_state->windows)
+        window.skip_to(furthest + 1);
+}
+
 void FrameSynchroniser::mark_clipped(int channel) { d_state->windows[channel].mark_clipped(); }
 
 bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)

@@ -37,6 +37,10 @@ public:
     void push(int channel, const cfloat* samples, int count);
     //! The channel's next sample has this index in the radio's time.
     void stamp(int channel, std::int64_t sample);
+    //! This many samples of the channel were lost.
+    void skip(int channel, std::int64_t count);
+    //! The next samples of all channels are of one time, whatever each has had so far.
+    void level_channels();
     //! The channel's next sample was clipped.
     void mark_clipped(int channel);
 
