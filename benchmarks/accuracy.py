@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gr_ccm import sim
-from gr_ccm.checks import Values
+from gr_ccm._core.checks import Values
 from gr_ccm.evaluation import nmse_db
 from gr_ccm.evaluation.channel_sets import ChannelSet
 from measuring import print_table

@@ -11,8 +11,8 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import FrameFormat, Link, blocks, radio, sim
+from gr_ccm._core.checks import Values
 from gr_ccm.calibration import Calibration
-from gr_ccm.checks import Values
 from gr_ccm.evaluation.loopback import SimulatedLoopback
 from gr_ccm.evaluation.loopback_settings import UPLINK_HZ, LoopbackSettings
 from gr_ccm.radio.usrp import BUFFERED_SAMPLES

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal.windows import dpss
 
 from gr_ccm import reference
-from gr_ccm.checks import Values
+from gr_ccm._core.checks import Values
 from gr_ccm.evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ
 from measuring import Job
 from workload import HALF_WAVE_M, NOISE_POWER, Workload

@@ -6,9 +6,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from gr_ccm import Array, Estimator, Link, Tracker, _kernels, sim
+from gr_ccm._core.checks import Values
+from gr_ccm._core.engine import BEARING, ROW_INFO, row_info
 from gr_ccm.array import SPEED_OF_LIGHT
-from gr_ccm.checks import Values
-from gr_ccm.engine import BEARING, ROW_INFO, row_info
 from gr_ccm.evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ
 from measuring import Job
 

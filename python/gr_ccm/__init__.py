@@ -3,6 +3,10 @@
 The NumPy API needs no GNU Radio. The blocks are in `gr_ccm.blocks` and `gr_ccm.radio`.
 """
 
+import importlib
+from types import ModuleType
+
+from ._core import former_paths
 from .array import Array
 from .estimator import Estimator
 from .frame_format import FrameFormat, srs_sequence
@@ -26,3 +30,18 @@ __all__ = [
     "WidebandResult",
     "srs_sequence",
 ]
+
+_SUBPACKAGES = ("blocks", "calibration", "evaluation", "gui", "io", "radio", "reference", "sim")
+
+former_paths.register(__name__)
+
+
+def __getattr__(name: str) -> ModuleType:
+    """A subpackage loads when it is first named, since some need GNU Radio or Qt."""
+    if name in _SUBPACKAGES or name in former_paths.MODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in _SUBPACKAGES if name in globals()), "__version__"]

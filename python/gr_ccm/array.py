@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, checks
-from .checks import Values
+from . import _kernels
+from ._core import checks
+from ._core.checks import Values
 
 SPEED_OF_LIGHT = 299_792_458.0
 

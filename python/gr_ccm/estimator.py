@@ -6,10 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, checks, intake
+from . import _kernels
+from ._core import checks, intake
+from ._core.checks import Values
+from ._core.engine import (
+    BEARING,
+    BLANK_BEARING,
+    Batch,
+    Engine,
+    row_info,
+    scale_for,
+    single_precision,
+)
 from .array import Array
-from .checks import Values
-from .engine import BEARING, BLANK_BEARING, Batch, Engine, row_info, scale_for, single_precision
 from .link import Link
 from .result import Result, WidebandResult
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from . import _kernels, checks
-from .checks import Values
+from . import _kernels
+from ._core import checks
+from ._core.checks import Values
 from .link import Link
 
 SCHEDULING = ("fixed", "live", "lockstep")

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, checks
+from . import _kernels
+from ._core import checks
+from ._core.checks import Values
 from .array import SPEED_OF_LIGHT, Array, direction
-from .checks import Values
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
 METHODS = tuple(METHOD_LABELS)

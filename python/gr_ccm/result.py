@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, checks
-from .checks import Values
-from .engine import ROW_INFO, Batch, Engine, single_precision
-from .peaks import strongest_directions
-from .units import decibels
+from . import _kernels
+from ._core import checks
+from ._core.checks import Values
+from ._core.engine import ROW_INFO, Batch, Engine, single_precision
+from ._core.peaks import strongest_directions
+from ._core.units import decibels
 
 
 class Result:

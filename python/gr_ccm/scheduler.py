@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _kernels, checks
-from .checks import Values
+from . import _kernels
+from ._core import checks
+from ._core.checks import Values
 from .result import Result
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, checks, intake
+from . import _kernels
+from ._core import checks, intake
+from ._core.engine import Engine, scale_for
 from .array import Array
-from .engine import Engine, scale_for
 from .link import Link
 from .result import Result
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_ccm import METHODS, Array, Estimator, FrameFormat, Link, Tracker, blocks, sim
-from gr_ccm.engine import BEARING
+from gr_ccm.blocks import BEARING
 from gr_ccm.evaluation import nmse_db
 from graphs import data, run, source, tap
 from support import DOWN, UP, clustered, noisy, outside_data, ula

@@ -5,7 +5,7 @@ import pmt
 import pytest
 
 from gr_ccm import METHODS, Array, sim
-from gr_ccm.engine import BEARING
+from gr_ccm.blocks import BEARING
 from gr_ccm.evaluation.loopback import SimulatedLoopback, run_loopback
 from gr_ccm.evaluation.loopback_settings import LoopbackSettings
 from graphs import TIMEOUT_S, data, post, run, tap

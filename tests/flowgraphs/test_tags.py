@@ -7,7 +7,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import Link, blocks
-from gr_ccm.engine import ROW_INFO
+from gr_ccm.blocks import ROW_INFO
 from graphs import run, source, tag, tap
 from support import ROOT, UP, ula
 

@@ -15,8 +15,8 @@ from gnuradio import gr
 from PyQt5 import QtWidgets
 
 from gr_ccm import blocks, gui, radio
+from gr_ccm.blocks import BEARING
 from gr_ccm.calibration import Calibration
-from gr_ccm.engine import BEARING
 from graphs import run, tap
 from support import ROOT, cli_json, free_ports, interrupt, started
 

@@ -10,7 +10,7 @@ import pytest
 from gnuradio import gr, uhd
 
 from gr_ccm import FrameFormat, blocks, radio
-from gr_ccm.engine import BEARING
+from gr_ccm.blocks import BEARING
 from gr_ccm.evaluation.loopback_settings import LoopbackSettings
 from gr_ccm.evaluation.virtual_loopback import VirtualLink, run_virtual_loopback
 from gr_ccm.radio import stations

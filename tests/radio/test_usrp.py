@@ -11,7 +11,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import radio
-from gr_ccm.installation import virtual_usrp_path
+from gr_ccm._core.installation import virtual_usrp_path
 from graphs import run
 from support import ROOT, UP
 

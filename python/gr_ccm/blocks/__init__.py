@@ -3,6 +3,7 @@
 from .loader import native
 
 # isort: split
+from .._core.engine import BEARING, ROW_INFO
 from .base_station import base_station
 from .estimation_chain import estimation_chain
 from .running import run_flowgraph, running
@@ -35,6 +36,8 @@ training_transmitter = native.training_transmitter
 uplink_mmse = native.uplink_mmse
 
 __all__ = [
+    "BEARING",
+    "ROW_INFO",
     "Frame",
     "Tap",
     "base_station",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..checks import Values
-from ..engine import ROW_INFO
+from .._core.checks import Values
+from .._core.engine import ROW_INFO
 from .loader import native
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Values
+from .._core import checks
+from .._core.checks import Values
 from ..io.atomic import atomic_path
 from ..io.text import check_version, read_text
 

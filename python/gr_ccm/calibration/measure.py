@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .._core import checks
+from .._core.checks import Values
 from ..array import Array
-from ..checks import Values
 from .calibration import Calibration
 
 PROBE_LENGTH = 4096

@@ -6,7 +6,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from ..installation import built_files
+from .._core.installation import built_files
 from ..io import atomic_path
 from .output import Report
 

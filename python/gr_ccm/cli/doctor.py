@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__, _kernels
-from ..installation import built_files, virtual_usrp_path
+from .._core.installation import built_files, virtual_usrp_path
 from .companion import ask_gnuradio, companion_python
 from .output import Report
 

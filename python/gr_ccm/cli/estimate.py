@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..checks import Values
+from .._core.checks import Values
 from ..estimator import Estimator
 from ..io import ResultWriter
 from ..result import Result, WidebandResult

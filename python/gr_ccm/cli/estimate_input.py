@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.checks import Values
 from ..array import Array
 from ..calibration import Calibration
-from ..checks import Values
 from ..io import Csi, Recording, open_csi, open_recording, parse_array
 from ..io.iq import is_recording
 from .arguments import link_options

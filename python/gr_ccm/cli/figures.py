@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .. import checks
+from .._core import checks
 from .arguments import count
 from .output import Report, progress_bar
 

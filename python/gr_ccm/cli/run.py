@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import checks
+from .._core import checks
 from .arguments import add_radio_arguments
 from .output import Report
 from .radio_session import (

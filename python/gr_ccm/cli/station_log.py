@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .._core.engine import BEARING
+from .._core.units import decibels
 from ..blocks import Frame, Tap
-from ..engine import BEARING
 from ..io import ResultWriter
 from ..radio import Setup
-from ..units import decibels
 from .output import Report, number
 
 TAP_DEPTH = 1024

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .. import checks
+from .._core import checks
 from .arguments import add_radio_arguments
 from .output import Report
 from .radio_session import raise_on_stall, run_until_stopped, transmitter

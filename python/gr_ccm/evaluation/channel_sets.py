@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .. import sim
+from .._core.checks import Values
+from .._core.units import decibels
 from ..array import Array
-from ..checks import Values
 from ..estimator import Estimator
 from ..result import Result
 from ..tracker import Tracker
-from ..units import decibels
 from .loopback_settings import DOWNLINK_HZ, UPLINK_HZ
 from .scores import nmse_db
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import reference, sim
-from ..checks import Values
+from .._core.checks import Values
 from ..scheduler import Scheduler
 from ..tracker import Tracker
 from .loopback_settings import DOWNLINK_HZ, UPLINK_HZ, LoopbackSettings

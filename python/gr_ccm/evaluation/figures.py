@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from .._core.units import decibels
 from ..io.atomic import atomic_path
-from ..units import decibels
 from .experiments import TRUE, Point, run_trial
 from .plots import Curve, plot_curves
 

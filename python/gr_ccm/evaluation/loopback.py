@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import blocks, checks, sim
+from .. import blocks, sim
+from .._core import checks
+from .._core.units import decibels
 from ..frame_format import FrameFormat
-from ..units import decibels
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
 
 # isort: split

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import checks, sim
+from .. import sim
+from .._core import checks
+from .._core.checks import Values
 from ..array import SPEED_OF_LIGHT, Array
-from ..checks import Values
 from ..link import Link
 
 UPLINK_HZ, DOWNLINK_HZ = 2.0e9, 2.1e9

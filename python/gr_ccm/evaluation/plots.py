@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..checks import Values
+from .._core.checks import Values
+from .._core.units import decibels
 from ..io.atomic import atomic_path
 from ..link import Link
-from ..units import decibels
 from .loopback_settings import LoopbackOutcome
 
 # Colours that stay apart for colour-blind readers, each with a marker of its own.

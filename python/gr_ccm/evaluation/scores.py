@@ -1,7 +1,7 @@
 import numpy as np
 
-from ..checks import Values
-from ..units import decibels
+from .._core.checks import Values
+from .._core.units import decibels
 
 
 def nmse(estimates: Values, channels: Values) -> Values:

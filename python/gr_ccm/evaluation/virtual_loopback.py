@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import blocks, checks, sim
-from ..checks import Values
+from .. import blocks, sim
+from .._core import checks
+from .._core.checks import Values
+from .._core.units import decibels
 from ..estimator import Estimator
 from ..radio import Setup, array_sink, array_source, stations
-from ..units import decibels
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
 from .scores import nmse, nmse_db, without_common_factor
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._core.checks import Values
+from .._core.engine import BEARING
+from .._core.units import decibels
 from ..blocks import Frame, Tap
-from ..checks import Values
-from ..engine import BEARING
 from ..link import Link
-from ..units import decibels
 from .view import View, colour, pg
 
 RANGE_DB = 40

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._core.checks import Values
 from ..array import Array
-from ..checks import Values
 from .containers import SUFFIXES, open_variables
 from .quantities import parse_quantity
 from .tables import read_table

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Values
+from .._core.checks import Values
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf")
 # A variable of a .npz or an old .mat file can only be read whole.

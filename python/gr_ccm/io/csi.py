@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _kernels
-from ..checks import Values
+from .._core.checks import Values
 from .containers import Variable, open_variables
 
 AXES = ("frame", "user", "antenna", "subcarrier", "part")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Values
+from .._core.checks import Values
 from .text import check_version, read_text
 
 RECORDING_VERSION = 1

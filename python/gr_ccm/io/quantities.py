@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from .. import checks
+from .._core import checks
 
 _NUMBER = re.compile(
     r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?)\s*([^\d\s.,]*)", re.IGNORECASE

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Values
+from .._core.checks import Values
 from .atomic import atomic_path, check_writable
 
 RESULT_VERSION = 1

@@ -10,11 +10,11 @@ import pmt
 from gnuradio import blocks, gr
 
 from .. import calibration as calibrations
+from .._core.checks import Values
 from ..array import Array
 from ..blocks.loader import native
 from ..blocks.wiring import signature
 from ..calibration import Calibration
-from ..checks import Values
 from ..frame_format import FrameFormat
 
 CalibrationSource = Calibration | str | Path | None

@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._core.checks import Values
 from ..calibration import Calibration
-from ..checks import Values
 from ..io.atomic import atomic_path
 from ..io.iq import RECORDING_VERSION, Recording, open_recording
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .. import _kernels, checks
+from .. import _kernels
+from .._core import checks
 
 
 @dataclass(frozen=True)

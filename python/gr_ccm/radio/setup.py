@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from .. import checks
+from .._core import checks
 from ..array import Array
 from ..frame_format import FrameFormat
 from ..io.arrays import array_from_table

@@ -8,9 +8,9 @@ from typing import Any
 
 from gnuradio import gr, uhd
 
-from .. import checks
+from .._core import checks
+from .._core.installation import virtual_usrp_path
 from ..blocks.wiring import signature
-from ..installation import virtual_usrp_path
 from .settings import Radio
 
 LOCK_TIMEOUT_S = 1.5

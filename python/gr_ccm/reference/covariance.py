@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Values
+from .._core.checks import Values
 from .window import steering
 
 

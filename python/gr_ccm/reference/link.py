@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import Values
+from .._core.checks import Values
 from .covariance import covariance, pas_dtft, pas_ls
 from .mmse import eigen_beams, uplink_mmse
 from .window import Window, find_window, sbem

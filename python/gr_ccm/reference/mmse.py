@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Values
+from .._core.checks import Values
 
 
 def eigen_beams(covariance: Values, count: int) -> Values:

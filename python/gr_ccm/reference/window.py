@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Values
+from .._core.checks import Values
 
 
 def steering(antennas: int, steps: Values) -> Values:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _kernels, checks
+from .. import _kernels
+from .._core import checks
+from .._core.checks import Values
 from ..array import Array
-from ..checks import Values
 from ..link import Link
 from .users import Cluster, User
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..checks import Values
+from .._core import checks
+from .._core.checks import Values
 
 # Power against the offset from the centre, in half-widths. All are cut at ±1.
 SHAPES: dict[str, Callable[[Values], Values]] = {

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _kernels
+from .. import _kernels
+from ..link import Link
 from .checks import Values
-from .link import Link
 
 
 def _blank_record(description: Any, defaults: bytes) -> Values:

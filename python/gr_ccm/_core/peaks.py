@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from ..link import Link
 from .checks import Values
-from .link import Link
 
 
 def _between_cells(smooth: Values, cell: Values) -> Values:

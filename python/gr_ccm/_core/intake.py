@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
+from ..result import Result, WidebandResult
 from . import checks
 from .checks import Values
 from .engine import Engine, row_info, single_precision
-from .result import Result, WidebandResult
 
 
 def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False) -> Values:

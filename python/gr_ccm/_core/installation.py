@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import _kernels
+from .. import _kernels
 
 
 def built_files() -> Path:
