@@ -74,4 +74,12 @@ const std::vector<Footprint>& UplinkChain::footprints() const
     return d_state->adaptive ? d_state->adaptive->footprints() : d_state->angles->footprints();
 }
 
+void UplinkChain::transfer(Archive& archive)
+{
+    if (d_state->adaptive)
+        d_state->adaptive->transfer(archive);
+    else
+        d_state->angles->transfer(archive);
+}
+
 } // namespace gr::ccm::dsp

@@ -5,6 +5,7 @@
 #include <gnuradio/ccm/dsp/fft_planning.h>
 #include <map>
 #include <mutex>
+#include <pthread.h>
 
 namespace gr::ccm::dsp {
 
@@ -22,6 +23,11 @@ Planner& planner()
     static auto* instance = new Planner;
     return *instance;
 }
+
+// A fork waits for a plan that is being made, or the child would find the planner locked.
+const int forks_wait = pthread_atfork([] { planner().mutex.lock(); },
+                                      [] { planner().mutex.unlock(); },
+                                      [] { planner().mutex.unlock(); });
 
 fftwf_complex* fftw_data(const Complexes& x)
 {

@@ -3,10 +3,13 @@
 
 #include "core/thread_pool.h"
 
+#include <gnuradio/ccm/dsp/interruption.h>
 #include <gnuradio/ccm/dsp/link.h>
 
+#include <atomic>
 #include <memory>
 #include <utility>
+#include <vector>
 
 namespace gr::ccm::dsp {
 
@@ -28,8 +31,15 @@ public:
     {
         std::atomic<int> next = 0;
         const auto job = [&](int thread) {
-            for (int index = next++; index < count; index = next++)
-                task(*d_workers[thread], index);
+            try {
+                for (int index = next++; index < count; index = next++) {
+                    interruption_point();
+                    task(*d_workers[thread], index);
+                }
+            } catch (...) {
+                next = count;
+                throw;
+            }
         };
         if (count <= 1 || d_workers.size() == 1)
             job(0);

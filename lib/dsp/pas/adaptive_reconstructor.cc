@@ -192,4 +192,11 @@ const std::vector<Footprint>& AdaptiveReconstructor::footprints() const
     return d_state->users.footprints();
 }
 
+void AdaptiveReconstructor::transfer(Archive& archive)
+{
+    d_state->users.transfer(archive);
+    for (SnapshotMemory& memory : d_state->memories)
+        memory.transfer(archive);
+}
+
 } // namespace gr::ccm::dsp

@@ -152,4 +152,6 @@ const std::vector<Footprint>& AngleEstimator::footprints() const
     return d_state->users.footprints();
 }
 
+void AngleEstimator::transfer(Archive& archive) { d_state->users.transfer(archive); }
+
 } // namespace gr::ccm::dsp

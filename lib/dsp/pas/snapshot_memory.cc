@@ -113,4 +113,12 @@ void SnapshotMemory::remember(const float* pas, float white_power)
     d_white_power = white_power;
 }
 
+void SnapshotMemory::transfer(Archive& archive)
+{
+    std::size_t count = d_entries.size();
+    archive(count);
+    d_entries.resize(std::min(count, d_snapshots.size() / d_grid.antennas()));
+    archive(d_entries, d_snapshots, d_state.weights, d_state.white, d_pas, d_white_power);
+}
+
 } // namespace gr::ccm::dsp

@@ -4,6 +4,8 @@
 #include "array/grid_maps.h"
 #include "pas/pas_estimator.h"
 
+#include <gnuradio/ccm/dsp/archive.h>
+
 namespace gr::ccm::dsp {
 
 //! One row's last frames. It forgets them when the user jumps, and the older half when it drifts.
@@ -25,6 +27,7 @@ public:
     void remember(const float* pas, float white_power);
     void forget() { keep_newest(0); }
     PasState& state() { return d_state; }
+    void transfer(Archive& archive);
 
 private:
     struct Entry {

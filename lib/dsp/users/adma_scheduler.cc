@@ -126,4 +126,9 @@ const std::vector<int>& AdmaScheduler::update(const Footprint* footprints)
     return d_pilots;
 }
 
+void AdmaScheduler::transfer(Archive& archive)
+{
+    archive(d_guard_bins, d_users, d_groups, d_group_count, d_turn);
+}
+
 } // namespace gr::ccm::dsp

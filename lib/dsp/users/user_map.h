@@ -4,6 +4,7 @@
 #include "array/grid_maps.h"
 #include "core/pilot_groups.h"
 
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -29,6 +30,10 @@ public:
      */
     bool suspect(PilotGroups::Members members, int user) const;
     const std::vector<Footprint>& footprints() const { return d_footprints; }
+    void transfer(Archive& archive)
+    {
+        archive(d_profiles, d_footprints, d_silent_frames, d_suspect_frames);
+    }
 
 private:
     const DirectionGrid& d_grid;

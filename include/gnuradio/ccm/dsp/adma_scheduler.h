@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -24,6 +25,8 @@ public:
     const std::vector<int>& update(const Footprint* footprints);
     void set_present(int user, bool present);
     void set_guard_bins(float guard_bins);
+    //! Saves or restores what it remembers of earlier frames.
+    void transfer(Archive& archive);
 
 private:
     struct User {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -24,6 +25,8 @@ public:
      */
     void process(Rows rows, const cfloat* ls, Bearing* bearings, cfloat* separated);
     const std::vector<Footprint>& footprints() const;
+    //! Saves or restores what it remembers of earlier frames.
+    void transfer(Archive& archive);
 
 private:
     struct State;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -16,6 +17,8 @@ public:
     //! From 1 to the link's memory. Only the adaptive method has one.
     void set_memory(int frames);
     const std::vector<Footprint>& footprints() const;
+    //! Saves or restores what it remembers of earlier frames.
+    void transfer(Archive& archive);
 
 private:
     struct State;
