@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages on batches in Python's buffers. Each call gives up the GIL while it computes.
-#include "buffers.h"
 #include "settings.h"
+#include "stage.h"
 
 #include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
 #include <gnuradio/ccm/dsp/adma_scheduler.h>
@@ -12,48 +12,18 @@
 #include <gnuradio/ccm/dsp/path_resolver.h>
 #include <gnuradio/ccm/dsp/uplink_chain.h>
 #include <gnuradio/ccm/dsp/uplink_mmse.h>
-#include <mutex>
 #include <pybind11/stl.h>
 
 namespace gr::ccm::bindings {
 
 using namespace dsp;
+using namespace pybind11::literals;
 
 namespace {
 
 using Input = Buffer<const cfloat>;
 using Output = Buffer<cfloat>;
 using Data = const py::buffer&;
-
-//! A kernel that Python threads may share.
-template <class Kernel>
-struct Stage {
-    template <class... Extra>
-    explicit Stage(const Link& settings, Extra... extra) : link(settings),
-                                                           kernel(link, extra...)
-    {
-    }
-
-    //! The rows of a batch of \p users, which must fit the link.
-    std::size_t rows(int users) const
-    {
-        if (users < 0 || users > link.users())
-            throw py::value_error("the batch has more users than the link");
-        return std::size_t(users) * link.paths();
-    }
-
-    template <class Call>
-    void run(const Call& call)
-    {
-        const py::gil_scoped_release release;
-        const std::scoped_lock lock(mutex);
-        call(kernel);
-    }
-
-    const Link link;
-    Kernel kernel;
-    std::mutex mutex;
-};
 
 void run_uplink(Stage<UplinkChain>& stage,
                 int users,
@@ -190,37 +160,81 @@ struct PathStage : Stage<PathResolver> {
     const std::size_t values;
 };
 
-template <class Kernel, class... Extra, class Call>
-auto bind_stage(py::module_& module, const char* name, Call call)
+template <class Bound, class... Extra, class... Names>
+auto bind_stage(py::module_& module, const char* name, const Names&... names)
 {
-    return py::class_<Stage<Kernel>>(module, name)
-        .def(py::init<const Link&, Extra...>())
-        .def("__call__", call);
+    const auto make = [](const Link& link, Extra... extra) {
+        const WithoutGil released;
+        return std::make_unique<Bound>(link, extra...);
+    };
+    return py::class_<Bound>(module, name)
+        .def(py::init(make), "link"_a, names...)
+        .def("busy", [](Bound& stage) { return stage.busy(); });
+}
+
+template <class Kernel>
+py::bytes save(Stage<Kernel>& stage)
+{
+    Archive archive;
+    stage.run([&](auto& kernel) { kernel.transfer(archive); });
+    return archive.bytes();
+}
+
+template <class Kernel>
+void restore(Stage<Kernel>& stage, const py::bytes& state)
+{
+    Archive archive(state);
+    stage.run([&](auto& kernel) { kernel.transfer(archive); });
+}
+
+py::bytes footprints_of(Stage<UplinkChain>& stage)
+{
+    std::vector<Footprint> footprints;
+    stage.run([&](auto& kernel) { footprints = kernel.footprints(); });
+    return bytes_of(footprints);
+}
+
+std::vector<int> run_scheduler(Stage<AdmaScheduler>& stage, Data footprints)
+{
+    return stage.kernel.update(Buffer<const Footprint>(footprints, stage.link.users()));
 }
 
 void bind_stages(py::module_& module)
 {
-    bind_stage<UplinkChain>(module, "UplinkChain", &run_uplink)
-        .def("footprints", [](Stage<UplinkChain>& stage) {
-            std::vector<Footprint> footprints;
-            stage.run([&](auto& kernel) { footprints = kernel.footprints(); });
-            return bytes_of(footprints);
-        });
-    bind_stage<AngleEstimator>(module, "AngleEstimator", &run_angles);
-    bind_stage<UplinkMmse>(module, "UplinkMmse", &run_mmse);
-    bind_stage<AdaptiveReconstructor>(module, "SnapshotFit", &run_fit);
-    bind_stage<Beamformer>(module, "Beamformer", &run_beams);
-    bind_stage<DownlinkMmse>(module, "DownlinkMmse", &run_downlink);
-    bind_stage<DenseCovariance, bool>(module, "DenseCovariance", &run_covariance);
-    py::class_<PathStage>(module, "PathResolver")
-        .def(py::init<const Link&, int>())
-        .def("__call__", &PathStage::operator());
-    bind_stage<AdmaScheduler, int, float,
-               int>(module, "AdmaScheduler", [](Stage<AdmaScheduler>& stage, Data footprints) {
-        return stage.kernel.update(Buffer<const Footprint>(footprints, stage.link.users()));
-    }).def("set_present", [](Stage<AdmaScheduler>& stage, int user, bool present) {
-        stage.kernel.set_present(user, present);
-    });
+    const py::arg users("users"), info("info"), ls("ls"), pas("pas"), bearings("bearings"),
+        estimate("estimate"), beams("beams"), eigenvalues("eigenvalues");
+    bind_stage<Stage<UplinkChain>>(module, "UplinkChain")
+        .def("__call__", &run_uplink, users, info, ls, bearings, pas, estimate)
+        .def("footprints", &footprints_of)
+        .def("save", &save<UplinkChain>)
+        .def("restore", &restore<UplinkChain>, "state"_a);
+    bind_stage<Stage<AngleEstimator>>(module, "AngleEstimator")
+        .def("__call__", &run_angles, users, info, ls, bearings, "separated"_a);
+    bind_stage<Stage<UplinkMmse>>(module, "UplinkMmse")
+        .def("__call__", &run_mmse, users, info, "channel"_a, pas, estimate);
+    bind_stage<Stage<AdaptiveReconstructor>>(module, "SnapshotFit")
+        .def("__call__", &run_fit, "count"_a, "snapshots"_a, info, pas, "bearing"_a);
+    bind_stage<Stage<Beamformer>>(module, "Beamformer")
+        .def("__call__", &run_beams, users, info, pas, "user_info"_a, beams, eigenvalues);
+    bind_stage<Stage<DownlinkMmse>>(module, "DownlinkMmse")
+        .def("__call__", &run_downlink, users, info, pas, beams, eigenvalues, "feedback"_a,
+             "noise"_a, estimate);
+    bind_stage<Stage<DenseCovariance>, bool>(module, "DenseCovariance", "downlink"_a)
+        .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
+    bind_stage<PathStage, int>(module, "PathResolver", "subcarriers"_a)
+        .def("__call__", &PathStage::operator(), users, info, ls, "path_info"_a, "gains"_a,
+             "delays"_a, "response"_a);
+    bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,
+                                                      "guard_bins"_a, "latency_frames"_a)
+        .def("__call__", &run_scheduler, "footprints"_a)
+        .def(
+            "set_present",
+            [](Stage<AdmaScheduler>& stage, int user, bool present) {
+                stage.kernel.set_present(user, present);
+            },
+            "user"_a, "present"_a)
+        .def("save", &save<AdmaScheduler>)
+        .def("restore", &restore<AdmaScheduler>, "state"_a);
 }
 
 } // namespace

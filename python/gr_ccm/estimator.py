@@ -1,13 +1,14 @@
 """Estimates in which every row stands on its own."""
 
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _kernels
-from ._core import checks, intake
+from ._core import checks, intake, interruptible
+from ._core.attributes import cached
 from ._core.checks import Values
 from ._core.engine import (
     BEARING,
@@ -18,19 +19,38 @@ from ._core.engine import (
     scale_for,
     single_precision,
 )
+from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import Link
 from .result import Result, WidebandResult
 
 # Rows per call of a kernel: enough to hide Python's share, few enough to stay in the cache.
 ROWS_PER_CALL = 128
+# LAPACK takes about a second for a matrix of this size.
+SLOW_EIGENVALUES = 800
+
+
+def _factors_of(covariance: Values) -> tuple[Values, Values, Values]:
+    """With the antennas levelled: its eigenvalues, snapshots that give it, and what they give."""
+    # Far sources reach all antennas alike, so unequal powers are the chains' own.
+    levels = np.sqrt(covariance.diagonal().real.clip(0) / covariance.diagonal().real.mean())
+    levels[levels == 0] = 1
+    powers, vectors = np.linalg.eigh(covariance / np.outer(levels, levels))
+    powers = powers.clip(0)
+    snapshots = (vectors * np.sqrt(powers * len(powers))).T.astype("c8")
+    return powers, snapshots, snapshots.T @ snapshots.conj()
 
 
 class Estimator:
     """Estimates channels, angles, covariances and beams from LS estimates.
 
-    The options are those of `Link`: `kappa`, `pas`, `pas_shape`, `mu`, `max_beams` and `threads`.
-    `paths` is the most paths that a wideband estimate is split into.
+    Args:
+        array: the antennas.
+        uplink_hz, downlink_hz: the carriers. No `downlink_hz` means TDD.
+        method: one of `gr_ccm.METHODS`.
+        beams: ν, the downlink training beams, or "auto". None suits the array's size.
+        paths: the most paths that a wideband estimate is split into.
+        options: `max_beams`, `kappa`, `pas`, `pas_shape`, `mu` and `threads`, as in `Link`.
     """
 
     def __init__(
@@ -42,16 +62,27 @@ class Estimator:
         beams: int | str | None = None,
         *,
         paths: int = 8,
-        **options: Any,
+        **options: Unpack[LinkOptions],
     ) -> None:
         self._make_link = partial(
-            Link, array, uplink_hz, downlink_hz, method, beams, memory=1, tracking=False, **options
+            Link,
+            array,
+            uplink_hz,
+            downlink_hz,
+            method,
+            beams,
+            memory=1,
+            tracking=False,
+            **link_options(Estimator, options),
         )
         self._paths = checks.whole("paths", paths, 1, _kernels.max_paths)
         self.link = self._make_link(users=ROWS_PER_CALL)
         self._engine = Engine(self.link)
 
-    @cached_property
+    def __repr__(self) -> str:
+        return f"<Estimator: {self.link._summary()}>"
+
+    @cached
     def _wideband_engine(self) -> Engine:
         return Engine(self._make_link(users=ROWS_PER_CALL // self._paths, paths=self._paths))
 
@@ -131,18 +162,22 @@ class Estimator:
                 continue
             if abs(matrix - matrix.conj().T).max() > 1e-3 * abs(matrix).max():
                 raise ValueError(f"covariance {row} is not Hermitian")
-            # Far sources reach all antennas alike, so unequal powers are the chains' own.
-            levels = np.sqrt(matrix.diagonal().real.clip(0) / matrix.diagonal().real.mean())
-            levels[levels == 0] = 1
-            powers, vectors = np.linalg.eigh(matrix / np.outer(levels, levels))
-            powers = powers.clip(0)
+            powers, factors, batch.measured[row][np.ix_(active, active)] = (
+                interruptible.call_lapack(len(active) > SLOW_EIGENVALUES, _factors_of, matrix)
+            )
             if noise_power is None:
                 info["noise_power"][row] = np.median(powers[: len(powers) // 2])
-            # Snapshots whose sample covariance is the matrix.
             snapshots = np.zeros((len(active), link.antennas), "c8")
-            snapshots[:, active] = (vectors * np.sqrt(powers * len(active))).T
-            batch.measured[row] = snapshots.T @ snapshots.conj()
+            snapshots[:, active] = factors
             channel[row] = snapshots[-1] / np.sqrt(len(active))
             fit = self._engine.stage(_kernels.SnapshotFit)
-            fit(len(active), snapshots, batch.info[row], batch.pas[row], batch.bearings[row])
+            interruptible.call(
+                self._engine.slow,
+                fit,
+                len(active),
+                snapshots,
+                batch.info[row],
+                batch.pas[row],
+                batch.bearings[row],
+            )
         return Result(self._engine, shape, batch, channel, info)

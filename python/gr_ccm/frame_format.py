@@ -5,6 +5,7 @@ import numpy as np
 from . import _kernels
 from ._core import checks
 from ._core.checks import Values
+from ._core.pickling import Rebuilt, configured
 from .link import Link
 
 SCHEDULING = ("fixed", "live", "lockstep")
@@ -21,7 +22,7 @@ def srs_sequence(length: int, group: int = 0, number: int = 0, cyclic_shift: flo
     return np.array(sequence, np.complex64)
 
 
-class FrameFormat(_kernels.FrameFormat):
+class FrameFormat(Rebuilt, _kernels.FrameFormat):
     """The frame of one link.
 
     Args:
@@ -74,19 +75,33 @@ class FrameFormat(_kernels.FrameFormat):
             )
         if not self.subcarriers and link.paths > 1:
             raise ValueError("paths above 1 need wideband pilots: give subcarriers")
-        config = _kernels.FrameConfig()
-        config.pilots, config.beams = self.pilots, link.beams
-        config.slot_length = checks.whole("slot_length", slot_length)
-        config.guard = checks.whole("guard", guard)
-        config.subcarriers, config.comb = self.subcarriers, self.comb
-        config.cyclic_shifts = checks.whole("cyclic_shifts", cyclic_shifts)
-        config.sequence_group = checks.whole("sequence_group", sequence_group)
-        config.scheduling = getattr(_kernels.Scheduling, self.scheduling)
-        config.schedule_latency = checks.whole("schedule_latency", schedule_latency)
-        config.sample_rate_hz, config.period_s = self.sample_rate_hz, self.period_s
-        config.lead_frames = self.lead_frames
-        config.max_offset_hz = checks.finite("max_offset_hz", max_offset_hz)
-        super().__init__(config)
+        self._settings = {
+            "pilots": self.pilots,
+            "beams": link.beams,
+            "slot_length": checks.whole("slot_length", slot_length),
+            "guard": checks.whole("guard", guard),
+            "subcarriers": self.subcarriers,
+            "comb": self.comb,
+            "cyclic_shifts": checks.whole("cyclic_shifts", cyclic_shifts),
+            "sequence_group": checks.whole("sequence_group", sequence_group),
+            "scheduling": self.scheduling,
+            "schedule_latency": checks.whole("schedule_latency", schedule_latency),
+            "sample_rate_hz": self.sample_rate_hz,
+            "period_s": self.period_s,
+            "lead_frames": self.lead_frames,
+            "max_offset_hz": checks.finite("max_offset_hz", max_offset_hz),
+        }
+        self._build()
+
+    def _build(self) -> None:
+        _kernels.FrameFormat.__init__(self, configured(_kernels.FrameConfig(), self._settings))
+
+    def __repr__(self) -> str:
+        band = f"of {self.subcarriers} subcarriers" if self.subcarriers else "narrowband"
+        return (
+            f"<FrameFormat: {self.pilots} pilots {band}, {self.scheduling} scheduling, "
+            f"every {self.period_s * 1e3:g} ms at {self.sample_rate_hz / 1e6:g} MS/s>"
+        )
 
     @property
     def subcarrier_spacing_hz(self) -> float | None:

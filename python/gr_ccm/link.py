@@ -1,15 +1,15 @@
 """The settings that every stage of one estimation chain shares."""
 
 import warnings
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _kernels
 from ._core import checks
+from ._core.attributes import cached
 from ._core.checks import Values
+from ._core.pickling import Rebuilt, configured
 from .array import SPEED_OF_LIGHT, Array, direction
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
@@ -20,24 +20,22 @@ class AmbiguityWarning(UserWarning):
     """Directions that look alike at the uplink carrier differ at the downlink carrier."""
 
 
-def _member(enumeration: Any, name: str, value: str) -> Any:
-    members = {key.replace("_", "-"): item for key, item in enumeration.__members__.items()}
-    return members[checks.choice(name, value, members)]
-
-
-class Link(_kernels.Link):
+class Link(Rebuilt, _kernels.Link):
     """An array, its carriers and a method.
 
     Args:
         downlink_hz: None means TDD.
+        method: one of `gr_ccm.METHODS`.
         beams: ν, the downlink training beams. "auto" trains only as many as the SNR pays for,
             up to `max_beams`. None suits the array's size.
         kappa: κ, the bins in the window of the paper's methods. None means ν.
         pas: how `ic-pccm` gets the PAS from the window: "dtft" or "ls".
         pas_shape: what `cf-iccm` and `mc-iccm` assume: "uniform" or "laplacian".
         mu: downlink over uplink power, or "auto" to estimate it from each feedback.
+        users: in one frame.
         paths: the most paths that a wideband estimate is split into.
         memory: frames that `adaptive` fits the PAS to.
+        threads: that share the users of a frame. Results do not depend on it.
         tracking: remember where users are, so that they can share pilots. None means if there
             are several.
     """
@@ -75,20 +73,23 @@ class Link(_kernels.Link):
         count = max_beams if self.auto_beams else beams
         self.mu = None if mu == "auto" else checks.positive("mu", mu)
         self.memory = checks.whole("memory", memory)
-        config = _kernels.LinkConfig()
-        config.positions_m, config.active = array.positions_m.tolist(), array.active.tolist()
-        config.uplink_hz, config.downlink_hz = self.uplink_hz, self.downlink_hz
-        config.method, config.mu, config.memory = self.method, self.mu, self.memory
-        config.beams = None if count is None else checks.whole("beams", count)
-        config.auto_beams = self.auto_beams
-        config.kappa = None if kappa is None else checks.whole("kappa", kappa)
-        config.pas_solver = _member(_kernels.PasSolver, "pas", pas)
-        config.pas_shape = _member(_kernels.PasShape, "pas_shape", pas_shape)
-        config.users = checks.whole("users", users)
-        config.paths = checks.whole("paths", paths)
-        config.threads = checks.whole("threads", threads)
-        config.tracking = config.users > 1 if tracking is None else bool(tracking)
-        super().__init__(config)
+        self._settings = {
+            "uplink_hz": self.uplink_hz,
+            "downlink_hz": self.downlink_hz,
+            "method": self.method,
+            "beams": None if count is None else checks.whole("beams", count),
+            "auto_beams": self.auto_beams,
+            "kappa": None if kappa is None else checks.whole("kappa", kappa),
+            "pas_solver": checks.choice("pas", pas, _kernels.PasSolver.__members__),
+            "pas_shape": checks.choice("pas_shape", pas_shape, _kernels.PasShape.__members__),
+            "mu": self.mu,
+            "users": checks.whole("users", users),
+            "paths": checks.whole("paths", paths),
+            "memory": self.memory,
+            "threads": checks.whole("threads", threads),
+            "tracking": users > 1 if tracking is None else bool(tracking),
+        }
+        self._build()
         if self.downlink_hz not in (None, self.uplink_hz) and self._has_grating_lobes():
             warnings.warn(
                 "the array has grating lobes at the uplink carrier, so the downlink beams of users "
@@ -98,11 +99,25 @@ class Link(_kernels.Link):
                 stacklevel=2,
             )
 
-    def __repr__(self) -> str:
-        sizes = f"{self.antennas} antennas, {self.users} users, {self.beams} beams"
-        return f"<Link: {self.method}, {sizes}>"
+    def _build(self) -> None:
+        self.__dict__.pop("_cell_table", None)  # a pickle would make it writable
+        antennas = {
+            "positions_m": self.array.positions_m.tolist(),
+            "active": self.array.active.tolist(),
+        }
+        _kernels.Link.__init__(self, configured(_kernels.LinkConfig(), antennas | self._settings))
 
-    @cached_property
+    def __repr__(self) -> str:
+        return f"<Link: {self._summary()}, {self.users} users>"
+
+    def _summary(self) -> str:
+        downlink = "TDD" if self.downlink_hz is None else f"down {self.downlink_hz / 1e6:g} MHz"
+        return (
+            f"{self.method}, {self.antennas} antennas, {self.uplink_hz / 1e6:g} MHz, {downlink}, "
+            f"{self.beams} beams"
+        )
+
+    @cached
     def _cell_table(self) -> Values:
         return np.frombuffer(self._describe_cells()).reshape(-1, 3)
 

@@ -1,12 +1,11 @@
 """What an estimate gives. Beams and covariances are computed when first asked for."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _kernels
 from ._core import checks
+from ._core.attributes import cached, copied
 from ._core.checks import Values
 from ._core.engine import ROW_INFO, Batch, Engine, single_precision
 from ._core.peaks import strongest_directions
@@ -18,20 +17,29 @@ class Result:
 
     A row that could not be used (all zero, not finite, or without a pilot) is False in `valid`,
     has zeros for its channel and beams, and NaN for its angles.
+
+    Each reading gives an array of its own, so changing one changes no later answer. In a loop
+    over rows, read the attribute once before it.
     """
+
+    channel: copied[Values] = copied("[..., M] the uplink estimate.")
+    footprints: copied[Values | None] = copied(
+        "From a `Tracker`: [users, 4] where each user is, for the `Scheduler`."
+    )
 
     def __init__(
         self, engine: Engine, shape: tuple[int, ...], batch: Batch, channel: Values, info: Values
     ) -> None:
         self.link = engine.link
         self._engine, self._shape, self._batch, self._info = engine, shape, batch, info
-        #: [..., M] the uplink estimate
         self.channel = self._scaled(channel, 1)
-        #: From a `Tracker`: [users, 4] where each user is, for the `Scheduler`
-        self.footprints: Values | None = None
+
+    def __repr__(self) -> str:
+        valid = f"{np.count_nonzero(self._info['valid'])} of {len(self._info)} rows valid"
+        return f"<{type(self).__name__}: {self.link.method}, shape {self._shape}, {valid}>"
 
     def _shaped(self, values: Values) -> Values:
-        return values.reshape(self._shape + values.shape[1:])
+        return values.copy("K").reshape(self._shape + values.shape[1:])
 
     def _scaled(self, values: Values, exponent: int) -> Values:
         scale = self._batch.scale
@@ -39,13 +47,14 @@ class Result:
             values = values.astype(np.result_type(values, np.float64)) * scale**exponent
         return self._shaped(values)
 
-    @cached_property
+    @cached
     def _strongest(self) -> Values:
         bearings = self._batch.bearings
         return bearings[np.arange(len(bearings)), bearings["peak_power"].argmax(axis=1)]
 
     @property
     def valid(self) -> Values:
+        """Whether each row could be used."""
         return self._shaped(self._info["valid"] != 0)
 
     @property
@@ -55,6 +64,7 @@ class Result:
 
     @property
     def elevation_deg(self) -> Values:
+        """Of the strongest direction."""
         return self._shaped(self._strongest["elevation_deg"].astype(float))
 
     @property
@@ -64,6 +74,7 @@ class Result:
 
     @property
     def elevation_interval_deg(self) -> Values:
+        """[..., 2] the elevations that the user spans."""
         return self._shaped(self._strongest["elevation_interval_deg"])
 
     @property
@@ -73,10 +84,12 @@ class Result:
 
     @property
     def pas_azimuth_deg(self) -> Values:
+        """[cells]"""
         return self.link.cell_azimuth_deg
 
     @property
     def pas_elevation_deg(self) -> Values:
+        """[cells]"""
         return self.link.cell_elevation_deg
 
     @property
@@ -96,7 +109,7 @@ class Result:
             decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
         )
 
-    @cached_property
+    @cached
     def _training(self) -> tuple[Values, Values, Values]:
         users, link = len(self._info), self.link
         info = np.empty(users, ROW_INFO)
@@ -194,14 +207,17 @@ class Result:
 class WidebandResult(Result):
     """`channel` is [..., M, subcarriers]. Angles are the strongest path's; the PAS is of all."""
 
-    #: [..., paths] ascending, NaN where there is no path; in periods of 1 / subcarrier spacing
-    path_delays: Values
+    path_delays: copied[Values] = copied(
+        "[..., paths] ascending, then NaN; in periods of 1 / subcarrier spacing."
+    )
 
     def path_delays_s(self, subcarrier_spacing_hz: float) -> Values:
+        """[..., paths] ascending, then NaN."""
         return self.path_delays / checks.positive("subcarrier_spacing_hz", subcarrier_spacing_hz)
 
     @property
     def path_azimuth_deg(self) -> Values:
+        """[..., paths]"""
         return self._shaped(self._batch.bearings["azimuth_deg"])
 
     @property

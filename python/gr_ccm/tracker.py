@@ -1,7 +1,7 @@
 """Estimates that remember earlier frames."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _kernels
 from ._core import checks, intake
 from ._core.engine import Engine, scale_for
+from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import Link
 from .result import Result
@@ -32,7 +33,7 @@ class Tracker:
         *,
         memory: int = 16,
         paths: int = 8,
-        **options: Any,
+        **options: Unpack[LinkOptions],
     ) -> None:
         self._make_link = partial(
             Link,
@@ -43,15 +44,30 @@ class Tracker:
             beams,
             memory=memory,
             tracking=True,
-            **options,
+            **link_options(Tracker, options),
         )
         self._paths = checks.whole("paths", paths, 1, _kernels.max_paths)
         self.link = self._make_link()
+        self._engine: Engine | None
         self.reset()
+
+    def __repr__(self) -> str:
+        users = f"{self.link.users} users" if self._engine else "no frame yet"
+        return f"<Tracker: {self.link._summary()}, memory {self.link.memory}, {users}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        memory = self._engine.stage(_kernels.UplinkChain).save() if self._engine else None
+        return self.__dict__ | {"_engine": memory}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if state["_engine"] is not None:
+            self._engine = Engine(self.link)
+            self._engine.stage(_kernels.UplinkChain).restore(state["_engine"])
 
     def reset(self) -> None:
         """Forgets all users. The next frame may have another shape."""
-        self._engine: Engine | None = None
+        self._engine = None
         self._shape: tuple[int, ...] = ()
         self._scale = 1.0
 

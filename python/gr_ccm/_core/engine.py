@@ -1,14 +1,21 @@
 """Runs the C++ stages of one link over NumPy batches of any length."""
 
+import os
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .. import _kernels
 from ..link import Link
+from . import interruptible
 from .checks import Values
+
+Stage = TypeVar("Stage")
+# From about this many operations a row, one row alone may keep Ctrl-C waiting.
+SLOW_ROW = 2**25
 
 
 def _blank_record(description: Any, defaults: bytes) -> Values:
@@ -64,27 +71,40 @@ def row_info(noise_power: Values, scale: float, pilots: Values | None = None) ->
 
 
 class Engine:
+    """A pickle of it holds the link alone."""
+
     def __init__(self, link: Link) -> None:
         self.link = link
+        self.slow = link.antennas**2 * link.cells > SLOW_ROW
         self._stages: dict[tuple[Any, ...], Any] = {}
+        _ENGINES.add(self)
 
-    def stage(self, kind: Callable[..., Any], *arguments: Any) -> Any:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.link,)
+
+    def stage(self, kind: Callable[..., Stage], *arguments: Any) -> Stage:
         """Stages are made when first needed: many programs never ask for beams."""
         key = (kind, *arguments)
         if key not in self._stages:
-            self._stages[key] = kind(self.link, *arguments)
+            self._stages.setdefault(key, interruptible.call(self.slow, kind, self.link, *arguments))
         return self._stages[key]
 
-    def run(self, stage: Any, *tables: Values | None) -> None:
+    def drop_busy_stages(self) -> None:
+        self._stages = {key: stage for key, stage in self._stages.items() if not stage.busy()}
+
+    def run(self, stage: Any, *tables: Values | None, slow: bool = False) -> None:
         """Calls a stage on as many users at a time as the link has room for."""
         assert tables[0] is not None
         users, step = len(tables[0]), self.link.users
         if 0 < users <= step:
-            stage(users, *tables)
+            if slow or self.slow:
+                interruptible.call(True, stage, users, *tables)
+            else:
+                stage(users, *tables)
             return
         for first in range(0, users, step):
             parts = [None if table is None else table[first : first + step] for table in tables]
-            stage(min(step, users - first), *parts)
+            self.run(stage, *parts, slow=slow)
 
     def uplink(self, rows: Values, info: Values, scale: float) -> tuple[Batch, Values]:
         """Estimates [user, path, antenna] rows."""
@@ -100,8 +120,21 @@ class Engine:
         shape = (len(ls), self.link.paths)
         path_info, delays = np.empty(shape, ROW_INFO), np.empty(shape, "f4")
         gains = np.empty((*shape, self.link.antennas), "c8")
-        self.run(resolver, info, ls, path_info, gains, delays, None)
+        slow = self.link.antennas * ls.shape[-1] * self.link.paths**3 > 16 * SLOW_ROW
+        self.run(resolver, info, ls, path_info, gains, delays, None, slow=slow)
         batch, gains = self.uplink(gains, path_info, scale)
         response = np.empty_like(ls)
         self.run(resolver, info, ls, path_info, gains, delays, response)
         return batch, response, delays
+
+
+_ENGINES: weakref.WeakSet[Engine] = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    """The threads that were using a stage do not exist in the child, and would never leave it."""
+    for engine in _ENGINES:
+        engine.drop_busy_stages()
+
+
+os.register_at_fork(after_in_child=_after_fork)

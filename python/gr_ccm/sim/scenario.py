@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from .._core import checks
 from .._core.checks import Values
+from .._core.pickling import Rebuilt
 from ..array import Array
 from ..link import Link
 from .users import Cluster, User
@@ -29,7 +30,7 @@ def shared_pilots(
     return heard[numbers]
 
 
-def _model_of(user: User) -> object:
+def _model_of(user: User) -> _kernels.UserModel:
     delays = user.delays_samples
     rays = [
         _kernels.Ray(offset, cluster.elevation_deg, power, delays.index(cluster.delay_samples))
@@ -39,7 +40,7 @@ def _model_of(user: User) -> object:
     return _kernels.UserModel(user.azimuth_deg, user.drift_deg, user.doppler, rays, delays)
 
 
-class Scenario(_kernels.ChannelModel):
+class Scenario(Rebuilt, _kernels.ChannelModel):
     """Channels of unit mean power per antenna, which depend only on seed, user and frame.
 
     No `downlink_hz` means TDD: the downlink channel is then the uplink's.
@@ -56,8 +57,22 @@ class Scenario(_kernels.ChannelModel):
         self.array, self.users = array, list(users)
         self.uplink_hz, self.downlink_hz = uplink_hz, downlink_hz
         self.seed = checks.whole("seed", seed, 0)
-        models = [_model_of(user) for user in users]
-        super().__init__(array.positions_m.tolist(), uplink_hz, downlink_hz, models, self.seed)
+        self._build()
+
+    def _build(self) -> None:
+        _kernels.ChannelModel.__init__(
+            self,
+            self.array.positions_m.tolist(),
+            self.uplink_hz,
+            self.downlink_hz,
+            [_model_of(user) for user in self.users],
+            self.seed,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario: {len(self.users)} users, {self.array.antennas} antennas, seed {self.seed}>"
+        )
 
     def channels(
         self, frame: int = 0, downlink: bool = False, frequencies: ArrayLike = 0.0
