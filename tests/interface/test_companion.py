@@ -42,8 +42,8 @@ def example(tmp_path_factory):
     """Compiles an example, and returns its flowgraph's class."""
     folder, (port,) = tmp_path_factory.mktemp("examples"), free_ports(1)
 
-    def compiled(name):
-        done = grcc(ROOT / f"examples/{name}.grc", folder)
+    def compiled(name, examples=ROOT / "examples"):
+        done = grcc(examples / f"{name}.grc", folder)
         assert done.returncode == 0, done.stdout + done.stderr
         # A socket lasts as long as its block, so the usual port is left to the other tests.
         program = folder / f"{name}.py"
@@ -153,6 +153,19 @@ def test_the_simulations(name, nmse_db, example, folder):
     run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
     assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < nmse_db
     graph.set_snr_db(20)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(ROOT.glob("tests/releases/*/*.grc")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_the_flowgraphs_of_every_release(path, example, folder):
+    flowgraph = example(path.stem, path.parent)
+    if "ccm_simulated_channel" in path.read_text():
+        graph = flowgraph()
+        run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
+        assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < -14
 
 
 def azimuth_heard(graph, station, frames=20, also=lambda: True):
