@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_help.h"
 #include "buffers.h"
 
 #include <gnuradio/ccm/adma_scheduler.h>
@@ -38,70 +39,83 @@ using Flags = const std::vector<bool>&;
 namespace {
 
 template <class Block, class... Arguments, class... Names>
-auto bind_block(py::module_& module, const char* name, const Names&... names)
+auto bind_block(py::module_& module, const char* name, const char* help, const Names&... names)
 {
-    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name)
+    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, help)
         .def(py::init([](Arguments... arguments) { return Block::make(arguments...); }), names...);
 }
 
 void bind_estimation(py::module_& m)
 {
-    bind_block<angle_estimator, Link>(m, "angle_estimator", "link"_a);
-    bind_block<sbem_filter, Link>(m, "sbem_filter", "link"_a);
-    bind_block<covariance_reconstructor, Link>(m, "covariance_reconstructor", "link"_a)
-        .def("set_memory", &covariance_reconstructor::set_memory);
-    bind_block<dense_covariance, Link, bool>(m, "dense_covariance", "link"_a, "downlink"_a = false);
-    bind_block<uplink_mmse, Link>(m, "uplink_mmse", "link"_a);
-    bind_block<uplink_chain, Link>(m, "uplink_chain", "link"_a)
-        .def("set_memory", &uplink_chain::set_memory);
-    bind_block<eigen_beamformer, Link>(m, "eigen_beamformer", "link"_a)
-        .def("set_beam_limit", &eigen_beamformer::set_beam_limit);
-    bind_block<path_resolver, Link, int>(m, "path_resolver", "link"_a, "subcarriers"_a);
-    bind_block<path_combiner, Link, int>(m, "path_combiner", "link"_a, "subcarriers"_a);
-    bind_block<downlink_mmse, Link, int, double, bool>(m, "downlink_mmse", "link"_a, "depth"_a = 64,
+    bind_block<angle_estimator, Link>(m, "angle_estimator", help::angle_estimator, "link"_a);
+    bind_block<sbem_filter, Link>(m, "sbem_filter", help::sbem_filter, "link"_a);
+    bind_block<covariance_reconstructor, Link>(m, "covariance_reconstructor",
+                                               help::covariance_reconstructor, "link"_a)
+        .def("set_memory", &covariance_reconstructor::set_memory, "frames"_a,
+             "From 1 to the link's memory.");
+    bind_block<dense_covariance, Link, bool>(m, "dense_covariance", help::dense_covariance,
+                                             "link"_a, "downlink"_a = false);
+    bind_block<uplink_mmse, Link>(m, "uplink_mmse", help::uplink_mmse, "link"_a);
+    bind_block<uplink_chain, Link>(m, "uplink_chain", help::uplink_chain, "link"_a)
+        .def("set_memory", &uplink_chain::set_memory, "frames"_a, "From 1 to the link's memory.");
+    bind_block<eigen_beamformer, Link>(m, "eigen_beamformer", help::eigen_beamformer, "link"_a)
+        .def("set_beam_limit", &eigen_beamformer::set_beam_limit, "beams"_a,
+             "Trains fewer beams than the link has.");
+    bind_block<path_resolver, Link, int>(m, "path_resolver", help::path_resolver, "link"_a,
+                                         "subcarriers"_a);
+    bind_block<path_combiner, Link, int>(m, "path_combiner", help::path_combiner, "link"_a,
+                                         "subcarriers"_a);
+    bind_block<downlink_mmse, Link, int, double, bool>(m, "downlink_mmse", help::downlink_mmse,
+                                                       "link"_a, "depth"_a = 64,
                                                        "timeout_s"_a = 2.0, "lockstep"_a = false)
-        .def("missing", &downlink_mmse::missing)
-        .def("malformed", &downlink_mmse::malformed);
-    bind_block<adma_scheduler, Link, Format, float>(m, "adma_scheduler", "link"_a, "frame_format"_a,
-                                                    "guard_bins"_a = 3.0)
-        .def("set_guard_bins", &adma_scheduler::set_guard_bins)
+        .def("missing", &downlink_mmse::missing, "Feedback that did not come in time.")
+        .def("malformed", &downlink_mmse::malformed, "Messages that were dropped as malformed.");
+    bind_block<adma_scheduler, Link, Format, float>(
+        m, "adma_scheduler", help::adma_scheduler, "link"_a, "frame_format"_a, "guard_bins"_a = 3.0)
+        .def("set_guard_bins", &adma_scheduler::set_guard_bins, "guard_bins"_a)
         .def("set_present", &adma_scheduler::set_present, "user"_a, "present"_a)
-        .def("malformed", &adma_scheduler::malformed);
+        .def("malformed", &adma_scheduler::malformed, "Messages that were dropped as malformed.");
 }
 
 void bind_pilots(py::module_& m)
 {
     bind_block<pilot_transmitter, Format, int, std::uint64_t, bool>(
-        m, "pilot_transmitter", "frame_format"_a, "user"_a = 0, "frames"_a = 0,
-        "follows_beacon"_a = false)
-        .def("malformed", &pilot_transmitter::malformed);
-    bind_block<ls_estimator, Link, Format, bool>(m, "ls_estimator", "link"_a, "frame_format"_a,
-                                                 "vector_input"_a = true)
-        .def("malformed", &ls_estimator::malformed);
+        m, "pilot_transmitter", help::pilot_transmitter, "frame_format"_a, "user"_a = 0,
+        "frames"_a = 0, "follows_beacon"_a = false)
+        .def("malformed", &pilot_transmitter::malformed,
+             "Messages that were dropped as malformed.");
+    bind_block<ls_estimator, Link, Format, bool>(m, "ls_estimator", help::ls_estimator, "link"_a,
+                                                 "frame_format"_a, "vector_input"_a = true)
+        .def("malformed", &ls_estimator::malformed, "Messages that were dropped as malformed.");
     bind_block<training_transmitter, Link, Format, bool>(
-        m, "training_transmitter", "link"_a, "frame_format"_a, "vector_output"_a = true);
-    bind_block<training_receiver, Format, int, int>(m, "training_receiver", "frame_format"_a,
-                                                    "user"_a = 0, "bits"_a = 0)
-        .def("set_bits", &training_receiver::set_bits)
-        .def("heard", &training_receiver::heard)
-        .def("malformed", &training_receiver::malformed);
+        m, "training_transmitter", help::training_transmitter, "link"_a, "frame_format"_a,
+        "vector_output"_a = true);
+    bind_block<training_receiver, Format, int, int>(m, "training_receiver", help::training_receiver,
+                                                    "frame_format"_a, "user"_a = 0, "bits"_a = 0)
+        .def("set_bits", &training_receiver::set_bits, "bits"_a)
+        .def("heard", &training_receiver::heard, "Frames that gave valid feedback.")
+        .def("malformed", &training_receiver::malformed,
+             "Messages that were dropped as malformed.");
 }
 
 void bind_scoring(py::module_& m)
 {
     bind_block<simulated_channel, const dsp::ChannelModel&, Format, bool, double>(
-        m, "simulated_channel", "scenario"_a, "frame_format"_a, "downlink"_a = false,
-        "snr_db"_a = 10.0)
-        .def("set_snr_db", &simulated_channel::set_snr_db)
-        .def("set_spread_factor", &simulated_channel::set_spread_factor);
-    bind_block<nmse_probe, Link, int>(m, "nmse_probe", "link"_a, "subcarriers"_a = 1)
-        .def("nmse_db", &nmse_probe::nmse_db)
-        .def("frames", &nmse_probe::frames)
-        .def("invalid", &nmse_probe::invalid)
-        .def("reset", &nmse_probe::reset);
-    bind_block<frame_tap, std::size_t, int, int, bool>(m, "frame_tap", "item_size"_a, "rows"_a = 1,
-                                                       "depth"_a = 1, "lossless"_a = false)
-        .def("frames", &frame_tap::frames)
+        m, "simulated_channel", help::simulated_channel, "scenario"_a, "frame_format"_a,
+        "downlink"_a = false, "snr_db"_a = 10.0)
+        .def("set_snr_db", &simulated_channel::set_snr_db, "snr_db"_a)
+        .def("set_spread_factor", &simulated_channel::set_spread_factor, "factor"_a,
+             "Scales the width of every cluster.");
+    bind_block<nmse_probe, Link, int>(m, "nmse_probe", help::nmse_probe, "link"_a,
+                                      "subcarriers"_a = 1)
+        .def("nmse_db", &nmse_probe::nmse_db, "The mean over all users and frames so far.")
+        .def("frames", &nmse_probe::frames, "How many have come.")
+        .def("invalid", &nmse_probe::invalid, "Estimates that were invalid.")
+        .def("reset", &nmse_probe::reset, "Begins the score anew.");
+    bind_block<frame_tap, std::size_t, int, int, bool>(m, "frame_tap", help::frame_tap,
+                                                       "item_size"_a, "rows"_a = 1, "depth"_a = 1,
+                                                       "lossless"_a = false)
+        .def("frames", &frame_tap::frames, "How many have come.")
         .def("take", [](frame_tap& tap) {
             py::list frames;
             for (const auto& frame : tap.take())
@@ -114,20 +128,33 @@ void bind_scoring(py::module_& m)
 
 void bind_radio(py::module_& m)
 {
-    py::class_<dsp::ChainResponse>(m, "ChainResponse")
-        .def(py::init<dsp::cfloat, double>(), "gain"_a = dsp::cfloat(1), "delay_samples"_a = 0.0);
-    bind_block<chain_calibration, Responses, float>(m, "chain_calibration", "responses"_a,
-                                                    "full_scale"_a = 1.0)
-        .def("set_responses", &chain_calibration::set_responses);
-    bind_block<frame_sync, Format, Flags, bool>(m, "frame_sync", "frame_format"_a, "active"_a,
-                                                "downlink"_a = false)
-        .def("stall", &frame_sync::stall)
+    py::class_<dsp::ChainResponse>(m, "ChainResponse",
+                                   "What a radio chain does to a signal, relative to the others.")
+        .def(py::init<dsp::cfloat, double>(), "gain"_a = dsp::cfloat(1), "delay_samples"_a = 0.0)
+        .def_readonly("gain", &dsp::ChainResponse::gain)
+        .def_readonly("delay_samples", &dsp::ChainResponse::delay_samples)
+        .def("__reduce__",
+             [](const dsp::ChainResponse& chain) {
+                 return py::make_tuple(py::type::of<dsp::ChainResponse>(),
+                                       py::make_tuple(chain.gain, chain.delay_samples));
+             })
+        .def("__repr__", [](const dsp::ChainResponse& chain) {
+            return py::str("ChainResponse({:.4g}, {:.4g})").format(chain.gain, chain.delay_samples);
+        });
+    bind_block<chain_calibration, Responses, float>(m, "chain_calibration", help::chain_calibration,
+                                                    "responses"_a, "full_scale"_a = 1.0)
+        .def("set_responses", &chain_calibration::set_responses, "responses"_a);
+    bind_block<frame_sync, Format, Flags, bool>(m, "frame_sync", help::frame_sync, "frame_format"_a,
+                                                "active"_a, "downlink"_a = false)
+        .def("stall", &frame_sync::stall,
+             "Names a channel that has delivered nothing for two seconds; else empty.")
         .def("counts", [](const frame_sync& sync) {
             const auto counts = sync.counts();
             return py::dict("detected"_a = counts.detected, "missed"_a = counts.missed,
                             "lost"_a = counts.lost);
         });
-    py::class_<burst_framer, gr::block, gr::basic_block, burst_framer::sptr>(m, "burst_framer")
+    py::class_<burst_framer, gr::block, gr::basic_block, burst_framer::sptr>(m, "burst_framer",
+                                                                             help::burst_framer)
         .def(py::init([](Format format, Flags active, Responses responses, bool downlink,
                          float amplitude, double carrier_ratio, double start_time_s) {
                  return burst_framer::make(
@@ -136,22 +163,25 @@ void bind_radio(py::module_& m)
              }),
              "frame_format"_a, "active"_a, "responses"_a, "downlink"_a, "amplitude"_a = 0.25,
              "carrier_ratio"_a = 1.0, "start_time_s"_a = 0.0)
-        .def("set_responses", &burst_framer::set_responses)
-        .def("set_amplitude", &burst_framer::set_amplitude);
-    bind_block<chain_health, Link, int, double>(m, "chain_health", "link"_a, "subcarriers"_a = 1,
-                                                "tolerance_deg"_a = 25.0)
-        .def("set_tolerance_deg", &chain_health::set_tolerance_deg);
+        .def("set_responses", &burst_framer::set_responses, "responses"_a)
+        .def("set_amplitude", &burst_framer::set_amplitude, "amplitude"_a);
+    bind_block<chain_health, Link, int, double>(m, "chain_health", help::chain_health, "link"_a,
+                                                "subcarriers"_a = 1, "tolerance_deg"_a = 25.0)
+        .def("set_tolerance_deg", &chain_health::set_tolerance_deg, "tolerance_deg"_a);
 }
 
 void bind_network(py::module_& m)
 {
-    bind_block<packet_encoder>(m, "packet_encoder").def("dropped", &packet_encoder::dropped);
-    bind_block<packet_decoder>(m, "packet_decoder").def("malformed", &packet_decoder::malformed);
-    bind_block<frame_sender, Link>(m, "frame_sender", "link"_a);
+    bind_block<packet_encoder>(m, "packet_encoder", help::packet_encoder)
+        .def("dropped", &packet_encoder::dropped,
+             "Messages that were dropped while the output stalled.");
+    bind_block<packet_decoder>(m, "packet_decoder", help::packet_decoder)
+        .def("malformed", &packet_decoder::malformed, "Messages that were dropped as malformed.");
+    bind_block<frame_sender, Link>(m, "frame_sender", help::frame_sender, "link"_a);
     bind_block<frame_joiner, Link, const std::vector<int>&, double>(
-        m, "frame_joiner", "link"_a, "antennas"_a, "timeout_s"_a = 0.5)
-        .def("incomplete", &frame_joiner::incomplete)
-        .def("malformed", &frame_joiner::malformed);
+        m, "frame_joiner", help::frame_joiner, "link"_a, "antennas"_a, "timeout_s"_a = 0.5)
+        .def("incomplete", &frame_joiner::incomplete, "Frames that some front end lacked.")
+        .def("malformed", &frame_joiner::malformed, "Messages that were dropped as malformed.");
 }
 
 } // namespace

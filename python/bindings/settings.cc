@@ -108,16 +108,18 @@ void bind_link(py::module_& module)
         .def_readonly("cells_per_bin", &GridAxis::cells_per_bin)
         .def_readonly("pitch_m", &GridAxis::pitch_m);
     py::class_<Link>(module, "Link")
-        .def(py::init<LinkConfig>())
+        .def(py::init<LinkConfig>(), "config"_a)
         .def_property_readonly("antennas", &Link::antennas)
-        .def_property_readonly("cells", &Link::cells)
+        .def_property_readonly("cells", &Link::cells, "Of the PAS.")
         .def_property_readonly("users", &Link::users)
         .def_property_readonly("paths", &Link::paths)
-        .def_property_readonly("rows", &Link::rows)
-        .def_property_readonly("beams", &Link::beams)
-        .def_property_readonly("kappa", &Link::kappa)
-        .def_property_readonly("uses_covariance", &Link::uses_covariance)
-        .def_property_readonly("locates_users", &Link::locates_users)
+        .def_property_readonly("rows", &Link::rows, "Users times paths.")
+        .def_property_readonly("beams", &Link::beams, "ν, the downlink training beams.")
+        .def_property_readonly("kappa", &Link::kappa, "κ, the bins in the window.")
+        .def_property_readonly("uses_covariance", &Link::uses_covariance,
+                               "Whether the method estimates by MMSE.")
+        .def_property_readonly("locates_users", &Link::locates_users,
+                               "Whether the method finds the angles from its PAS, with no window.")
         .def_property_readonly("on_lattice",
                                [](const Link& link) {
                                    return link.grid().layout() != DirectionGrid::Layout::irregular;
@@ -125,8 +127,12 @@ void bind_link(py::module_& module)
         .def_property_readonly(
             "axes",
             [](const Link& link) { return std::pair(link.grid().axis(0), link.grid().axis(1)); })
-        .def("angles_at", [](const Link& link, double row,
-                             double column) { return link.grid().angles_deg({ row, column }); })
+        .def(
+            "angles_at",
+            [](const Link& link, double row, double column) {
+                return link.grid().angles_deg({ row, column });
+            },
+            "row"_a, "column"_a, "Azimuth and elevation of a place on the grid, in degrees.")
         .def("_describe_cells", &describe_cells);
 }
 
@@ -153,31 +159,42 @@ void bind_format(py::module_& module)
         .def_readwrite("lead_frames", &FrameConfig::lead_frames)
         .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz);
     py::class_<FrameFormat>(module, "FrameFormat")
-        .def(py::init<FrameConfig>())
-        .def_property_readonly("values", &FrameFormat::values)
-        .def_property_readonly("fft_size", &FrameFormat::fft_size)
-        .def_property_readonly("period", &FrameFormat::period)
-        .def_property_readonly("uplink_length", &FrameFormat::uplink_length)
-        .def_property_readonly("training_length", &FrameFormat::training_length)
-        .def("spreading_gain", &FrameFormat::spreading_gain, py::arg("downlink"))
-        .def("check_period", &FrameFormat::check_period, py::arg("downlink"));
-    module.def("srs_sequence", &srs_sequence);
+        .def(py::init<FrameConfig>(), "config"_a)
+        .def_property_readonly("values", &FrameFormat::values, "Per antenna in an LS estimate.")
+        .def_property_readonly("fft_size", &FrameFormat::fft_size, "Of a wideband pilot.")
+        .def_property_readonly("period", &FrameFormat::period, "In samples.")
+        .def_property_readonly("uplink_length", &FrameFormat::uplink_length,
+                               "Samples in a frame of pilots.")
+        .def_property_readonly("training_length", &FrameFormat::training_length,
+                               "Samples in a frame of training.")
+        .def("spreading_gain", &FrameFormat::spreading_gain, "downlink"_a,
+             "A sample's noise over that of the estimate made from it.")
+        .def("check_period", &FrameFormat::check_period, "downlink"_a,
+             "Refuses a period that the burst does not fit.");
+    module.def("srs_sequence", &srs_sequence, "length"_a, "group"_a, "number"_a, "cyclic_shift"_a);
 }
 
 void bind_channel(py::module_& module)
 {
-    py::class_<Ray>(module, "Ray").def(py::init<double, double, double, int>());
+    py::class_<Ray>(module, "Ray")
+        .def(py::init<double, double, double, int>(), "azimuth_deg"_a, "elevation_deg"_a, "power"_a,
+             "path"_a);
     py::class_<UserModel>(module, "UserModel")
         .def(py::init<double, double, std::optional<double>, std::vector<Ray>,
-                      std::vector<double>>());
+                      std::vector<double>>(),
+             "azimuth_deg"_a, "drift_deg"_a, "doppler"_a, "rays"_a, "delays_samples"_a);
     py::class_<ChannelModel>(module, "ChannelModel")
         .def(py::init<std::vector<Vec3>, double, std::optional<double>, std::vector<UserModel>,
-                      std::uint64_t>())
-        .def("_gains", [](ChannelModel& model, int user, std::int64_t frame, bool downlink,
-                          const py::buffer& gains) {
-            const std::size_t paths = model.users().at(user).delays_samples.size();
-            model.gains(user, frame, downlink, Buffer<cfloat>(gains, paths * model.antennas()));
-        });
+                      std::uint64_t>(),
+             "positions_m"_a, "uplink_hz"_a, "downlink_hz"_a, "users"_a, "seed"_a)
+        .def(
+            "_gains",
+            [](ChannelModel& model, int user, std::int64_t frame, bool downlink,
+               const py::buffer& gains) {
+                const std::size_t paths = model.users().at(user).delays_samples.size();
+                model.gains(user, frame, downlink, Buffer<cfloat>(gains, paths * model.antennas()));
+            },
+            "user"_a, "frame"_a, "downlink"_a, "gains"_a);
 }
 
 } // namespace

@@ -5,6 +5,7 @@ The NumPy API needs no GNU Radio. The blocks are in `gr_ccm.blocks` and `gr_ccm.
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from ._core import former_paths
 from .array import Array
@@ -36,11 +37,17 @@ _SUBPACKAGES = ("blocks", "calibration", "evaluation", "gui", "io", "radio", "re
 former_paths.register(__name__)
 
 
-def __getattr__(name: str) -> ModuleType:
+def _load(name: str) -> ModuleType:
     """A subpackage loads when it is first named, since some need GNU Radio or Qt."""
     if name in _SUBPACKAGES or name in former_paths.MODULES:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if TYPE_CHECKING:
+    from . import blocks, calibration, evaluation, gui, io, radio, reference, sim  # noqa: F401
+else:
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

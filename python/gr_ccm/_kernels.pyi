@@ -1,3 +1,411 @@
-from typing import Any
+# Written by scripts/stubs from python/bindings.
+from __future__ import annotations
 
-def __getattr__(name: str) -> Any: ...
+import typing
+
+__all__: list[str] = [
+    "AdmaScheduler",
+    "AngleEstimator",
+    "ArrayResponse",
+    "Beamformer",
+    "ChannelModel",
+    "DenseCovariance",
+    "DownlinkMmse",
+    "FrameConfig",
+    "FrameFormat",
+    "GridAxis",
+    "Link",
+    "LinkConfig",
+    "MethodTraits",
+    "PasShape",
+    "PasSolver",
+    "PathResolver",
+    "Ray",
+    "Scheduling",
+    "SnapshotFit",
+    "UplinkChain",
+    "UplinkMmse",
+    "UserModel",
+    "bearing_record",
+    "max_antennas",
+    "max_paths",
+    "max_subcarriers",
+    "max_users",
+    "methods",
+    "pybind11_version",
+    "row_info_record",
+    "srs_sequence",
+]
+
+class ArrayResponse:
+    def __init__(self, positions_m: list[list[float]], active: list[bool]) -> None: ...
+    def respond(
+        self, waves: int, directions: typing.Any, carriers_hz: typing.Any, responses: typing.Any
+    ) -> None: ...
+
+class MethodTraits:
+    """
+    A row of the table of methods.
+    """
+    @property
+    def label(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+
+class PasSolver:
+    """
+    Members:
+
+      dtft
+
+      ls
+    """
+
+    __members__: typing.ClassVar[dict[str, PasSolver]]
+    dtft: typing.ClassVar[PasSolver]
+    ls: typing.ClassVar[PasSolver]
+    def __eq__(self, other: typing.Any) -> bool: ...
+    def __getstate__(self) -> int: ...
+    def __hash__(self) -> int: ...
+    def __index__(self) -> int: ...
+    def __init__(self, value: int) -> None: ...
+    def __int__(self) -> int: ...
+    def __ne__(self, other: typing.Any) -> bool: ...
+    def __repr__(self) -> str: ...
+    def __setstate__(self, state: int) -> None: ...
+    def __str__(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class PasShape:
+    """
+    Members:
+
+      uniform
+
+      laplacian
+    """
+
+    __members__: typing.ClassVar[dict[str, PasShape]]
+    laplacian: typing.ClassVar[PasShape]
+    uniform: typing.ClassVar[PasShape]
+    def __eq__(self, other: typing.Any) -> bool: ...
+    def __getstate__(self) -> int: ...
+    def __hash__(self) -> int: ...
+    def __index__(self) -> int: ...
+    def __init__(self, value: int) -> None: ...
+    def __int__(self) -> int: ...
+    def __ne__(self, other: typing.Any) -> bool: ...
+    def __repr__(self) -> str: ...
+    def __setstate__(self, state: int) -> None: ...
+    def __str__(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class LinkConfig:
+    active: list[bool]
+    auto_beams: bool
+    beams: int | None
+    downlink_hz: float | None
+    kappa: int | None
+    memory: int
+    method: str
+    mu: float | None
+    pas_shape: PasShape
+    pas_solver: PasSolver
+    paths: int
+    positions_m: list[list[float]]
+    threads: int
+    tracking: bool
+    uplink_hz: float
+    users: int
+    def __init__(self) -> None: ...
+
+class GridAxis:
+    @property
+    def cells(self) -> int: ...
+    @property
+    def cells_per_bin(self) -> int: ...
+    @property
+    def pitch_m(self) -> float: ...
+
+class Link:
+    def __init__(self, config: LinkConfig) -> None: ...
+    def _describe_cells(self) -> bytes: ...
+    def angles_at(self, row: float, column: float) -> list[float]:
+        """
+        Azimuth and elevation of a place on the grid, in degrees.
+        """
+    @property
+    def antennas(self) -> int: ...
+    @property
+    def axes(self) -> tuple[GridAxis, GridAxis]: ...
+    @property
+    def beams(self) -> int:
+        """
+        ν, the downlink training beams.
+        """
+    @property
+    def cells(self) -> int:
+        """
+        Of the PAS.
+        """
+    @property
+    def kappa(self) -> int:
+        """
+        κ, the bins in the window.
+        """
+    @property
+    def locates_users(self) -> bool:
+        """
+        Whether the method finds the angles from its PAS, with no window.
+        """
+    @property
+    def on_lattice(self) -> bool: ...
+    @property
+    def paths(self) -> int: ...
+    @property
+    def rows(self) -> int:
+        """
+        Users times paths.
+        """
+    @property
+    def users(self) -> int: ...
+    @property
+    def uses_covariance(self) -> bool:
+        """
+        Whether the method estimates by MMSE.
+        """
+
+class Scheduling:
+    """
+    Members:
+
+      fixed
+
+      live
+
+      lockstep
+    """
+
+    __members__: typing.ClassVar[dict[str, Scheduling]]
+    fixed: typing.ClassVar[Scheduling]
+    live: typing.ClassVar[Scheduling]
+    lockstep: typing.ClassVar[Scheduling]
+    def __eq__(self, other: typing.Any) -> bool: ...
+    def __getstate__(self) -> int: ...
+    def __hash__(self) -> int: ...
+    def __index__(self) -> int: ...
+    def __init__(self, value: int) -> None: ...
+    def __int__(self) -> int: ...
+    def __ne__(self, other: typing.Any) -> bool: ...
+    def __repr__(self) -> str: ...
+    def __setstate__(self, state: int) -> None: ...
+    def __str__(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class FrameConfig:
+    beams: int
+    comb: int
+    cyclic_shifts: int
+    guard: int
+    lead_frames: int
+    max_offset_hz: float
+    period_s: float
+    pilots: int
+    sample_rate_hz: float
+    schedule_latency: int
+    scheduling: Scheduling
+    sequence_group: int
+    slot_length: int
+    subcarriers: int
+    def __init__(self) -> None: ...
+
+class FrameFormat:
+    def __init__(self, config: FrameConfig) -> None: ...
+    def check_period(self, downlink: bool) -> None:
+        """
+        Refuses a period that the burst does not fit.
+        """
+    def spreading_gain(self, downlink: bool) -> float:
+        """
+        A sample's noise over that of the estimate made from it.
+        """
+    @property
+    def fft_size(self) -> int:
+        """
+        Of a wideband pilot.
+        """
+    @property
+    def period(self) -> int:
+        """
+        In samples.
+        """
+    @property
+    def training_length(self) -> int:
+        """
+        Samples in a frame of training.
+        """
+    @property
+    def uplink_length(self) -> int:
+        """
+        Samples in a frame of pilots.
+        """
+    @property
+    def values(self) -> int:
+        """
+        Per antenna in an LS estimate.
+        """
+
+class Ray:
+    def __init__(
+        self, azimuth_deg: float, elevation_deg: float, power: float, path: int
+    ) -> None: ...
+
+class UserModel:
+    def __init__(
+        self,
+        azimuth_deg: float,
+        drift_deg: float,
+        doppler: float | None,
+        rays: list[Ray],
+        delays_samples: list[float],
+    ) -> None: ...
+
+class ChannelModel:
+    def __init__(
+        self,
+        positions_m: list[list[float]],
+        uplink_hz: float,
+        downlink_hz: float | None,
+        users: list[UserModel],
+        seed: int,
+    ) -> None: ...
+    def _gains(self, user: int, frame: int, downlink: bool, gains: typing.Any) -> None: ...
+
+class UplinkChain:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        ls: typing.Any,
+        bearings: typing.Any,
+        pas: typing.Any,
+        estimate: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+    def footprints(self) -> bytes: ...
+    def restore(self, state: bytes) -> None: ...
+    def save(self) -> bytes: ...
+
+class AngleEstimator:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        ls: typing.Any,
+        bearings: typing.Any,
+        separated: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+
+class UplinkMmse:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        channel: typing.Any,
+        pas: typing.Any,
+        estimate: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+
+class SnapshotFit:
+    def __call__(
+        self,
+        count: int,
+        snapshots: typing.Any,
+        info: typing.Any,
+        pas: typing.Any,
+        bearing: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+
+class Beamformer:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        pas: typing.Any,
+        user_info: typing.Any,
+        beams: typing.Any,
+        eigenvalues: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+
+class DownlinkMmse:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        pas: typing.Any,
+        beams: typing.Any,
+        eigenvalues: typing.Any,
+        feedback: typing.Any,
+        noise: typing.Any,
+        estimate: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link) -> None: ...
+    def busy(self) -> bool: ...
+
+class DenseCovariance:
+    def __call__(
+        self, users: int, info: typing.Any, pas: typing.Any, covariance: typing.Any
+    ) -> None: ...
+    def __init__(self, link: Link, downlink: bool) -> None: ...
+    def busy(self) -> bool: ...
+
+class PathResolver:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        ls: typing.Any,
+        path_info: typing.Any,
+        gains: typing.Any,
+        delays: typing.Any,
+        response: typing.Any | None,
+    ) -> None: ...
+    def __init__(self, link: Link, subcarriers: int) -> None: ...
+    def busy(self) -> bool: ...
+
+class AdmaScheduler:
+    def __call__(self, footprints: typing.Any) -> list[int]: ...
+    def __init__(self, link: Link, pilots: int, guard_bins: float, latency_frames: int) -> None: ...
+    def busy(self) -> bool: ...
+    def restore(self, state: bytes) -> None: ...
+    def save(self) -> bytes: ...
+    def set_present(self, user: int, present: bool) -> None: ...
+
+def bearing_record() -> tuple[dict, bytes]: ...
+def methods() -> list[MethodTraits]: ...
+def row_info_record() -> tuple[dict, bytes]: ...
+def srs_sequence(length: int, group: int, number: int, cyclic_shift: float) -> list[complex]: ...
+
+max_antennas: int = 4096
+max_paths: int = 32
+max_subcarriers: int = 8192
+max_users: int = 1024
+pybind11_version: tuple = (2, 10)

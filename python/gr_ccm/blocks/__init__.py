@@ -3,6 +3,33 @@
 from .loader import native
 
 # isort: split
+from .._blocks import (
+    ChainResponse,
+    adma_scheduler,
+    angle_estimator,
+    burst_framer,
+    chain_calibration,
+    chain_health,
+    covariance_reconstructor,
+    dense_covariance,
+    downlink_mmse,
+    eigen_beamformer,
+    frame_joiner,
+    frame_sender,
+    frame_sync,
+    ls_estimator,
+    nmse_probe,
+    packet_decoder,
+    packet_encoder,
+    path_combiner,
+    path_resolver,
+    pilot_transmitter,
+    sbem_filter,
+    simulated_channel,
+    training_receiver,
+    training_transmitter,
+    uplink_mmse,
+)
 from .._core.engine import BEARING, ROW_INFO
 from .base_station import base_station
 from .estimation_chain import estimation_chain
@@ -10,39 +37,40 @@ from .running import run_flowgraph, running
 from .tap import Frame, Tap
 from .user_terminal import user_terminal
 
-adma_scheduler = native.adma_scheduler
-angle_estimator = native.angle_estimator
-burst_framer = native.burst_framer
-chain_calibration = native.chain_calibration
-chain_health = native.chain_health
-covariance_reconstructor = native.covariance_reconstructor
-dense_covariance = native.dense_covariance
-downlink_mmse = native.downlink_mmse
-eigen_beamformer = native.eigen_beamformer
-frame_joiner = native.frame_joiner
-frame_sender = native.frame_sender
-frame_sync = native.frame_sync
-ls_estimator = native.ls_estimator
-nmse_probe = native.nmse_probe
-packet_decoder = native.packet_decoder
-packet_encoder = native.packet_encoder
-path_combiner = native.path_combiner
-path_resolver = native.path_resolver
-pilot_transmitter = native.pilot_transmitter
-sbem_filter = native.sbem_filter
-simulated_channel = native.simulated_channel
-training_receiver = native.training_receiver
-training_transmitter = native.training_transmitter
-uplink_mmse = native.uplink_mmse
-
 __all__ = [
     "BEARING",
     "ROW_INFO",
+    "ChainResponse",
     "Frame",
     "Tap",
+    "adma_scheduler",
+    "angle_estimator",
     "base_station",
+    "burst_framer",
+    "chain_calibration",
+    "chain_health",
+    "covariance_reconstructor",
+    "dense_covariance",
+    "downlink_mmse",
+    "eigen_beamformer",
     "estimation_chain",
+    "frame_joiner",
+    "frame_sender",
+    "frame_sync",
+    "ls_estimator",
+    "native",
+    "nmse_probe",
+    "packet_decoder",
+    "packet_encoder",
+    "path_combiner",
+    "path_resolver",
+    "pilot_transmitter",
     "run_flowgraph",
     "running",
+    "sbem_filter",
+    "simulated_channel",
+    "training_receiver",
+    "training_transmitter",
+    "uplink_mmse",
     "user_terminal",
 ]

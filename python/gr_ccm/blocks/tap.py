@@ -1,7 +1,6 @@
 """Frames from a running flowgraph, for Python, without Python on the data path."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,6 +12,8 @@ from .loader import native
 
 @dataclass(frozen=True)
 class Frame:
+    """One item of a stream, with what its tag says."""
+
     number: int
     time_s: float
     fault: str
@@ -41,7 +42,10 @@ class Tap:
     ) -> None:
         self._shape, self._dtype = shape, np.dtype(dtype)
         size = int(np.prod(shape)) * self._dtype.itemsize
-        self.block: Any = native.frame_tap(size, rows or shape[0], depth, lossless)
+        self.block = native.frame_tap(size, rows or shape[0], depth, lossless)
+
+    def __repr__(self) -> str:
+        return f"<Tap of {self._dtype} {self._shape}, {self.block.frames()} frames so far>"
 
     def take(self) -> list[Frame]:
         """The frames since the last call, oldest first."""

@@ -23,7 +23,7 @@ class LoopbackWindow(QtWidgets.QWidget):
             settings, phase_tolerance_deg=180, frames_per_second=FRAMES_PER_SECOND
         )
         link, station = graph.link, graph.station
-        self.views = {
+        self.views: dict[Any, list[tuple[Any, int]]] = {
             views.pas_view(link): [(station, station.PAS)],
             views.users_view(link): [(station, station.BEARINGS)],
             views.nmse_view(link, ["LS", "Uplink", "Downlink"]): [

@@ -21,6 +21,8 @@ _USUAL_AXES = {1: ["antenna"], 2: ["frame", "antenna"], 3: ["frame", "antenna", 
 
 @dataclass(frozen=True)
 class Csi:
+    """A variable of channel estimates in a file, with its axes named. It is read in pieces."""
+
     name: str
     variable: Variable
     axes: list[str]  # a covariance's second antenna axis stands in for the subcarriers

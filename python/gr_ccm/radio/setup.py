@@ -127,6 +127,9 @@ class Setup:
             _build(FrontEnd, "front_ends", table) for table in document.get("front_ends", [])
         ]
 
+    def __repr__(self) -> str:
+        return f"<Setup: {self.link!r}, {self.frame_format!r}>"
+
     @classmethod
     def load(cls, path: str | Path) -> "Setup":
         path = Path(path)
