@@ -108,7 +108,7 @@ void Propagation::add(const Radio::Chains& chains,
         for (int m = 0; m < d_base.channels; ++m) {
             const int from = d_receiver.base ? 0 : m, to = d_receiver.base ? m : 0;
             d_delays[m].apply(&d_sent[from][gathered_margin + done], d_delayed.data(), length);
-            dsp::weigh(d_delayed.data(), &d_rotation[done], length);
+            dsp::multiply_by(d_delayed.data(), &d_rotation[done], length);
             dsp::add_scaled(&received[to][done], path_gain * d_gains[m] * d_sender->tx_gains[from],
                             d_delayed.data(), length);
         }

@@ -8,7 +8,7 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-constexpr float freshness = 0.125f;
+constexpr float smoothing = 0.125f;
 //! A chain is dead this far below the median one.
 constexpr float dead_share = 0.02f;
 //! A cluster of some degrees is no plane wave at all to a larger array.
@@ -47,12 +47,12 @@ struct ChainMonitor::State {
         const int antennas = link.antennas();
         const float power = energy(y.data(), antennas) / float(link.grid().active_antennas());
         const cfloat overlap = dot(y.data(), wave.vector.data(), antennas);
-        wave.power += (wave.weight > 0 ? freshness : 1) * (power - wave.power);
-        scale(wave.vector.data(), 1 - freshness, antennas);
+        wave.power += (wave.weight > 0 ? smoothing : 1) * (power - wave.power);
+        scale(wave.vector.data(), 1 - smoothing, antennas);
         add_scaled(wave.vector.data(), std::polar(std::sqrt(power), std::arg(overlap)), y.data(),
                    antennas);
         const float signal = std::max(power - noise_power, 1e-3f * power);
-        wave.weight = (1 - freshness) * wave.weight + signal;
+        wave.weight = (1 - smoothing) * wave.weight + signal;
         // Relative to the weight squared, and for the half of the error that turns the phase.
         const float renewed = signal / wave.weight;
         wave.variance =
@@ -89,7 +89,7 @@ struct ChainMonitor::State {
 
     void judge_phases()
     {
-        const Wave* witness = nullptr;
+        const Wave* clearest = nullptr;
         const auto allowed = [&](const Wave& wave) {
             return tolerance + phase_margin * std::sqrt(wave.variance);
         };
@@ -97,16 +97,16 @@ struct ChainMonitor::State {
             if (wave.weight == 0 || std::sqrt(wave.variance) > useless_uncertainty)
                 continue;
             if (fit.fits(wave.vector.data(), allowed(wave))) {
-                witness = nullptr;
+                clearest = nullptr;
                 break;
             }
-            if (!witness || wave.variance < witness->variance)
-                witness = &wave;
+            if (!clearest || wave.variance < clearest->variance)
+                clearest = &wave;
         }
-        if (!witness)
+        if (!clearest)
             fault.clear();
         else if (fault.empty() || frames % frames_per_diagnosis == 0)
-            fit.diagnose(witness->vector.data(), allowed(*witness), fault);
+            fit.diagnose(clearest->vector.data(), allowed(*clearest), fault);
         for (int m = 0; m < link.antennas(); ++m)
             report[link.antennas() + m] = fit.errors()[m] / float(degree);
     }
@@ -166,7 +166,7 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls)
             continue;
         s.frames += std::isnan(noise_power);
         noise_power = std::fmax(info.noise_power, 0.0f);
-        const float share = std::max(freshness, 1 / float(s.frames)) / float(users.users);
+        const float share = std::max(smoothing, 1 / float(s.frames)) / float(users.users);
         for (int m = 0; m < antennas; ++m)
             s.powers[m] += share * (power_of(s.y[m]) - s.powers[m]);
         if (std::count_if(users.info, users.info + users.users,

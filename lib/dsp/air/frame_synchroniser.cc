@@ -16,7 +16,7 @@ constexpr int tracking_reach = 16;
 constexpr int coasting_frames = 32;
 //! The frames of a longer gap are counted but not yielded.
 constexpr int longest_reported_gap = 256;
-constexpr double offset_freshness = 0.25;
+constexpr double offset_smoothing = 0.25;
 
 } // namespace
 
@@ -71,7 +71,7 @@ struct FrameSynchroniser::State {
     void accept(const PreambleDetector::Detection& detection)
     {
         const std::int64_t start = window_start() + detection.start;
-        offset += (locked() ? offset_freshness : 1) * (detection.offset - offset);
+        offset += (locked() ? offset_smoothing : 1) * (detection.offset - offset);
         if (downlink) {
             const auto sent = read_header(
                 searched[0] + detection.start + FrameFormat::preamble_length, detection.offset);
@@ -89,9 +89,9 @@ struct FrameSynchroniser::State {
     void judge(const PreambleDetector::Detection& detection, std::string& fault)
     {
         fault.clear();
-        const auto name_channels = [&](const char* cause, const auto& guilty) {
+        const auto name_channels = [&](const char* cause, const auto& affected) {
             for (const int m : judged)
-                if (guilty(windows[m]))
+                if (affected(windows[m]))
                     fault.append(fault.empty() ? cause : ",").append(" ").append(std::to_string(m));
             return !fault.empty();
         };

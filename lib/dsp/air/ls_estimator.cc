@@ -9,7 +9,7 @@ namespace gr::ccm::dsp {
 
 namespace {
 //! The newest frame's share in a user's carrier offset.
-constexpr float offset_freshness = 0.1f;
+constexpr float offset_smoothing = 0.1f;
 } // namespace
 
 struct LsEstimator::State {
@@ -54,7 +54,7 @@ struct LsEstimator::State {
         cfloat together = 0;
         for (const int user : members) {
             if (std::isfinite(power_of(advance)))
-                advances[user] += offset_freshness * (advance - advances[user]);
+                advances[user] += offset_smoothing * (advance - advances[user]);
             together += advances[user];
         }
         return coarse +

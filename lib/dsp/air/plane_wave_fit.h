@@ -16,7 +16,7 @@ public:
 
     //! Whether the phases of \p wave fit within \p tolerance radians. Fills errors().
     bool fits(const cfloat* wave, float tolerance);
-    //! For a wave that does not fit: the fewest chains whose fault would account for it.
+    //! For a wave that does not fit: the fewest chains whose fault would explain it.
     void diagnose(const cfloat* wave, float tolerance, std::string& fault);
     //! In radians, per antenna.
     const Floats& errors() const { return d_errors; }

@@ -107,7 +107,7 @@ PreambleDetector::search(const std::vector<const cfloat*>& channels, int first, 
 void PreambleDetector::expect(double offset)
 {
     phase_ramp(0, offset, d_expected.data(), length);
-    weigh(d_expected.data(), d_preamble.data(), length);
+    multiply_by(d_expected.data(), d_preamble.data(), length);
 }
 
 double PreambleDetector::refine_offset(const std::vector<const cfloat*>& channels,

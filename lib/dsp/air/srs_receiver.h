@@ -7,7 +7,13 @@
 
 namespace gr::ccm::dsp {
 
-//! LS estimates on the subcarriers of one SRS pilot.
+/*!
+ * \brief LS estimates on the subcarriers of one SRS pilot, 3GPP TS 38.211 §6.4.1.4.
+ *
+ *     ĥ(n) = (Y₁(n) + Y₂(n)) s*(n) / 2,    σ² = mean |Y₁(n) − Y₂(n)|² / 4
+ *
+ * Y₁ and Y₂ are the scaled spectra of the symbol and its repetition, and s is the sequence.
+ */
 class SrsReceiver
 {
 public:

@@ -36,7 +36,7 @@ void DenseCovariance::process(Rows rows, const float* pas, cfloat* covariance)
         const RowInfo total = sum_paths(rows.info + first, row_of(pas, first, cells),
                                         s.link.paths(), cells, s.pas.data());
         if (s.downlink)
-            hedge_for_downlink(total.pas_doubt, s.pas.data(), cells);
+            flatten_for_downlink(total.pas_doubt, s.pas.data(), cells);
         const auto matrix =
             linalg::view(row_of(covariance, user, antennas * antennas), antennas, antennas);
         s.manifold->covariance(s.pas.data(), matrix);

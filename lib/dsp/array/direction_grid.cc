@@ -136,7 +136,7 @@ DirectionGrid::DirectionGrid(const ArrayResponse& array, double carrier_hz)
                 double(d_axes[0].cells) * d_axes[1].cells * antennas() <= max_steering_entries,
             "the array is too many wavelengths across for an irregular layout: give positions in "
             "metres and uplink_hz in hertz, or use a regular lattice");
-    weigh_cells();
+    set_weights();
 }
 
 void DirectionGrid::lay_flat(const std::vector<Vec3>& span)
@@ -190,7 +190,7 @@ void DirectionGrid::lay_sphere()
     sample_range(d_axes[1], 2 * pi, aperture_m / d_wavelength_m, 3, 48);
 }
 
-void DirectionGrid::weigh_cells()
+void DirectionGrid::set_weights()
 {
     // One cell beyond the horizon counts, so that a source on it has cells on both sides.
     const double horizon = 1 + std::max(d_axes[0].step, d_axes[1].step);

@@ -65,14 +65,14 @@ CellRun support_of(const float* profile, int cells)
     return { (widest_gap.first + widest_gap.count) % cells, cells - widest_gap.count };
 }
 
-CellRun shortest_run(const float* profile, int cells, double spare)
+CellRun shortest_run(const float* profile, int cells, double excluded)
 {
     // The longest run that can be left out. It never has to shrink, so it only slides and grows.
     const auto at = [&](int cell) { return profile[cell < cells ? cell : cell - cells]; };
     CellRun gap{ 0, 0 };
     double left_out = 0;
     for (int first = 0; first < cells; ++first) {
-        while (gap.count < cells - 1 && left_out + at(first + gap.count) <= spare) {
+        while (gap.count < cells - 1 && left_out + at(first + gap.count) <= excluded) {
             left_out += at(first + gap.count++);
             gap.first = first;
         }
@@ -81,7 +81,7 @@ CellRun shortest_run(const float* profile, int cells, double spare)
     return { (gap.first + gap.count) % cells, cells - gap.count };
 }
 
-Footprint footprint_of(const DirectionGrid& grid, const float* map, double spare, float* scratch)
+Footprint footprint_of(const DirectionGrid& grid, const float* map, double excluded, float* scratch)
 {
     Footprint box{ { 0, 0 }, { 0, 0 } };
     const int height = grid.axis(0).cells, width = grid.axis(1).cells;
@@ -94,7 +94,7 @@ Footprint footprint_of(const DirectionGrid& grid, const float* map, double spare
             else
                 add_scaled(scratch, 1.0f, row_of(map, row, width), width);
         }
-        const CellRun run = shortest_run(scratch, axis.cells, spare);
+        const CellRun run = shortest_run(scratch, axis.cells, excluded);
         box.centre[i] =
             float(std::fmod(run.first + 0.5 * (run.count - 1), axis.cells) / axis.cells_per_bin);
         box.half_width[i] = 0.5f * float(run.count) / float(axis.cells_per_bin);

@@ -27,11 +27,12 @@ GridPoint refine_peak(const DirectionGrid& grid, const float* map, int cell);
 //! The shortest run that holds all nonzero entries.
 CellRun support_of(const float* profile, int cells);
 
-//! The shortest run that leaves out at most \p spare of the profile's sum.
-CellRun shortest_run(const float* profile, int cells, double spare);
+//! The shortest run that leaves out at most \p excluded of the profile's sum.
+CellRun shortest_run(const float* profile, int cells, double excluded);
 
-//! The smallest box that leaves out at most \p spare of the map's sum.
-Footprint footprint_of(const DirectionGrid& grid, const float* map, double spare, float* scratch);
+//! The smallest box that leaves out at most \p excluded of the map's sum.
+Footprint
+footprint_of(const DirectionGrid& grid, const float* map, double excluded, float* scratch);
 
 //! to - from along an axis, in bins, the short way round.
 float bin_offset(const GridAxis& axis, float from, float to);
@@ -39,7 +40,8 @@ float bin_offset(const GridAxis& axis, float from, float to);
 //! Bins between two boxes; negative if they overlap.
 float gap_between(const DirectionGrid& grid, const Footprint& first, const Footprint& second);
 
-//! Sets the strongest direction from a map of beam powers, among the cells that \p allowed weighs.
+//! Sets the strongest direction from a map of beam powers, among the cells where \p allowed is
+//! positive.
 void locate_peak(const DirectionGrid& grid,
                  const float* power,
                  const float* allowed,

@@ -94,7 +94,7 @@ void Manifold::lags(const float* pas, cfloat* column)
 void Manifold::apply(const float* pas, const cfloat* x, cfloat* product)
 {
     scan(x, d_spectrum);
-    weigh(d_spectrum.data(), pas, d_cells);
+    multiply_by(d_spectrum.data(), pas, d_cells);
     synthesise(d_spectrum, product);
 }
 

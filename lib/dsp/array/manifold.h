@@ -9,7 +9,12 @@
 
 namespace gr::ccm::dsp {
 
-//! The steering vectors a_g of every grid cell at one carrier, as an operator.
+/*!
+ * \brief The responses a_g of every grid cell at one carrier, as an operator: the A of eq. (18).
+ *
+ * The ArrayResponse defines them. On a lattice, a_g depends on the antennas' indices alone, and the
+ * products below become FFTs or two small matrix products.
+ */
 class Manifold
 {
 public:

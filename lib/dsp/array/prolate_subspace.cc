@@ -6,10 +6,11 @@ namespace gr::ccm::dsp {
 using linalg::view;
 
 namespace {
+//! With the few dimensions that its edges add, a wider support would exceed max_dimensions.
 constexpr int max_bins = 44;
 //! Below this many antennas the full matrices are as quick.
 constexpr int least_antennas = 33;
-//! Directions with less of the strongest one's power are dropped.
+//! Directions with less of the strongest one's power are dropped: that is rounding.
 constexpr float negligible = 2e-6f;
 } // namespace
 

@@ -11,8 +11,11 @@ namespace gr::ccm::dsp {
 /*!
  * \brief The covariance of a narrow PAS on a ULA, as a small real matrix.
  *
- * Turned to the centre of its support, such a covariance lies in a fixed subspace with a few
- * more dimensions than the support has bins. Its cost then grows only linearly with M.
+ *     R = D U (Σ_g p_g s_g s_gᵀ) Uᴴ Dᴴ,    s_g = Uᴴ Dᴴ a_g
+ *
+ * D = diag(e^{jmω}) turns the array to the centre of the PAS's support. U spans the responses
+ * within that width: the discrete prolate spheroidal sequences, a few more than the support has
+ * bins. The cost then grows only linearly with M.
  */
 class ProlateSubspace
 {

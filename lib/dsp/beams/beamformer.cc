@@ -123,7 +123,7 @@ void Beamformer::process(
         float* own_values = row_of(eigenvalues, user, count);
         RowInfo& info = user_info[user] = sum_paths(rows.info + first, row_of(pas, first, cells),
                                                     link.paths(), cells, worker.pas.data());
-        hedge_for_downlink(info.pas_doubt, worker.pas.data(), cells);
+        flatten_for_downlink(info.pas_doubt, worker.pas.data(), cells);
         const float directed = sum(worker.pas.data(), cells), power = directed + info.white_power;
         info.valid &= power > 1e-35f;
         if (!info.valid) {

@@ -8,6 +8,7 @@ namespace gr::ccm::dsp {
 using linalg::view;
 
 namespace {
+// Empirical: see docs/method.md#constants.
 //! Vectors iterated beyond those wanted. They speed up the convergence of the last ones.
 constexpr int spare_vectors = 8;
 } // namespace

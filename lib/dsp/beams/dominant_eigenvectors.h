@@ -7,7 +7,13 @@
 
 namespace gr::ccm::dsp {
 
-//! The strongest eigenvectors of a PAS's covariance, by the cheapest route its structure allows.
+/*!
+ * \brief The strongest solutions of R v = λ v, R = Σ_g p_g a_g a_gᴴ, by the cheapest route.
+ *
+ *     a narrow PAS on a ULA    a full decomposition in the ProlateSubspace
+ *     a wide one               subspace iteration between DFT beams, where R is real
+ *     any other array          a full decomposition of R
+ */
 class DominantEigenvectors
 {
 public:

@@ -19,8 +19,8 @@ void add_trained_beams(const RowInfo& user, const cfloat* beams, int antennas, c
 
 namespace {
 
-//! A beam is this much stronger than expected once in 3000, if the PAS is right.
-constexpr float surprise_ratio = 8;
+//! A beam is this much stronger than expected once in e⁸ = 3000, if the PAS is right.
+constexpr float outlier_ratio = 8;
 
 class Worker
 {
@@ -65,9 +65,9 @@ public:
                 d_link.uses_covariance() ? value / (value + user.noise_power + 1e-35f) : 1;
             // A fade can hide a part of the cluster from the uplink. The feedback then knows
             // better.
-            const bool surprising = d_link.traits().has(MethodTraits::trusts_feedback) &&
-                                    heard > surprise_ratio * (value + user.noise_power);
-            d_weights[i] = (surprising ? 1 - user.noise_power / heard : gain) * user.feedback[i];
+            const bool outlier = d_link.traits().has(MethodTraits::trusts_feedback) &&
+                                 heard > outlier_ratio * (value + user.noise_power);
+            d_weights[i] = (outlier ? 1 - user.noise_power / heard : gain) * user.feedback[i];
             error -= d_link.uses_covariance() ? gain * value : value - user.noise_power;
         }
         user.info.predicted_nmse = d_pursuit ? unknown : std::max(error / total, 0.0f);
@@ -178,7 +178,7 @@ void DownlinkMmse::process(Rows users,
                 for (int path = 0; path < s.link.paths(); ++path)
                     add_scaled(worker.pas.data(), 1.0f,
                                row_of(training.pas, user * s.link.paths() + path, cells), cells);
-                hedge_for_downlink(info.pas_doubt, worker.pas.data(), cells);
+                flatten_for_downlink(info.pas_doubt, worker.pas.data(), cells);
                 worker.estimate({ info, row_of(training.beams, user, count * antennas),
                                   row_of(training.eigenvalues, user, count), heard,
                                   info.noise_power },

@@ -67,12 +67,16 @@ inline RowInfo sum_paths(const RowInfo* info, const float* pas, int paths, int c
 }
 
 /*!
- * A PAS from few frames still shows their fading. That suits the uplink, which has the same
- * fading, but not the downlink, which has its own: there the contrast is lowered.
+ * \brief Lowers the contrast of a PAS, and keeps its sum.
+ *
+ *     p ← (1 − amount) p + amount · c p^¾,    c = Σ p / Σ p^¾
+ *
+ * A PAS from few frames still shows their fading. That suits the uplink, which has the same fading,
+ * but not the downlink, which has its own. The exponent is empirical.
  */
-inline void hedge_for_downlink(float doubt, float* pas, int cells)
+inline void flatten_for_downlink(float amount, float* pas, int cells)
 {
-    if (!(doubt > 0))
+    if (!(amount > 0))
         return;
     const auto softened = [](float power) {
         return std::sqrt(power) * std::sqrt(std::sqrt(power));
@@ -83,7 +87,7 @@ inline void hedge_for_downlink(float doubt, float* pas, int cells)
         before += pas[g];
         after += softened(pas[g]);
     }
-    const float share = std::min(doubt, 1.0f), gain = share * before / after;
+    const float share = std::min(amount, 1.0f), gain = share * before / after;
     for (int g = 0; g < cells; ++g)
         pas[g] = (1 - share) * pas[g] + gain * softened(pas[g]);
 }

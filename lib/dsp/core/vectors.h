@@ -63,7 +63,7 @@ void scale(T* x, Factor factor, int n)
 
 //! x *= y, element by element
 template <class T, class Factor>
-void weigh(T* x, const Factor* y, int n)
+void multiply_by(T* x, const Factor* y, int n)
 {
     for (int i = 0; i < n; ++i)
         x[i] *= y[i];

@@ -12,8 +12,10 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-constexpr float footprint_spare = 2e-3f;
-constexpr float interval_spare = 0.02f;
+// Empirical: see docs/method.md#constants.
+//! The shares of the PAS that may lie outside the footprint, and outside the reported interval.
+constexpr float footprint_excluded = 2e-3f;
+constexpr float interval_excluded = 0.02f;
 //! A measured covariance is taken for an average of this many snapshots per antenna.
 constexpr int covariance_repeats = 64;
 
@@ -74,10 +76,10 @@ struct AdaptiveReconstructor::State {
         const DirectionGrid& grid = link.grid();
         locate_peak(grid, worker.periodogram.power(), support, worker.scratch.data(), bearing);
         const bool directed = sum(pas, grid.cells()) > info.white_power;
-        const UserMap::Sighting sighting{ directed ? pas : support, bearing.peak_power,
-                                          directed ? info.noise_power : 0,
-                                          directed ? interval_spare : 0 };
-        describe_box(grid, users.measure(sighting, worker.scratch.data()), bearing);
+        const UserMap::Measurement measurement{ directed ? pas : support, bearing.peak_power,
+                                                directed ? info.noise_power : 0,
+                                                directed ? interval_excluded : 0 };
+        describe_box(grid, users.measure(measurement, worker.scratch.data()), bearing);
     }
 
     void fit_row(Worker& worker, int row, const float* support, RowInfo& info, float* pas)
@@ -103,7 +105,7 @@ struct AdaptiveReconstructor::State {
     void fit_user(Worker& worker, int user, Rows rows, float* pas, Bearing* bearings)
     {
         const int cells = link.cells(), first = user * link.paths();
-        const float* support = worker.separator.territory(user);
+        const float* support = worker.separator.support_of_user(user);
         float peak_power = 0;
         for (int row = first; row < first + link.paths(); ++row) {
             float* row_pas = row_of(pas, row, cells);
@@ -118,7 +120,7 @@ struct AdaptiveReconstructor::State {
             if (!memories.empty()) {
                 worker.manifold().scan_power(row_of(separated.data(), row, link.antennas()),
                                              worker.scratch.data());
-                weigh(worker.scratch.data(), support, cells);
+                multiply_by(worker.scratch.data(), support, cells);
                 bearings[row].peak_power =
                     maximum(worker.scratch.data(), cells) / float(link.grid().active_antennas());
             }
@@ -131,9 +133,9 @@ struct AdaptiveReconstructor::State {
         add_scaled(worker.profile.data(), total.white_power / std::max(sum(support, cells), 1.0f),
                    support, cells);
         if (total.valid)
-            users.observe(user,
-                          { worker.profile.data(), peak_power, total.noise_power, footprint_spare },
-                          worker.scratch.data());
+            users.observe(
+                user, { worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
+                worker.scratch.data());
     }
 
     const Link link;
@@ -160,7 +162,7 @@ void AdaptiveReconstructor::process(Rows rows, const cfloat* ls, float* pas, Bea
         for (const int user : s.groups[group])
             s.fit_user(worker, user, rows, pas, bearings);
         for (const int user : s.groups[group]) {
-            if (!s.users.suspect(s.groups[group], user))
+            if (!s.users.ambiguous(s.groups[group], user))
                 continue;
             discard_user(s.link, user, rows, bearings, pas, s.link.cells());
             for (int path = 0; path < s.link.paths() && !s.memories.empty(); ++path)

@@ -12,8 +12,8 @@ namespace gr::ccm::dsp {
 namespace {
 
 //! A periodogram's sidelobes hold about this share of the power, wherever the user is.
-constexpr float footprint_spare = 0.02f;
-//! Beam powers below this many times the noise do not count towards a footprint.
+constexpr float footprint_excluded = 0.02f;
+//! Beam powers below this many times the noise do not count towards a footprint: e⁻⁴ is 2%.
 constexpr float noise_gate = 4;
 
 struct Worker : LocatingTools {
@@ -71,7 +71,7 @@ struct AngleEstimator::State {
         describe_box(grid, window.box(bearing.window_cell, true), bearing);
 
         window.cover(anchor, true, worker.mask.data());
-        weigh(worker.mask.data(), support, cells);
+        multiply_by(worker.mask.data(), support, cells);
         locate_peak(grid, worker.power.data(),
                     sum(worker.mask.data(), cells) > 0 ? worker.mask.data() : support,
                     worker.scratch.data(), bearing);
@@ -90,9 +90,9 @@ struct AngleEstimator::State {
     {
         const int cells = link.cells();
         const bool tracking = link.config().tracking;
-        const float* support = worker.separator.territory(user);
+        const float* support = worker.separator.support_of_user(user);
         const float active = float(link.grid().active_antennas());
-        UserMap::Sighting sighting{ worker.profile.data(), 0, unknown, footprint_spare };
+        UserMap::Measurement measurement{ worker.profile.data(), 0, unknown, footprint_excluded };
         if (tracking)
             std::fill(worker.profile.begin(), worker.profile.end(), 0);
         for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row) {
@@ -109,8 +109,8 @@ struct AngleEstimator::State {
                               energy(row_of(separated, row, link.antennas()), link.antennas()));
             if (!tracking)
                 continue;
-            sighting.peak_power = std::max(sighting.peak_power, bearings[row].peak_power);
-            sighting.noise_power = std::fmin(sighting.noise_power, info.noise_power);
+            measurement.peak_power = std::max(measurement.peak_power, bearings[row].peak_power);
+            measurement.noise_power = std::fmin(measurement.noise_power, info.noise_power);
             const float gate = noise_gate * active * info.noise_power;
             const float to_pas = 1 / (active * active * float(link.grid().cells_per_bin()));
             if (link.traits().has(MethodTraits::window_footprint))
@@ -119,8 +119,8 @@ struct AngleEstimator::State {
             for (int g = 0; g < cells; ++g)
                 worker.profile[g] += support[g] * to_pas * std::max(worker.power[g] - gate, 0.0f);
         }
-        if (!std::isnan(sighting.noise_power))
-            users.observe(user, sighting, worker.scratch.data());
+        if (!std::isnan(measurement.noise_power))
+            users.observe(user, measurement, worker.scratch.data());
     }
 
     const Link link;
@@ -142,7 +142,7 @@ void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfl
         for (const int user : members)
             s.locate_user(worker, user, members.shared(), rows, separated, bearings);
         for (const int user : members)
-            if (s.users.suspect(members, user))
+            if (s.users.ambiguous(members, user))
                 discard_user(s.link, user, rows, bearings, separated, s.link.antennas());
     });
 }

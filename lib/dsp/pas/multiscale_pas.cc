@@ -4,9 +4,10 @@
 namespace gr::ccm::dsp {
 
 namespace {
-//! How hard bumps that only explain noise are pushed down, in standard deviations of the data.
+// Empirical: see docs/method.md#constants.
+//! How hard components that only explain noise are pushed down, in standard deviations of the data.
 constexpr float sparsity = 2;
-//! Starting weight of bumps narrower than a bin, which would otherwise chase the fading.
+//! Starting weight of components narrower than a bin, which would otherwise chase the fading.
 constexpr float fine_weight = 0.06f;
 } // namespace
 
@@ -58,7 +59,7 @@ void MultiscalePas::compose(const Model& model, const float* support, float* pas
         blur(d_grid, 1 << scale, pas, d_scratch.data());
         add_scaled(pas, 1.0f, row_of(model.weights.data(), scale, d_cells), d_cells);
     }
-    weigh(pas, support, d_cells);
+    multiply_by(pas, support, d_cells);
 }
 
 float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float* support)
@@ -94,17 +95,17 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
             blur(d_grid, 1 << (scale - 1), seen, d_scratch.data());
             blur(d_grid, 1 << (scale - 1), expected, d_scratch.data());
         }
-        const float doubt = sparsity / std::sqrt(d_bins[scale] * draws);
+        const float penalty = sparsity / std::sqrt(d_bins[scale] * draws);
         float* __restrict weights = row_of(model.weights.data(), scale, cells);
         for (int g = 0; g < cells; ++g) {
             const float noise_share = noise_per_antenna * expected[g];
             const float weight =
-                weights[g] * (seen[g] / (expected[g] * (1 + doubt * noise_share) + tiny));
+                weights[g] * (seen[g] / (expected[g] * (1 + penalty * noise_share) + tiny));
             weights[g] = weight > least_weight ? weight : least_weight;
         }
     }
-    const float doubt = sparsity / std::sqrt(active * draws);
-    model.white *= whitened_energy / (trace * (1 + doubt * noise_per_antenna * trace));
+    const float penalty = sparsity / std::sqrt(active * draws);
+    model.white *= whitened_energy / (trace * (1 + penalty * noise_per_antenna * trace));
     return active - snapshots.noise_power * trace;
 }
 

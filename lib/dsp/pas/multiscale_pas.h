@@ -7,10 +7,22 @@
 namespace gr::ccm::dsp {
 
 /*!
- * \brief A PAS as a sum of bumps of every width, fitted by multiplicative likelihood steps.
+ * \brief A PAS as a sum of components of every width, fitted by maximum likelihood.
  *
- * A bump's weight is scaled by the power that the whitened data show under it over the power
- * that the model expects there. Wide bumps average more data and so settle first.
+ *     p = Σ_s K_s w_s,    C = Σ_g p_g a_g a_gᴴ + (white + σ²) I
+ *
+ * K_s smooths over about 2^s cells, and w_s ≥ 0 has a weight for each cell. The gradient of the log
+ * likelihood in w_s is K_s (seen − expected), with
+ *
+ *     seen_g = (1/T) Σ_t |a_gᴴ C⁻¹ y_t|²,    expected_g = a_gᴴ C⁻¹ a_g
+ *
+ * A step multiplies by their ratio, which keeps the weights positive:
+ *
+ *     w_s ← w_s · K_s seen / (K_s expected · (1 + penalty_s · σ² K_s expected / M))
+ *
+ * σ² K_s expected / M is 1 where there is only noise, and near 0 under a signal. penalty_s is
+ * `sparsity` standard deviations of the ratio, sparsity / √(T · bins under the component). So
+ * components that fit only noise die out. The white power is updated alike. It is not in the paper.
  */
 class MultiscalePas
 {
@@ -21,7 +33,7 @@ public:
     MultiscalePas(Manifold& manifold, CovarianceSolver& solver);
 
     Model blank_model() const { return { Floats(std::size_t(d_scales) * d_cells) }; }
-    //! Keeps \p kept of the model and adds \p power evenly. \p support weighs the cells.
+    //! Keeps \p kept of the model and adds \p power evenly. \p support weights the cells.
     void seed(Model& model, float kept, float power, const float* support) const;
     //! Returns how many dimensions of a snapshot the model took for signal.
     float step(Model& model, const Snapshots& snapshots, const float* support);
@@ -37,7 +49,7 @@ private:
     const DirectionGrid& d_grid;
     const int d_cells;
     int d_scales = 1;
-    std::vector<float> d_bins; //!< independent bins under a bump of each scale
+    std::vector<float> d_bins; //!< independent bins under a component of each scale
     Floats d_pas, d_seen, d_expected, d_blurred_seen, d_blurred_expected, d_scratch;
     Complexes d_whitened;
 };

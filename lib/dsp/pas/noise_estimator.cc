@@ -38,7 +38,7 @@ NoiseEstimator::NoiseEstimator(PasTools& tools)
 float NoiseEstimator::floor_of_spectrum()
 {
     const int cells = d_grid.cells();
-    weigh(d_power.data(), d_counted.data(), cells);
+    multiply_by(d_power.data(), d_counted.data(), cells);
     d_smooth = d_power;
     for (int stride = 1; stride <= d_widest_stride; stride *= 2)
         blur(d_grid, stride, d_smooth.data(), d_scratch.data());

@@ -39,7 +39,7 @@ public:
         } else {
             std::copy_n(observation.periodogram.power(), grid.cells(), pas);
         }
-        weigh(pas, observation.support, grid.cells());
+        multiply_by(pas, observation.support, grid.cells());
         return 0;
     }
 

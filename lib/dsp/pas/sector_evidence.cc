@@ -4,6 +4,8 @@
 namespace gr::ccm::dsp {
 
 namespace {
+// Empirical: see docs/method.md#constants.
+//! Sectors are tried this far beyond the rough PAS, and up to this width.
 constexpr int margin_bins = 3;
 constexpr int widest_bins = 64;
 //! Sectors this many nats behind the best are left out of the average.
@@ -37,18 +39,18 @@ SectorEvidence::SectorEvidence(const DirectionGrid& grid)
     }
 }
 
-CellRun SectorEvidence::search_range(const float* guide,
+CellRun SectorEvidence::search_range(const float* rough_pas,
                                      float noise_power,
                                      const float* support,
                                      float* scratch) const
 {
     const int cells = d_grid.cells(), margin = margin_bins * d_grid.cells_per_bin();
-    // What the guide holds below the noise is mostly noise that it fitted.
+    // What the rough_pas holds below the noise is mostly noise that it fitted.
     const float gate =
         std::min(2 * noise_power / float(d_grid.active_antennas() * d_grid.cells_per_bin()),
-                 0.5f * maximum(guide, cells));
+                 0.5f * maximum(rough_pas, cells));
     for (int g = 0; g < cells; ++g)
-        scratch[g] = std::max(guide[g] - gate, 0.0f);
+        scratch[g] = std::max(rough_pas[g] - gate, 0.0f);
     CellRun range = shortest_run(scratch, cells, 0.05 * sum(scratch, cells));
     const auto allowed = [&](int cell) { return support[d_grid.axis(1).wrap(cell)] > 0; };
     if (range.count > d_capacity)
@@ -163,8 +165,8 @@ double SectorEvidence::average(CellRun range, float signal_power, float* pas)
         pas[d_grid.axis(1).wrap(range.first + i)] =
             level > 1e-12 * total ? float(level / total) * signal_power : 0;
     }
-    // A doubtful direction lets in all its noise at any power above the noise, so it is thinned
-    // out.
+    // An improbable direction lets in all its noise once its power exceeds that, so the PAS is
+    // raised to the power 5/4. The exponent is empirical.
     const float top = maximum(pas, d_grid.cells());
     for (int i = 0; i < range.count; ++i) {
         float& value = pas[d_grid.axis(1).wrap(range.first + i)];
@@ -177,12 +179,13 @@ double SectorEvidence::average(CellRun range, float signal_power, float* pas)
 double SectorEvidence::fit(const Snapshots& snapshots,
                            const cfloat* scans,
                            float signal_power,
-                           const float* guide,
+                           const float* rough_pas,
                            const float* support,
                            float* pas)
 {
-    const CellRun range = d_grid.linear() ? search_range(guide, snapshots.noise_power, support, pas)
-                                          : CellRun{ 0, 0 };
+    const CellRun range = d_grid.linear()
+                              ? search_range(rough_pas, snapshots.noise_power, support, pas)
+                              : CellRun{ 0, 0 };
     std::fill_n(pas, d_grid.cells(), 0);
     if (range.count == 0)
         return -std::numeric_limits<double>::infinity();

@@ -8,8 +8,13 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Averages all flat sectors of a linear array by how well each explains the data.
  *
- * The Gram matrix of neighbouring cells is Toeplitz, so a lattice filter run along the beam
- * outputs gives the exact Gaussian likelihood of every start and width at one power level.
+ * A sector of W cells with responses A has the covariance σ² (I + ρ A Aᴴ), ρ = S / (W σ²). Its log
+ * likelihood over that of noise alone is, for each snapshot and with z = Aᴴ y,
+ *
+ *     (ρ / σ²) zᴴ (I + ρ AᴴA)⁻¹ z − ln det(I + ρ AᴴA)
+ *
+ * AᴴA is Toeplitz, so a lattice filter run along z gives this for every start and width at one ρ.
+ * The prior is uniform in the start and in ln W. It is not in the paper.
  */
 class SectorEvidence
 {
@@ -18,14 +23,14 @@ public:
 
     /*!
      * \param scans [snapshot][cell] beam outputs a_gᴴ y
-     * \param guide a rough PAS, which says where to look
+     * \param rough_pas a rough PAS, which says where to look
      * \returns the log evidence, on the scale of MultiscalePas::log_likelihood; minus infinity
-     *          if the guide is too wide for one sector
+     *          if the rough_pas is too wide for one sector
      */
     double fit(const Snapshots& snapshots,
                const cfloat* scans,
                float signal_power,
-               const float* guide,
+               const float* rough_pas,
                const float* support,
                float* pas);
 
@@ -35,8 +40,10 @@ private:
         Doubles real, imag;
     };
 
-    CellRun
-    search_range(const float* guide, float noise_power, const float* support, float* scratch) const;
+    CellRun search_range(const float* rough_pas,
+                         float noise_power,
+                         const float* support,
+                         float* scratch) const;
     void predictors(double level, int orders);
     void score(const cfloat* scan, CellRun range, double gain, int first_width, int last_width);
     double average(CellRun range, float signal_power, float* pas);

@@ -4,6 +4,7 @@
 namespace gr::ccm::dsp {
 
 namespace {
+// Empirical: see docs/method.md#constants.
 //! A jump puts at least this share of a snapshot's power where the old PAS has none.
 constexpr float jump_share = 0.15f;
 //! Fading alone seldom changes the power by more; a change of gain does.
@@ -52,7 +53,7 @@ void SnapshotMemory::keep_newest(int count)
     std::copy(kept, kept + count * antennas, d_snapshots.begin());
 }
 
-bool SnapshotMemory::surprising(const cfloat* y, float noise_power, const Tools& tools) const
+bool SnapshotMemory::is_outlier(const cfloat* y, float noise_power, const Tools& tools) const
 {
     const int antennas = d_grid.antennas();
     const float active = float(d_grid.active_antennas()), total = energy(y, antennas);
@@ -94,7 +95,7 @@ bool SnapshotMemory::drifting() const
 Snapshots SnapshotMemory::add(const cfloat* y, float noise_power, int limit, const Tools& tools)
 {
     const int antennas = d_grid.antennas();
-    keep_newest(!d_entries.empty() && surprising(y, noise_power, tools) ? 0 : limit - 1);
+    keep_newest(!d_entries.empty() && is_outlier(y, noise_power, tools) ? 0 : limit - 1);
     std::copy_n(y, antennas, row_of(d_snapshots.data(), int(d_entries.size()), antennas));
     tools.manifold.scan_power(y, tools.power.data());
     d_entries.push_back({ noise_power, centre_of(d_grid, tools.power.data()) });

@@ -8,7 +8,13 @@
 
 namespace gr::ccm::dsp {
 
-//! One row's last frames. It forgets them when the user jumps, and the older half when it drifts.
+/*!
+ * \brief One row's last frames.
+ *
+ * It forgets them all when the user jumps: when ‖σ² C⁻¹ y‖², the part of a new snapshot that the
+ * old covariance C leaves unexplained, exceeds the noise by a share of ‖y‖². It forgets the older
+ * half when the user drifts: when a line fitted to the snapshots' centres has a significant slope.
+ */
 class SnapshotMemory
 {
 public:
@@ -35,7 +41,7 @@ private:
         std::array<float, 2> centre; //!< of the beam power, in bins
     };
 
-    bool surprising(const cfloat* y, float noise_power, const Tools& tools) const;
+    bool is_outlier(const cfloat* y, float noise_power, const Tools& tools) const;
     bool drifting() const;
     void keep_newest(int count);
 

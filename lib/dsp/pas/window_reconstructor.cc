@@ -43,7 +43,7 @@ struct WindowReconstructor::State {
     {
         if (link.uses_window()) {
             window.cover(anchor, false, worker.support.data());
-            weigh(worker.support.data(), link.grid().weights().data(), link.cells());
+            multiply_by(worker.support.data(), link.grid().weights().data(), link.cells());
         }
         const Snapshots row{ worker.channel.data(), 1, noise_power };
         worker.periodogram.compute(row);

@@ -8,9 +8,11 @@
 namespace gr::ccm::dsp {
 
 namespace {
+// Empirical: see docs/method.md#constants.
 //! Groups are formed with this much more room than they need, so that they last.
 constexpr float hysteresis_bins = 0.75f;
-constexpr float speed_freshness = 0.2f;
+//! The newest frame's share in a user's speed.
+constexpr float speed_smoothing = 0.2f;
 } // namespace
 
 AdmaScheduler::AdmaScheduler(const Link& link, int pilots, float guard_bins, int latency_frames)
@@ -54,7 +56,7 @@ void AdmaScheduler::follow(User& user, const Footprint& footprint) const
     for (int i = 0; i < 2; ++i) {
         const float moved =
             bin_offset(d_link.grid().axis(i), user.footprint.centre[i], footprint.centre[i]);
-        user.speed[i] = followed ? user.speed[i] + speed_freshness * (moved - user.speed[i]) : 0;
+        user.speed[i] = followed ? user.speed[i] + speed_smoothing * (moved - user.speed[i]) : 0;
         const float way = user.speed[i] * float(d_latency_frames + 1);
         user.reach.centre[i] += way / 2;
         user.reach.half_width[i] += std::abs(way) / 2;

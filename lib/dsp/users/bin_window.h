@@ -5,7 +5,12 @@
 
 namespace gr::ccm::dsp {
 
-//! The paper's index set Q: a compact patch of bins. Moving it by a cell is a spatial rotation.
+/*!
+ * \brief The index set Q of eq. (20): a compact patch of κ bins.
+ *
+ * Moving its anchor by a cell is a spatial rotation ψ, so the search is for the anchor g with the
+ * largest Σ_q |a_{g + offset_q}ᴴ y|².
+ */
 class BinWindow
 {
 public:

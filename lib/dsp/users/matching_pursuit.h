@@ -11,7 +11,13 @@ namespace gr::ccm::dsp {
 //! Unit-norm [atom][antenna] responses one bin apart: the DFT basis, on a ULA.
 Complexes bin_dictionary(const DirectionGrid& grid, double carrier_ratio);
 
-//! Sparsity-adaptive matching pursuit (SAMP): the support grows until only noise is left.
+/*!
+ * \brief Sparsity-adaptive matching pursuit (SAMP), for y = S x + n with few x that are not zero.
+ *
+ * For a sparsity K, it joins the K atoms most like the residual to its support, fits y by least
+ * squares, and keeps the K largest. K grows when that no longer helps. It ends once
+ * ‖residual‖² ≤ (measurements − K) σ², or at K = measurements / 2, beyond which x is not unique.
+ */
 class MatchingPursuit
 {
 public:

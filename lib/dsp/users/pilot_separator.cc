@@ -6,8 +6,9 @@
 namespace gr::ccm::dsp {
 
 namespace {
+// Empirical: see docs/method.md#constants.
 //! Outside a footprint the prior falls by a factor e in this many bins.
-constexpr float skirt_bins = 0.4f;
+constexpr float roll_off_bins = 0.4f;
 } // namespace
 
 PilotSeparator::PilotSeparator(const Link& link,
@@ -22,7 +23,7 @@ PilotSeparator::PilotSeparator(const Link& link,
       d_gap(link.cells()),
       d_prior(link.cells()),
       d_power(link.cells()),
-      d_territory(link.cells()),
+      d_support(link.cells()),
       d_whitened(link.antennas())
 {
 }
@@ -45,14 +46,14 @@ void PilotSeparator::divide(PilotGroups::Members members, const std::vector<Foot
     }
 }
 
-const float* PilotSeparator::territory(int user)
+const float* PilotSeparator::support_of_user(int user)
 {
     const auto& weights = d_link.grid().weights();
     if (!d_shared)
         return weights.data();
     for (std::size_t g = 0; g < weights.size(); ++g)
-        d_territory[g] = d_owner[g] == user ? weights[g] : 0;
-    return d_territory.data();
+        d_support[g] = d_owner[g] == user ? weights[g] : 0;
+    return d_support.data();
 }
 
 //! Flat over each footprint, at the level that this frame shows there.
@@ -62,9 +63,10 @@ void PilotSeparator::build_prior(PilotGroups::Members members, const cfloat* y, 
     const float antennas = float(grid.active_antennas());
     d_manifold.scan_power(y, d_power.data());
     for (int g = 0; g < grid.cells(); ++g)
-        d_prior[g] = grid.weights()[g] * std::exp(-std::clamp(d_gap[g] / skirt_bins, 0.0f, 10.0f));
+        d_prior[g] =
+            grid.weights()[g] * std::exp(-std::clamp(d_gap[g] / roll_off_bins, 0.0f, 10.0f));
     for (const int user : members) {
-        const float* owned = territory(user);
+        const float* owned = support_of_user(user);
         float area = 1e-6f, power = 0;
         for (int g = 0; g < grid.cells(); ++g) {
             area += owned[g] * d_prior[g];

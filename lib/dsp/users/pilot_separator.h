@@ -13,8 +13,11 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Takes the other users of a pilot out of each user's row.
  *
- * Every direction belongs to the user whose footprint is nearest. The others are estimated by
- * joint MMSE from their footprints and subtracted, which removes their sidelobes too.
+ *     y_k = y − Σ_{i≠k} R_i (σ² I + Σ_i R_i)⁻¹ y
+ *
+ * Every direction belongs to the user whose footprint is nearest. R_i is flat over that footprint,
+ * at the level that y shows there. This removes the others' sidelobes too, which the paper's
+ * window, eq. (24), leaves in.
  */
 class PilotSeparator
 {
@@ -34,7 +37,7 @@ public:
                   const cfloat* ls,
                   cfloat* separated);
     //! The grid's weights on the directions that belong to a member of the last group.
-    const float* territory(int user);
+    const float* support_of_user(int user);
 
 private:
     void divide(PilotGroups::Members members, const std::vector<Footprint>& footprints);
@@ -46,7 +49,7 @@ private:
     NoiseOf d_noise_of;
     bool d_shared = false;
     std::vector<int> d_owner;
-    Floats d_gap, d_prior, d_power, d_territory;
+    Floats d_gap, d_prior, d_power, d_support;
     Complexes d_whitened;
 };
 

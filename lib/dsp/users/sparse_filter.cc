@@ -57,7 +57,7 @@ public:
             volk_32fc_x2_multiply_conjugate_32fc(filtered, input.data(), d_rotation.data(),
                                                  antennas);
             d_manifold->apply(d_gains.data(), filtered, filtered);
-            weigh(filtered, d_rotation.data(), antennas);
+            multiply_by(filtered, d_rotation.data(), antennas);
             return kept;
         }
         if (d_pursuit) {

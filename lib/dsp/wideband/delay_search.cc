@@ -6,6 +6,7 @@ namespace gr::ccm::dsp {
 using linalg::view;
 
 namespace {
+// Empirical: see docs/method.md#constants.
 //! In units of 1 / bandwidth. Closer paths would amplify each other's noise.
 constexpr double least_separation = 0.5;
 constexpr int refinement_rounds = 2;
@@ -54,7 +55,7 @@ float DelaySearch::noise_floor(const cfloat* response)
 {
     std::copy_n(response, d_residual.size(), d_residual.begin());
     for (int m = 0; m < d_antennas; ++m)
-        weigh(row_of(d_residual.data(), m, d_subcarriers), d_taper.data(), d_subcarriers);
+        multiply_by(row_of(d_residual.data(), m, d_subcarriers), d_taper.data(), d_subcarriers);
     profile(d_residual.data());
     const auto median = d_profile.begin() + d_fft.size() / 2;
     std::nth_element(d_profile.begin(), median, d_profile.end());

@@ -6,7 +6,15 @@
 
 namespace gr::ccm::dsp {
 
-//! Fits [antenna][subcarrier] responses with a few paths of free delay (the RELAX method).
+/*!
+ * \brief Fits [antenna][subcarrier] responses y with a few paths of free delay: the RELAX method.
+ *
+ *     τ = argmax Σ_m |Σ_n r_m(n) exp(+j 2π n τ)|²
+ *
+ * for the residual r that the paths so far leave of y, by an FFT and then Newton's method. After
+ * each new path, all delays are refined in turn. A path must exceed N σ² (M + √(2Mx) + 0.7x), which
+ * approximates the Gamma distribution's quantile of tail probability exp(−x).
+ */
 class DelaySearch
 {
 public:

@@ -6,7 +6,13 @@
 
 namespace gr::ccm::dsp {
 
-//! The PAS by model evidence, straight from LS estimates, over the last LinkConfig::memory frames.
+/*!
+ * \brief The PAS of a method that locates users, straight from LS estimates.
+ *
+ * Each row is freed of the other users of its pilot, joined by its last LinkConfig::memory frames,
+ * and given to the method; a link of any other method gets `adaptive`. The bearing is the peak of
+ * Σ_t |a(θ)ᴴ y_t|², and the interval holds 98% of the PAS.
+ */
 class AdaptiveReconstructor
 {
 public:

@@ -7,10 +7,15 @@
 namespace gr::ccm::dsp {
 
 /*!
- * \brief Gives users whose footprints are apart the same pilot.
+ * \brief Gives users whose footprints are apart the same pilot: the paper's user scheduling.
  *
- * A user with no known footprint (new, or lost) has a pilot alone, which is the preamble.
- * When there are more groups than pilots, the groups take turns.
+ * Two users may share if, along some axis of the grid and in bins,
+ *
+ *     |centre₁ − centre₂| − half_width₁ − half_width₂ ≥ guard
+ *
+ * after each footprint is stretched by the way that its user goes within the latency. A user with
+ * no known footprint (new, or lost) has a pilot alone, which is the paper's preamble. When there
+ * are more groups than pilots, the groups take turns.
  */
 class AdmaScheduler
 {

@@ -9,8 +9,13 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Finds each user's window of κ bins by spatial rotation, and the strongest direction.
  *
- * Users who share a pilot are first separated by where they were in earlier frames. A row
- * without a noise power gets the power that lies outside its window.
+ *     (ψ, Q) = argmax ‖[F Φ(ψ) y]_Q‖²                                          eq. (20)
+ *     cos θ = (ψ − 2πq/M) / χ,    χ = 2π d/λ                                   eq. (21)
+ *
+ * F is the DFT, Φ(ψ) = diag(e^{jmψ}), and θ = 90° + azimuth. Unlike in the paper, the bins q of Q
+ * are neighbours, and ψ is divided by χ. On other arrays, bins are directions one resolution apart.
+ *
+ * Users who share a pilot are first separated by where they were in earlier frames.
  */
 class AngleEstimator
 {

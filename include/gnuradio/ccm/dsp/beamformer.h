@@ -8,8 +8,11 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Each user's ν orthonormal training beams at the downlink carrier, strongest first.
  *
- * They are the dominant eigenvectors of the covariance. SBEM and LS train on DFT beams and CS
- * on random ones instead; their "eigenvalues" are the powers that the PAS puts in those beams.
+ *     R_d = Σ_g p_g a_g(f_d) a_g(f_d)ᴴ = V Λ Vᴴ,    B = the first ν columns of V eq. (39)
+ *
+ * The eigenvalues are at the uplink's level, without μ. For Training::dft and Training::random they
+ * are the powers bᴴ R_d b of those beams. Training beam i lowers the error by λ_i² / (λ_i + σ²/μ),
+ * from which LinkConfig::auto_beams counts the beams that pay.
  */
 class Beamformer
 {

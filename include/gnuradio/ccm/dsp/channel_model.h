@@ -26,8 +26,11 @@ struct UserModel {
 /*!
  * \brief The paper's clustered channel: rays of fixed power and random phase.
  *
- * A channel depends only on the seed, the user and the frame, so that separate blocks and
- * processes agree on it. In FDD the two carriers have independent phases.
+ *     h_p = Σ_r √power_r · exp(j φ_r) · a(θ_r),    over the rays of path p     eq. (1)
+ *
+ * With a Doppler frequency D, φ_r advances by 2π D cos(heading_r) per frame, as in Clarke's model;
+ * without one it is drawn anew. A channel depends only on the seed, the user and the frame, so that
+ * separate blocks and processes agree on it. In FDD the two carriers have independent phases.
  */
 class ChannelModel
 {

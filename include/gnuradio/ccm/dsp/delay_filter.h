@@ -5,7 +5,13 @@
 
 namespace gr::ccm::dsp {
 
-//! A complex gain and a delay that need not be whole, exact to -50 dB over 80% of the band.
+/*!
+ * \brief A complex gain and a delay τ in samples, which need not be whole.
+ *
+ *     out(n) = gain · Σ_k w(k − τ) sinc(k − τ) in(n − k)
+ *
+ * w is a Kaiser window of 24 taps with β = 7, which is exact to -50 dB over 80% of the band.
+ */
 class DelayFilter
 {
 public:

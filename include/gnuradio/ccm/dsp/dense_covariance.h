@@ -5,7 +5,11 @@
 
 namespace gr::ccm::dsp {
 
-//! Expands a PAS to the M×M covariance, for those who ask to see it.
+/*!
+ * \brief Expands a PAS to the M×M covariance, for those who ask to see it.
+ *
+ *     R = Σ_g p_g a_g a_gᴴ + white · I,    at either carrier, and without μ    eq. (37), (39)
+ */
 class DenseCovariance
 {
 public:

@@ -24,10 +24,12 @@ struct GridAxis {
 };
 
 /*!
- * \brief The directions on which a power angular spectrum (PAS) is sampled.
+ * \brief The directions on which a power angular spectrum (PAS) is sampled: the θ_l of eq. (11).
  *
  * A linear array gets one row that is uniform in direction cosine, a planar array rows and
- * columns of cosines, and any other array rows of elevation and columns of azimuth.
+ * columns of cosines, and any other array rows of elevation and columns of azimuth. A bin is
+ * λ / aperture wide. It has at least four cells on a lattice or a line and three elsewhere, so that
+ * a wave between two cells loses under 0.5 dB per axis.
  */
 class DirectionGrid
 {
@@ -69,7 +71,7 @@ public:
 private:
     void lay_flat(const std::vector<Vec3>& span);
     void lay_sphere();
-    void weigh_cells();
+    void set_weights();
 
     ArrayResponse d_array;
     double d_carrier_hz, d_wavelength_m;

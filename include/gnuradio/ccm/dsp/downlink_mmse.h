@@ -5,8 +5,16 @@
 
 namespace gr::ccm::dsp {
 
-//! Rebuilds downlink channels from what users heard of the training. SBEM, LS and CS use their own
-//! rule.
+/*!
+ * \brief Rebuilds downlink channels from what users heard of the training.
+ *
+ *     y = Bᴴ h + n,    with B the sum of the beams of the pilot's users        eq. (40)
+ *     ĥ = R B (Bᴴ R B + σ² I)⁻¹ y,    R = μ R_d                                eq. (41)
+ *
+ * For a user with a pilot alone, B holds eigenvectors, and ĥ = Σ_i b_i y_i μλ_i / (μλ_i + σ²).
+ * Methods without a covariance take ĥ = B y, or matching pursuit. Where μ is not given, it is
+ * (‖y‖² − νσ²) / Σ λ_i.
+ */
 class DownlinkMmse
 {
 public:

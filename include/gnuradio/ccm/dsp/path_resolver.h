@@ -8,8 +8,10 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Splits wideband LS estimates into paths at delays that need not fall on samples.
  *
- * Paths are added one at a time while they stand out of the noise, and all delays are then
- * refined in turn. Delays are in periods of 1 / subcarrier spacing, from -0.5 to 0.5.
+ *     h(n) = Σ_p h_p exp(−j 2π (n − (N − 1)/2) τ_p),    for subcarrier n of N  eq. (3)
+ *
+ * Delays τ are in periods of 1 / subcarrier spacing, from -0.5 to 0.5. DelaySearch finds them, and
+ * the gains h_p are the least-squares fit.
  */
 class PathResolver
 {

@@ -5,7 +5,7 @@
 
 namespace gr::ccm::dsp {
 
-//! Random numbers that are the same on every platform, from any starting point.
+//! SplitMix64: random numbers that are the same on every platform, from any starting point.
 class Randomness
 {
 public:

@@ -6,9 +6,12 @@
 namespace gr::ccm::dsp {
 
 /*!
- * \brief Keeps the part of each row that lies in a few angular bins.
+ * \brief Keeps the part of each row that lies in a few angular bins Q.
  *
- * These are the row's window (SBEM), or for Method::cs the bins that matching pursuit picks.
+ *     ĥ = Φ(ψ)ᴴ [Fᴴ]_Q [F Φ(ψ) y]_Q                                            eq. (25)
+ *
+ * Q is the row's window (SBEM), or with Filter::pursuit the bins that matching pursuit picks. The
+ * predicted error per antenna is |Q| σ² / M, plus what was cut off beyond the noise.
  */
 class SparseFilter
 {

@@ -25,12 +25,12 @@ inline constexpr int max_subcarriers = 8192;
 //! What travels beside one row: one user's channel, or one path of it. Powers are per antenna.
 struct RowInfo {
     std::int32_t valid = 1;
-    std::int32_t pilot = 0;      //!< users with the same pilot share it; -1 is silent
-    std::int32_t beam_count = 0; //!< beams worth training
-    float noise_power = unknown; //!< variance of the LS estimate; NaN asks for an estimate
-    float white_power = 0;       //!< channel power that has no direction
-    float pas_doubt = 0;         //!< 0 to 1: how far the downlink hedges against the PAS's fading
-    float lost_power = 0;        //!< channel power that a filter has cut off
+    std::int32_t pilot = 0;         //!< users with the same pilot share it; -1 is silent
+    std::int32_t beam_count = 0;    //!< beams worth training
+    float noise_power = unknown;    //!< variance of the LS estimate; NaN asks for an estimate
+    float white_power = 0;          //!< channel power that has no direction
+    float pas_doubt = 0;            //!< 0 to 1: how far the PAS is flattened for the downlink
+    float lost_power = 0;           //!< channel power that a filter has cut off
     float predicted_nmse = unknown; //!< linear
     float offset_hz = unknown;      //!< the carrier offset of the user
 };

@@ -6,7 +6,13 @@
 
 namespace gr::ccm::dsp {
 
-//! The stages of the link's method from LS estimates to the uplink estimate, in one call.
+/*!
+ * \brief The stages of the link's method from LS estimates to the uplink estimate, in one call.
+ *
+ *     a method that locates users    AdaptiveReconstructor → UplinkMmse
+ *     any other                      AngleEstimator → [SparseFilter] → WindowReconstructor
+ *                                    → [UplinkMmse]
+ */
 class UplinkChain
 {
 public:

@@ -5,7 +5,13 @@
 
 namespace gr::ccm::dsp {
 
-//! The PAS of the paper's methods, from one estimate and its window. It sums to the row's power.
+/*!
+ * \brief The PAS of the paper's methods, from one filtered estimate h and its window.
+ *
+ *     R = Σ_g p_g a_g a_gᴴ                                                     eq. (37)
+ *
+ * The method gives the shape of p. The paper leaves its scale open; here tr R = ‖h‖².
+ */
 class WindowReconstructor
 {
 public:
