@@ -82,15 +82,15 @@ def test_one_cluster_is_near_the_bound(half_width_deg, snr_db):
     channels = one_cluster(half_width_deg)
     known, bound = channels.score(snr_db, 16), channels.bound(snr_db, 16)
     assert known.uplink_db - bound.uplink_db <= 1.0
-    assert known.downlink_db - bound.downlink_db <= 1.5
-    assert abs(known.predicted_uplink_db - known.uplink_db) <= 2
+    assert known.downlink_db - bound.downlink_db <= 1.1
+    assert abs(known.predicted_uplink_db - known.uplink_db) <= 0.9
     unknown = channels.score(snr_db, 16, noise_known=False)
-    assert unknown.uplink_db - known.uplink_db <= 0.5
-    assert unknown.downlink_db - known.downlink_db <= 0.5
+    assert unknown.uplink_db - known.uplink_db <= 0.15
+    assert unknown.downlink_db - known.downlink_db <= 0.15
 
 
 @pytest.mark.parametrize(
-    ("frames", "mean", "worst"), [(1, [1.5, 1.8], [2.5, 3.0]), (16, [0.6, 0.6], [2.5, 3.0])]
+    ("frames", "mean", "worst"), [(1, [1.2, 1.75], [1.75, 2.6]), (16, [0.35, 0.35], [0.6, 0.5])]
 )
 def test_tr38901_ulas(frames, mean, worst):
     gaps = np.array(
@@ -106,7 +106,7 @@ def test_tr38901_ulas(frames, mean, worst):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_tr38901_planar(model):
-    assert np.all(standard(f"{model}_upa8x8").gaps_db(10, 16) <= 3.0)
+    assert np.all(standard(f"{model}_upa8x8").gaps_db(10, 16) <= [2.45, 2.7])
 
 
 def test_the_predicted_nmse_holds_on_tr38901():
@@ -115,7 +115,7 @@ def test_the_predicted_nmse_holds_on_tr38901():
         for model in MODELS
         for array in ("ula32", "ula128", "upa8x8")
     ]
-    assert np.mean([abs(score.predicted_uplink_db - score.uplink_db) for score in scores]) <= 2
+    assert np.mean([abs(score.predicted_uplink_db - score.uplink_db) for score in scores]) <= 0.7
 
 
 SIZES = {str(m): ula(m) for m in (2, 3, 4, 8, 32, 128, 256)} | {

@@ -23,7 +23,7 @@ def test_one_subcarrier_by_the_command(method, leuven):
     report = cli_json(
         "estimate", path, "--array", "ula:8:0.07", "--uplink-hz", "2.61e9", "--method", method
     )
-    assert np.median(abs(report["azimuth_deg"] - leuven["azimuth_true_deg"])) <= 2
+    assert np.median(abs(report["azimuth_deg"] - leuven["azimuth_true_deg"])) <= 1.8
 
 
 def test_wideband_angles(leuven):
@@ -51,7 +51,7 @@ def test_one_subcarrier_alone_gains_4_db(leuven, rng):
 
 def test_subcarriers_in_turn_gain_4_db(leuven, rng):
     (h, y), tracker = at_0_db(leuven, rng), Tracker(*LEUVEN)
-    assert gain_db(np.array([tracker.update(each, 1).channel for each in y]), y, h) >= 4
+    assert gain_db(np.array([tracker.update(each, 1).channel for each in y]), y, h) >= 4.8
 
 
 def test_calibration_on_twenty_positions(leuven, rng):
@@ -64,7 +64,7 @@ def test_calibration_on_twenty_positions(leuven, rng):
         )
         for csi in (raw / gains[:, None], raw)
     ]
-    assert errors[0] <= 2 < errors[1]
+    assert errors[0] <= 1 < 15 < errors[1]
 
 
 def test_both_radar_targets():
@@ -72,7 +72,7 @@ def test_both_radar_targets():
     found = (
         Estimator(Array(data["positions"]), float(data["f"])).estimate(data["h"][0]).directions(2)
     )
-    assert np.sort(found[:, 0]) == pytest.approx([0, 7], abs=0.5)
+    assert np.sort(found[:, 0]) == pytest.approx([0, 7], abs=0.2)
 
 
 def test_three_radio_sources_from_a_covariance():
@@ -82,4 +82,4 @@ def test_three_radio_sources_from_a_covariance():
     )
     for found in result.directions(3):
         closest = (data["u_true"] @ direction(*found.T).T).max(axis=1)
-        assert np.degrees(np.arccos(closest.clip(-1, 1))).max() <= 1.5
+        assert np.degrees(np.arccos(closest.clip(-1, 1))).max() <= 1.25
