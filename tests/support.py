@@ -114,12 +114,49 @@ def interrupt(process):
     return json.loads(output) if output else None
 
 
+_CLAIMS = []
+
+
 def free_ports(count):
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return ports
+    """Below the ports that the kernel hands out, and claimed against tests in other processes."""
+    handed_out = int(Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split()[0])
+    ports = []
+    for port in range(handed_out - 1, 1024, -1):
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0gr-ccm-test-port-{port}")
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            claim.close()
+            continue
+        _CLAIMS.append(claim)
+        ports.append(port)
+        if len(ports) == count:
+            return ports
+    raise OSError("no port is free")
+
+
+def wait_for_messages(port, count):
+    """Listens to a message_sender beside its real receiver."""
+    import zmq
+
+    with zmq.Context() as context, context.socket(zmq.SUB) as listener:
+        listener.setsockopt(zmq.RCVTIMEO, 60_000)
+        listener.subscribe(b"")
+        listener.connect(f"tcp://127.0.0.1:{port}")
+        while count > 0:
+            count -= listener.recv().count(b"CCM1")
+
+
+def wait_until_busy(process, processor_s):
+    """Until it has worked for this much longer, however busy the machine is."""
+
+    def used_s():
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+        return sum(map(int, fields[11:13])) / os.sysconf("SC_CLK_TCK")
+
+    goal = used_s() + processor_s
+    wait_until(lambda: used_s() > goal)
 
 
 def wait_until(condition, timeout_s=60):
@@ -127,8 +164,3 @@ def wait_until(condition, timeout_s=60):
     while not condition():
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
-
-
-def after(seconds):
-    deadline = time.monotonic() + seconds
-    return lambda: time.monotonic() > deadline

@@ -14,7 +14,7 @@ import pytest
 
 from gr_ccm import AmbiguityWarning, Array, Estimator, FrameFormat, Link, Scheduler, Tracker, sim
 from gr_ccm._core.engine import Engine
-from support import DOWN, UP, noisy, ula, wait_until
+from support import DOWN, UP, noisy, ula, wait_until_busy
 
 DUPLICATES = {
     "pickle": lambda thing: pickle.loads(pickle.dumps(thing)),
@@ -179,11 +179,6 @@ except KeyboardInterrupt:
 """
 
 
-def processor_seconds(process):
-    with open(f"/proc/{process.pid}/stat") as status:
-        return sum(map(int, status.read().rpartition(")")[2].split()[11:13])) / 100
-
-
 @pytest.mark.realtime
 @pytest.mark.parametrize("call", ENDLESS_CALLS.values(), ids=ENDLESS_CALLS)
 def test_ctrl_c_ends_any_call(call):
@@ -192,8 +187,7 @@ def test_ctrl_c_ends_any_call(call):
     ) as process:
         try:
             process.stdout.readline()
-            under_way = processor_seconds(process) + 1
-            wait_until(lambda: processor_seconds(process) > under_way)
+            wait_until_busy(process, 1)
             process.send_signal(signal.SIGINT)
             assert process.wait(2) == 130
         finally:

@@ -2,11 +2,12 @@ import csv
 import os
 import signal
 import subprocess
-import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
-from support import COMMAND, cli, cli_error, cli_json
+from support import COMMAND, cli, cli_error, cli_json, wait_until
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -52,6 +53,24 @@ def test_an_error_is_one_line_with_its_cause(arguments, words):
     assert words in cli_error(*arguments.split())
 
 
+def is_under_way(process):
+    """It has started a flowgraph, whose threads bear the blocks' names, or its own workers."""
+    names = []
+    for path in Path(f"/proc/{process.pid}/task").glob("*/comm"):
+        with suppress(OSError):  # the thread has just ended
+            names.append(path.read_text())
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return any(name.startswith("ls_estimator") for name in names) or (
+        len(children) > 1 and all(ignores_ctrl_c(child) for child in children)
+    )
+
+
+def ignores_ctrl_c(pid):
+    ignored = Path(f"/proc/{pid}/status").read_text().partition("SigIgn:")[2].split()[0]
+    return int(ignored, 16) >> (signal.SIGINT - 1) & 1
+
+
+@pytest.mark.realtime
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -65,7 +84,7 @@ def test_ctrl_c_stops_within_two_seconds(arguments):
         [*COMMAND, *arguments.split()], stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
         try:
-            time.sleep(4)
+            wait_until(lambda: is_under_way(process))
             os.killpg(process.pid, signal.SIGINT)
             errors = process.communicate(timeout=2)[1]
         finally:

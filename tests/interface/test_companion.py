@@ -179,6 +179,7 @@ def azimuth_heard(graph, station, frames=20, also=lambda: True):
     return np.median(found)
 
 
+@pytest.mark.realtime
 def test_the_usrp_examples_in_their_order(example, folder):
     def calibrate(graph):
         run(graph, lambda: graph.receive.done and graph.transmit.done)
@@ -203,6 +204,7 @@ def test_the_usrp_examples_in_their_order(example, folder):
     assert azimuth_deg == pytest.approx(20, abs=4)
 
 
+@pytest.mark.realtime
 def test_the_replay_example(example, folder):
     shutil.copy(ROOT / "examples/virtual.toml", folder)
     cli_json("calibrate", "virtual.toml", "--direction", "receive")

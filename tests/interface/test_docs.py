@@ -17,7 +17,12 @@ def examples_in(page):
     return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", sorted(filter(examples_in, PAGES)), ids=lambda page: page.name)
+def with_marks(page):
+    uses_radios = any("virtual" in code for _, code in examples_in(page))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.realtime] * uses_radios)
+
+
+@pytest.mark.parametrize("page", [with_marks(page) for page in sorted(PAGES) if examples_in(page)])
 def test_the_examples_run(page, folder):
     (folder / "examples").symlink_to(ROOT / "examples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}

@@ -2,15 +2,26 @@
 
 import json
 import shutil
-import time
+import tomllib
 
 import numpy as np
 import pytest
 
 from gr_ccm.calibration import Calibration
 from gr_ccm.io import open_recording
-from support import ROOT, cli, cli_error, cli_json, free_ports, interrupt, started
+from support import (
+    ROOT,
+    cli,
+    cli_error,
+    cli_json,
+    free_ports,
+    interrupt,
+    started,
+    wait_for_messages,
+    wait_until,
+)
 
+pytestmark = pytest.mark.realtime
 VIRTUAL = (
     "loopback",
     "--radio",
@@ -77,7 +88,8 @@ def test_both_ends_with_live_scheduling_and_quantised_feedback(calibrated, folde
         started("user", calibrated) as first,
         started("user", calibrated, "--user", 1, "--args", other) as second,
     ):
-        time.sleep(3)
+        for port in feedback:
+            wait_for_messages(port, 70)
         station, *users = (interrupt(process) for process in (base, first, second))
     assert station["azimuth_deg"] == pytest.approx([20, -35], abs=4)
     assert min(station["downlink_valid"]) > 40
@@ -119,19 +131,20 @@ def test_a_recording_replays_to_the_same_results(calibrated, folder):
 
 def test_a_killed_recording_opens_and_is_not_overwritten(setup):
     setup.write_text(setup.read_text().replace('receive = "receive.json"', ""))
+    data = setup.with_name("take.sigmf-data")
     with started("record", setup, "--out", "take"):
-        time.sleep(0.8)
+        wait_until(lambda: data.stat().st_size > 32 * 150_000)
     assert open_recording("take.sigmf-meta").samples > 100_000
     assert "--force" in cli_error("record", setup, "--out", "take")
     with started("record", setup, "--out", "take", "--force") as recorder:
-        time.sleep(0.6)
+        wait_until(lambda: data.stat().st_size > 0)
         assert interrupt(recorder)["samples"] == open_recording("take.sigmf-meta").samples
 
 
 def test_phases_that_change_at_every_tune_are_calibrated_in_the_run(setup):
     random = ("--args", "type=ccm_sim,channels=4")
     with started("run", setup, "--calibrate", *random) as base, started("user", setup) as user:
-        time.sleep(2)
+        wait_for_messages(tomllib.loads(setup.read_text())["network"]["feedback"][0], 80)
         station = interrupt(base)
         interrupt(user)
     assert station["azimuth_deg"][0] == pytest.approx(20, abs=3)
@@ -192,7 +205,8 @@ def test_a_front_end_is_killed_and_comes_back(folder):
         "[base_station]\nphase_tolerance_deg = 180\n[base_radio]\nclock_source = "
         '"external"\ntime_source = "external"',
     )
-    for index, port in enumerate(free_ports(2)):
+    ports = free_ports(2)
+    for index, port in enumerate(ports):
         text += (
             f'[[front_ends]]\naddress = {port}\nchannels = 2\nargs = "type=ccm_sim,channels=2,'
             f'first_antenna={2 * index},retune=repeatable,snr_db=20"\n'
@@ -206,7 +220,7 @@ def test_a_front_end_is_killed_and_comes_back(folder):
     ):
         for _ in range(2):
             with started("run", "setup.toml", "--front-end", 1):
-                time.sleep(1.5)
+                wait_for_messages(ports[1], 70)
         report = interrupt(joiner)
     results = np.load("joined.npz")
     assert report["faults"]["front end 1 sent nothing for this frame"] > 50

@@ -15,9 +15,9 @@ from gr_ccm.evaluation.loopback_settings import LoopbackSettings
 from gr_ccm.evaluation.virtual_loopback import VirtualLink, run_virtual_loopback
 from gr_ccm.radio import stations
 from graphs import run, tap
-from support import UP, after, ula
+from support import UP, ula
 
-pytestmark = pytest.mark.usefixtures("folder")
+pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.realtime]
 
 SETTINGS = LoopbackSettings(array=ula(8), snr_db=25, frames=40)
 AZIMUTH_DEG = 20
@@ -153,7 +153,7 @@ def test_the_tail_of_a_lone_burst_is_not_held_back():
     estimator = blocks.ls_estimator(radios.setup.link, frame_format)
     graph.connect(sync, estimator)
     output = tap(graph, estimator, (1, 8))
-    run(graph, after(1.2))
+    run(graph, lambda: output.block.frames() > 1 / frame_format.period_s)
     assert (source.nitems_written(0), sink.usrps[0].nitems_read(0)) == (34, 418)
     (frame,) = (frame for frame in output.take() if frame.valid[0])
 

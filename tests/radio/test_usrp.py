@@ -33,7 +33,10 @@ for _ in range(3):
     graph.connect(blocks.vector_source_c([0.25], True), sink)
     for channel in range(2):
         graph.connect((source, channel), kept[channel])
-    graph.start(), time.sleep(0.8), graph.stop(), graph.wait(), graph.disconnect_all()
+    graph.start()
+    while min(each.nitems_read(0) for each in kept) < 400_000:
+        time.sleep(0.01)
+    graph.stop(), graph.wait(), graph.disconnect_all()
     first, second = (np.array(each.data()[200_000:210_000]) for each in kept)
     assert abs(np.fft.fft(first)).argmax() == 50, "5 ppm of 1 GHz"
     phases.append(np.angle(np.vdot(first, second)))
@@ -41,6 +44,7 @@ assert np.ptp(phases) > 0.01, "each tune has new phases"
 """
 
 
+@pytest.mark.realtime
 def test_stock_blocks_open_it_and_hear_each_other():
     environment = os.environ | {"UHD_MODULE_PATH": str(virtual_usrp_path().parent)}
     subprocess.run([sys.executable, "-c", STOCK_PROGRAM], env=environment, check=True, timeout=60)
@@ -73,6 +77,7 @@ def test_every_profile_opens(profile):
         ["type=ccm_sim,channels=2", "type=ccm_sim,channels=2,first_antenna=2"],
     ],
 )
+@pytest.mark.realtime
 def test_several_devices_start_at_one_sample(args):
     source, graph = radio.array_source(radio.Radio(args, 4, **EXTERNAL), UP), gr.top_block()
     sinks = [stock.vector_sink_c() for _ in range(4)]
