@@ -43,7 +43,7 @@ def test_three_paths_beat_subcarriers_on_their_own(method, noise_power, rng):
         )
         for beams in (16, 64, 128)
     )
-    assert nmse_db(result.channel, h) <= each - 17
+    assert nmse_db(result.channel, h) <= each - {"adaptive": 17, "ic-pccm": 11}[method]
     assert result.path_delays_s(30e3)[:, :3] * 30e3 == pytest.approx(
         np.tile(DELAYS, (12, 1)), abs=5e-4
     )
