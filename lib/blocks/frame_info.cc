@@ -86,10 +86,10 @@ const pmt::pmt_t& frame_info::key() { return CCM_SYMBOL("ccm_frame"); }
 
 void frame_info::reset(std::uint64_t number, int users, int paths)
 {
-    auto storage = std::move(rows);
-    *this = {};
+    // A copy, unlike a move, keeps the memory of strings and vectors.
+    static const frame_info blank;
+    *this = blank;
     frame = number;
-    rows = std::move(storage);
     rows.assign(users * paths, {});
     for (int row = 0; row < users * paths; ++row)
         rows[row].pilot = row / paths;

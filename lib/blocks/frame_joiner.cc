@@ -106,6 +106,9 @@ void frame_joiner::merge(const gathering& frame, frame_info& info, cfloat* out)
             row.valid = row.valid && part.valid && (front_end == 0 || row.pilot == part.pilot);
             row.pilot = part.pilot;
             row.offset_hz = part.offset_hz;
+            row.cause = std::max(row.cause, part.cause);
+            row.noise_source = part.noise_source;
+            row.interference_power += part.interference_power * float(antennas) / float(d_total);
             row.noise_power += part.noise_power * float(antennas) / float(d_total);
             std::copy_n(values + user * antennas, antennas, out + user * d_total);
         }

@@ -164,6 +164,7 @@ int frame_sync::general_work(int noutput_items,
         d_info.time = double(d_frame.sample) / d_format.config().sample_rate_hz;
         d_info.burst_offset_hz = d_frame.offset_hz;
         d_info.locked = d_frame.locked;
+        d_info.report = d_frame.report;
         if (!d_frame.fault.empty())
             d_info.flag(d_frame.fault);
         d_faults(d_frame.fault);

@@ -14,8 +14,29 @@ ls_estimator::ls_estimator(const dsp::Link& link, const dsp::FrameFormat& format
       d_users(link.users()),
       d_vector_input(vector_input),
       d_kernel(link, format),
-      d_channels(link.antennas())
+      d_channels(link.antennas()),
+      d_logged(d_users)
 {
+}
+
+//! A frame without any valid row has their cause for its fault.
+void ls_estimator::name_causes(frame_info& info)
+{
+    std::int32_t gravest = dsp::no_cause;
+    bool any_valid = false;
+    for (int user = 0; user < d_users; ++user) {
+        const dsp::RowInfo& row = info.rows[user];
+        any_valid |= row.valid;
+        gravest = std::max(gravest, row.cause);
+        if (row.cause != dsp::no_cause && d_users > 1 &&
+            std::exchange(d_logged[user], row.cause) != row.cause)
+            d_faults("user " + std::to_string(user) + ": " + dsp::describe_cause(row.cause));
+    }
+    if (any_valid || gravest == dsp::no_cause)
+        return;
+    // There was a preamble, so somebody sent something.
+    const bool foreign = gravest == dsp::absent && info.report.unexplained;
+    info.flag(dsp::describe_cause(foreign ? dsp::damaged : gravest));
 }
 
 frame_block::outcome ls_estimator::process(frame_info& info, const frame_data& data)
@@ -28,7 +49,9 @@ frame_block::outcome ls_estimator::process(frame_info& info, const frame_data& d
         info.time = double(info.frame) * d_format.config().period_s;
     const int stride = point_at_antennas(data.inputs, d_vector_input, d_channels);
     d_kernel.process({ info.rows.data(), d_users }, { d_channels.data(), stride },
-                     { info.sample.value_or(0), info.burst_offset_hz }, data.out<cfloat>(0));
+                     { info.sample.value_or(0), info.burst_offset_hz, &info.report },
+                     data.out<cfloat>(0));
+    name_causes(info);
     return outcome::produced;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <cmath>
 #include <gnuradio/ccm/dsp/fields.h>
 #include <gnuradio/ccm/frame_info.h>
 
@@ -21,9 +22,14 @@ inline bool always(const frame_info&) { return true; }
 inline bool if_synchronised(const frame_info& info) { return info.sample.has_value(); }
 inline bool if_faulty(const frame_info& info) { return !info.fault.empty(); }
 
+inline bool if_warned(const frame_info& info) { return !info.warning.empty(); }
+inline bool if_advanced(const frame_info& info) { return !std::isnan(info.advance_samples); }
+
 //! With dsp::row_fields, all keys of the `ccm_frame` tag.
 inline constexpr std::tuple frame_fields{
     frame_field{ "fault", &frame_info::fault, if_faulty },
+    frame_field{ "warning", &frame_info::warning, if_warned },
+    frame_field{ "advance_samples", &frame_info::advance_samples, if_advanced },
     frame_field{ "sample", &frame_info::sample, if_synchronised },
     frame_field{ "burst_offset_hz", &frame_info::burst_offset_hz, if_synchronised },
     frame_field{ "locked", &frame_info::locked, if_synchronised },

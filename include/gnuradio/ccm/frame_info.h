@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ccm/dsp/types.h>
+#include <gnuradio/ccm/dsp/burst_report.h>
 #include <optional>
 #include <pmt/pmt.h>
 #include <string>
@@ -24,6 +24,11 @@ struct frame_info {
     bool locked = true; //!< false if the timing is no good for transmitting
     std::string fault;  //!< why all rows are invalid
     std::vector<dsp::RowInfo> rows;
+    std::string warning; //!< a suspicion that a healthy link may raise too
+    //! How much earlier than its `sample` implies a user's burst is to be sent.
+    double advance_samples = dsp::unknown;
+    //! From frame_sync to the blocks that judge pilots and chains. It is not in the dictionary.
+    dsp::BurstReport report;
 
     static const pmt::pmt_t& key();
 

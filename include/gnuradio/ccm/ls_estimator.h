@@ -19,11 +19,13 @@ public:
 
 private:
     outcome process(frame_info& info, const frame_data& data) override;
+    void name_causes(frame_info& info);
 
     const int d_users;
     const bool d_vector_input;
     dsp::LsEstimator d_kernel;
     std::vector<const dsp::cfloat*> d_channels;
+    std::vector<std::int32_t> d_logged; //!< each user's last cause
 };
 
 } // namespace gr::ccm

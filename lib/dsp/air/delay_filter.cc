@@ -17,7 +17,7 @@ DelayFilter::DelayFilter(double delay_samples, cfloat gain)
                      edge = distance / (taps / 2);
         const double window = std::cyl_bessel_i(0, kaiser_beta * std::sqrt(1 - edge * edge)) /
                               std::cyl_bessel_i(0, kaiser_beta);
-        d_taps[k] = float(window * std::sin(pi * distance) / (pi * distance));
+        d_taps[k] = float(window * sinc(distance));
     }
 }
 

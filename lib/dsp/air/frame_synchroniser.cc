@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "air/preamble_detector.h"
+#include "air/burst_inspector.h"
+#include "air/missed_burst.h"
 #include "air/sample_window.h"
 #include "core/require.h"
 
 #include <gnuradio/ccm/dsp/frame_synchroniser.h>
 #include <gnuradio/ccm/dsp/waveforms.h>
+#include <utility>
 
 namespace gr::ccm::dsp {
 
@@ -16,7 +18,11 @@ constexpr int tracking_reach = 16;
 constexpr int coasting_frames = 32;
 //! The frames of a longer gap are counted but not yielded.
 constexpr int longest_reported_gap = 256;
+//! The newest burst's share in the carrier offset.
 constexpr double offset_smoothing = 0.25;
+//! After this many bursts without a pilot, the lock may be on something else.
+constexpr int most_empty_bursts = 8;
+constexpr int margin = BurstSamples::margin;
 
 } // namespace
 
@@ -26,10 +32,17 @@ struct FrameSynchroniser::State {
           downlink(is_downlink),
           period(format.period()),
           burst(format.payload_start(downlink) + format.payload_length(downlink)),
-          windows(active.size(), SampleWindow(period + burst)),
+          windows(active.size(), SampleWindow(period + burst + 2 * margin)),
           stamps(active.size()),
-          detector(format, int(std::count(active.begin(), active.end(), true)), downlink)
+          channels(int(std::count(active.begin(), active.end(), true))),
+          detector(preamble(downlink),
+                   channels,
+                   2 * pi * format.config().max_offset_hz / format.config().sample_rate_hz),
+          missed(format, channels, downlink),
+          samples(channels, burst)
     {
+        if (!downlink)
+            inspector.emplace(format, channels);
         for (std::size_t m = 0; m < active.size(); ++m) {
             if (active[m]) {
                 judged.push_back(int(m));
@@ -39,11 +52,13 @@ struct FrameSynchroniser::State {
         restart(0);
     }
 
-    std::int64_t window_start() const { return expected - period / 2; }
+    std::int64_t window_start() const { return expected - period / 2 - margin; }
     bool locked() const { return frames_unheard < coasting_frames; }
     std::int64_t horizon() const
     {
-        return searching_wide ? window_start() + period + burst : expected + tracking_reach + burst;
+        // A user does not wait for the quiet time after the beacon.
+        return expected + (searching_wide ? period - period / 2 : tracking_reach) + burst +
+               (downlink ? 0 : margin);
     }
 
     void restart(std::int64_t sample)
@@ -55,6 +70,7 @@ struct FrameSynchroniser::State {
         frames_unheard = coasting_frames;
         searching_wide = true;
         numbered = !downlink;
+        last_cut.reset();
         for (SampleWindow& window : windows)
             window.restart(window_start(), sample);
     }
@@ -63,18 +79,63 @@ struct FrameSynchroniser::State {
     {
         expected += frames * period;
         number += frames;
-        searching_wide = !locked();
+        if (last_cut)
+            *last_cut += frames * period;
+        searching_wide = !locked() || empty_bursts >= most_empty_bursts;
         for (SampleWindow& window : windows)
             window.move_to(window_start());
+    }
+
+    PreambleDetector::Detection search()
+    {
+        const int middle = margin + period / 2, reach = BurstSamples::reach;
+        if (!searching_wide)
+            return detector.search(searched, middle - tracking_reach, 2 * tracking_reach + 1);
+        if (std::exchange(empty_bursts, 0) >= most_empty_bursts)
+            for (const int first : { margin, middle + reach })
+                if (const auto other = detector.search(searched, first, period / 2 - reach);
+                    other.found)
+                    return other;
+        return detector.search(searched, margin, period);
+    }
+
+    //! Returns the delay from the detected start at which the frame is cut.
+    int inspect(BurstReport& report)
+    {
+        const bool near = last_cut && std::abs(*last_cut - expected) <= BurstSamples::reach;
+        const int cut = inspector->inspect(
+            samples, detector, detected_offset,
+            near ? std::optional(int(*last_cut - expected)) : std::nullopt, report);
+        last_cut = expected + cut;
+        empty_bursts = inspector->heard_a_pilot() ? 0 : empty_bursts + 1;
+        // Users are aligned to the frame's own place, as long as one who joins them is in reach.
+        const std::int64_t late =
+            *last_cut - std::int64_t(number) * period - format.burst_start(false);
+        if (std::abs(late) < BurstSamples::reach / 2)
+            for (BurstReport::Pilot& pilot : report.pilots)
+                pilot.delay_samples += float(late);
+        // From the channels that are judged to all.
+        report.chains.resize(windows.size());
+        for (int index = channels - 1; index >= 0; --index)
+            if (judged[index] != index)
+                report.chains[judged[index]] = std::exchange(report.chains[index], {});
+        return cut;
     }
 
     void accept(const PreambleDetector::Detection& detection)
     {
         const std::int64_t start = window_start() + detection.start;
+        const auto heard = [&](std::int64_t first) {
+            return std::all_of(judged.begin(), judged.end(), [&](int m) {
+                return windows[m].is_whole(first, first + BurstSamples::quiet_length);
+            });
+        };
+        samples.load(searched, detection.start,
+                     { heard(start - margin), heard(start + burst + BurstSamples::reach) });
         offset += (locked() ? offset_smoothing : 1) * (detection.offset - offset);
         if (downlink) {
-            const auto sent = read_header(
-                searched[0] + detection.start + FrameFormat::preamble_length, detection.offset);
+            const auto sent =
+                read_header(samples.burst(0) + FrameFormat::preamble_length, detection.offset);
             numbered = sent || (numbered && std::abs(start - expected) <= tracking_reach);
             number = sent ? *sent : number;
         } else if (searching_wide) {
@@ -83,6 +144,7 @@ struct FrameSynchroniser::State {
                 number, (start - format.burst_start(false) + period / 2) / period);
         }
         expected = start;
+        detected_offset = detection.offset;
         frames_unheard = 0;
     }
 
@@ -100,15 +162,26 @@ struct FrameSynchroniser::State {
                           [&](auto& window) { return window.has_gap(expected, expected + burst); });
         if (touched) {
             ++counts.lost;
-        } else if (!detection.found || !numbered) {
+        } else if (!detection.found) {
             ++counts.missed;
-            fault =
-                detection.found ? "the beacon's frame number is unreadable" : "no burst was found";
+            missed.explain(detector, searched, margin, fault);
+        } else if (!numbered) {
+            ++counts.missed;
+            fault = "the beacon's frame number is unreadable";
         } else {
             ++counts.detected;
+            const auto within = [&](auto& window) { return window.data() + detection.start; };
             name_channels(
-                "lower the gain: clipping on channel",
-                [&](auto& window) { return window.has_clip(expected, expected + burst); }) ||
+                "samples are not finite on channel",
+                [&](auto& window) { return !std::isfinite(energy(within(window), burst)); }) ||
+                name_channels("the input is dead: no signal on channel",
+                              [&](auto& window) {
+                                  return std::equal(within(window) + 1, within(window) + burst,
+                                                    within(window));
+                              }) ||
+                name_channels(
+                    "lower the gain: clipping on channel",
+                    [&](auto& window) { return window.has_clip(expected, expected + burst); }) ||
                 name_channels(
                     "I and Q are swapped: mirrored spectrum on channel",
                     [&](auto& window) { return detector.mirrored(window.data(), detection); });
@@ -122,11 +195,16 @@ struct FrameSynchroniser::State {
     std::vector<std::optional<std::int64_t>> stamps;
     std::vector<int> judged;
     std::vector<const cfloat*> searched;
+    const int channels;
     PreambleDetector detector;
+    MissedBurst missed;
+    BurstSamples samples;
+    std::optional<BurstInspector> inspector;
+    std::optional<std::int64_t> last_cut;
     std::int64_t expected = 0;
     std::uint64_t number = 0;
-    double offset = 0;
-    int frames_unheard = 0;
+    double offset = 0, detected_offset = 0;
+    int frames_unheard = 0, empty_bursts = 0;
     bool searching_wide = true, numbered = false, started = false;
     Counts counts;
 };
@@ -215,29 +293,32 @@ bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
     if (reached < s.horizon())
         return false;
 
-    const auto detection =
-        s.searching_wide
-            ? s.detector.search(s.searched, 0, s.period)
-            : s.detector.search(s.searched, s.period / 2 - tracking_reach, 2 * tracking_reach + 1);
+    const auto detection = s.search();
     if (!detection.found && !s.searching_wide) {
         s.searching_wide = true;
         return next(frame, payload);
     }
 
-    const int first =
-        (detection.found ? detection.start : s.period / 2) + s.format.payload_start(s.downlink);
     if (detection.found)
         s.accept(detection);
     else
         s.frames_unheard = std::min(s.frames_unheard + 1, coasting_frames);
+    s.judge(detection, frame.fault);
+    frame.report.clear();
+    const int cut = frame.fault.empty() && s.inspector ? s.inspect(frame.report) : 0;
     frame.number = s.number;
-    frame.sample = s.expected;
+    frame.sample = s.expected + cut;
     frame.offset_hz = s.offset * s.format.config().sample_rate_hz / (2 * pi);
     frame.locked = s.locked() && s.numbered;
-    s.judge(detection, frame.fault);
-    for (int m = 0; m < int(s.windows.size()); ++m)
+    const int first = s.format.payload_start(s.downlink) + cut;
+    for (int m = 0, index = 0; m < int(s.windows.size()); ++m) {
+        const bool active = index < s.channels && s.judged[index] == m;
+        const cfloat* samples = !frame.fault.empty() ? nullptr
+                                : active             ? s.samples.burst(index++)
+                                                     : s.windows[m].data() + detection.start;
         for (int n = 0; n < s.format.payload_length(s.downlink); ++n)
-            payload(m, n) = frame.fault.empty() ? s.windows[m].data()[first + n] : 0;
+            payload(m, n) = samples ? samples[first + n] : 0;
+    }
     s.advance(1);
     return true;
 }

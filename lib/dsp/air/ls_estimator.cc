@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/pilot_verdict.h"
 #include "air/srs_receiver.h"
+#include "air/statistics.h"
 #include "air/tone.h"
 #include "core/pilot_groups.h"
 
@@ -22,7 +24,9 @@ struct LsEstimator::State {
           skipped(format.wideband() ? format.prefix() : format.config().guard),
           carrier_step(format.wideband() ? 0 : FrameFormat::tone_step),
           reference(length),
-          advances(link.users())
+          advances(link.users()),
+          presence(link.users()),
+          directional(link.antennas())
     {
         if (format.wideband())
             srs.emplace(format);
@@ -57,23 +61,29 @@ struct LsEstimator::State {
                 advances[user] += offset_smoothing * (advance - advances[user]);
             together += advances[user];
         }
+        // Two users that the search covers are no further apart, and noise alone would be.
+        const double reach =
+            4 * pi * format.config().max_offset_hz / format.config().sample_rate_hz;
         return coarse +
-               std::remainder(std::arg(together) - (carrier_step + coarse) * lag, 2 * pi) / lag;
+               std::clamp(
+                   std::remainder(std::arg(together) - (carrier_step + coarse) * lag, 2 * pi) / lag,
+                   -reach, reach);
     }
 
-    //! Returns the noise power of one estimate.
-    float correlate(int pilot,
-                    AntennaSamples<const cfloat> samples,
-                    int start,
-                    double offset,
-                    std::int64_t arrival,
-                    cfloat* ls)
+    SlotMeasurement correlate(int pilot,
+                              AntennaSamples<const cfloat> samples,
+                              int start,
+                              double offset,
+                              std::int64_t arrival,
+                              cfloat* ls)
     {
         // Phases refer to the slot's middle and to the radio's clock, not to what synchronisation
         // chose, so that front ends which chose differently still agree.
         const double phase =
             carrier_step * double(skipped + arrival % 8) - offset * 0.5 * (length - 1);
         phase_ramp(phase, carrier_step + offset, reference.data(), length);
+        const int values = format.values(), active = link.grid().active_antennas();
+        const int kept = std::min(srs ? values : length, DirectionalPower::most_snapshots);
         float noise = 0;
         for (int m = 0; m < link.antennas(); ++m) {
             cfloat* out = row_of(ls, m, format.values());
@@ -82,14 +92,39 @@ struct LsEstimator::State {
             } else if (srs) {
                 noise +=
                     srs->receive(pilot, &samples(m, start), samples.stride, reference.data(), out);
+                for (int i = 0; i < kept; ++i)
+                    directional.snapshots_of(m)[i] = srs->differences()[i * values / kept];
             } else {
                 const Tone tone =
                     fit_tone(&samples(m, start), samples.stride, reference.data(), length);
                 *out = tone.amplitude;
                 noise += tone.residual_energy / float(length * (length - 1));
+                for (int n = 0; n < kept; ++n)
+                    directional.snapshots_of(m)[n] = samples(m, start + n) - *out * reference[n];
             }
         }
-        return noise / float(link.grid().active_antennas());
+        return { energy(ls, link.antennas() * values) / float(active * values),
+                 noise / float(active),
+                 srs ? directional.measure(kept, kept)
+                     : directional.measure(kept, kept - 1) / float(length),
+                 active * values, active * (srs ? values : length - 1) };
+    }
+
+    //! Users of one pilot are heard together. The stages that part them tell who is missing.
+    bool update_presence(PilotGroups::Members members,
+                         const SlotMeasurement& slot,
+                         const BurstReport& report,
+                         int pilot)
+    {
+        if (report.pilots.empty())
+            return true;
+        const Disturbance disturbance = disturbance_of(slot, report.quiet);
+        bool any = false;
+        for (const int user : members)
+            any |= presence[user].update(slot,
+                                         disturbance.noise_power + disturbance.interference_power,
+                                         disturbance.freedom, report.pilots[pilot].evidence);
+        return any;
     }
 
     const Link link;
@@ -99,6 +134,9 @@ struct LsEstimator::State {
     const double carrier_step;
     std::optional<SrsReceiver> srs;
     Complexes reference, advances;
+    std::vector<Presence> presence;
+    DirectionalPower directional;
+    const BurstReport no_report{};
 };
 
 LsEstimator::LsEstimator(const Link& link, const FrameFormat& format)
@@ -116,6 +154,9 @@ void LsEstimator::process(Rows users,
     const int size = s.link.antennas() * s.format.values();
     const double radians_per_hz = 2 * pi / s.format.config().sample_rate_hz;
     const bool synchronised = std::isfinite(arrival.offset_hz);
+    const bool inspected =
+        arrival.report && int(arrival.report->pilots.size()) == s.format.config().pilots;
+    const BurstReport& report = inspected ? *arrival.report : s.no_report;
     for (int group = 0, count = s.groups.assign(users, 1); group < count; ++group) {
         const auto members = s.groups[group];
         RowInfo info = users.info[*members.begin()];
@@ -127,11 +168,13 @@ void LsEstimator::process(Rows users,
             const double offset = synchronised ? s.follow_offset(members, samples, start,
                                                                  arrival.offset_hz * radians_per_hz)
                                                : 0;
-            info.noise_power =
+            const SlotMeasurement slot =
                 s.correlate(info.pilot, samples, start, offset, arrival.sample, first);
             info.offset_hz = synchronised ? float(offset / radians_per_hz) : unknown;
-            info.valid =
-                usable_power(energy(first, size) / float(size)) && std::isfinite(info.noise_power);
+            if (slot.power < 1e25f && std::isfinite(slot.noise_power))
+                judge_pilot(slot, report, s.format.wideband(),
+                            s.update_presence(members, slot, report, info.pilot), info);
+            info.valid = info.valid && usable_power(slot.power) && std::isfinite(slot.noise_power);
         }
         if (!info.valid)
             std::fill_n(first, size, 0);

@@ -58,7 +58,7 @@ void SampleWindow::move_to(std::int64_t start)
 void SampleWindow::restart(std::int64_t start, std::int64_t position)
 {
     d_start = start;
-    d_position = position;
+    d_origin = d_position = position;
     std::fill(d_samples.begin(), d_samples.end(), 0);
     d_gaps.spans.clear();
     d_clips.spans.clear();

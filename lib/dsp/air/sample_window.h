@@ -27,6 +27,11 @@ public:
     void restart(std::int64_t start, std::int64_t position);
 
     bool has_gap(std::int64_t first, std::int64_t end) const { return d_gaps.touch(first, end); }
+    //! Whether every sample of the span was received.
+    bool is_whole(std::int64_t first, std::int64_t end) const
+    {
+        return first >= d_origin && end <= d_position && !has_gap(first, end);
+    }
     bool has_clip(std::int64_t first, std::int64_t end) const { return d_clips.touch(first, end); }
 
 private:
@@ -44,7 +49,7 @@ private:
     int filled(std::int64_t position) const;
 
     Complexes d_samples;
-    std::int64_t d_start = 0, d_position = 0;
+    std::int64_t d_start = 0, d_position = 0, d_origin = 0;
     Spans d_gaps, d_clips;
 };
 

@@ -14,6 +14,7 @@ SrsReceiver::SrsReceiver(const FrameFormat& format)
       d_fft(format.fft_size()),
       d_symbol(d_fft.size()),
       d_mixed(d_subcarriers),
+      d_differences(d_subcarriers),
       d_bins{ d_symbol, d_symbol }
 {
     const FrameConfig& config = format.config();
@@ -38,8 +39,7 @@ void SrsReceiver::design_shift_filter()
     for (int column = 0; column < size; ++column) {
         for (int row = 0; row < size; ++row) {
             const int lag = row - column;
-            const double sinc = lag ? std::sin(pi * width * lag) / (pi * width * lag) : 1;
-            own(row, column) = cfloat(sinc * std::polar(1.0, -2 * pi * centre * lag));
+            own(row, column) = cfloat(sinc(width * lag) * std::polar(1.0, -2 * pi * centre * lag));
             all(row, column) = lag % shifts ? 0 : float(shifts) * own(row, column);
         }
     }
@@ -66,7 +66,7 @@ float SrsReceiver::receive(
     for (int n = 0; n < d_subcarriers; ++n, bin += comb) {
         const cfloat first = d_bins[0][bin % size], second = d_bins[1][bin % size];
         mixed[n] = gain * (first + second) * std::conj(sequence[n]);
-        noise += power_of(gain * (first - second));
+        noise += power_of(d_differences[n] = gain * (first - second));
     }
     if (mixed != ls)
         linalg::adjoint_times(view(d_shift_filter.data(), d_subcarriers, d_subcarriers),

@@ -25,6 +25,8 @@ public:
      * \returns the noise power of one estimate, from the difference of the symbols
      */
     float receive(int pilot, const cfloat* samples, int stride, const cfloat* rotation, cfloat* ls);
+    //! [subcarrier] of the last call: draws of the estimates' noise.
+    const cfloat* differences() const { return d_differences.data(); }
 
 private:
     void design_shift_filter();
@@ -33,7 +35,7 @@ private:
     const int d_subcarriers;
     Fft d_fft;
     std::vector<std::vector<cfloat>> d_sequences; //!< by cyclic shift
-    Complexes d_symbol, d_shift_filter, d_mixed;
+    Complexes d_symbol, d_shift_filter, d_mixed, d_differences;
     std::array<Complexes, 2> d_bins;
 };
 

@@ -125,7 +125,7 @@ private:
         const float active = float(d_grid.active_antennas());
         const float error =
             info.noise_power * std::max(noise_dimensions, 0.0f) / active + info.lost_power;
-        info.predicted_nmse = predicted_nmse(error, energy(estimate, d_antennas) / active);
+        info.predicted_nmse = predicted_nmse(error, energy(estimate, d_antennas) / active, info);
     }
 
     const DirectionGrid& d_grid;

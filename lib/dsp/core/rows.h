@@ -92,11 +92,14 @@ inline void flatten_for_downlink(float amount, float* pas, int cells)
         pas[g] = (1 - share) * pas[g] + gain * softened(pas[g]);
 }
 
-//! Error over power, both per antenna, where the channel is the estimate plus the error. Without
-//! noise there is no telling.
-inline float predicted_nmse(float error, float estimate_power)
+/*!
+ * Error over power, both per antenna, where the channel is the estimate plus the \p error of a
+ * filter. The row's interference is in the estimate. Without any error there is no telling.
+ */
+inline float predicted_nmse(float error, float estimate_power, const RowInfo& info)
 {
-    return error > 0 ? error / (estimate_power + error) : unknown;
+    const float total = error + info.interference_power;
+    return total > 0 ? total / (estimate_power + error) : unknown;
 }
 
 } // namespace gr::ccm::dsp

@@ -51,6 +51,25 @@ inline float energy(const cfloat* x, int n)
     return dot(parts, parts, 2 * n);
 }
 
+inline cfloat mean(const cfloat* x, int n)
+{
+    const auto* parts = reinterpret_cast<const float*>(x);
+    float real = 0, imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+    for (int i = 0; i < n; ++i) {
+        real += parts[2 * i];
+        imag += parts[2 * i + 1];
+    }
+    return cfloat(real, imag) / float(n);
+}
+
+//! out = x - value
+inline void subtract(const cfloat* x, cfloat value, cfloat* out, int n)
+{
+    for (int i = 0; i < n; ++i)
+        out[i] = x[i] - value;
+}
+
 //! std::norm goes through a square root, which stops vectorisation.
 inline float power_of(cfloat x) { return x.real() * x.real() + x.imag() * x.imag(); }
 
@@ -99,6 +118,8 @@ inline void phase_ramp(double start, double step, cfloat* out, int n)
 
 //! Whether the power is finite, and far enough from float's limits for products of it.
 inline bool usable_power(float power) { return power > 1e-25f && power < 1e25f; }
+
+inline double sinc(double x) { return std::abs(x) < 1e-9 ? 1 : std::sin(pi * x) / (pi * x); }
 
 //! How far the top of a parabola through three samples lies from the middle one.
 inline double parabola_peak(double before, double at, double after)

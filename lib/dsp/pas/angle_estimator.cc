@@ -105,7 +105,7 @@ struct AngleEstimator::State {
             if (link.traits().filter == Filter::none && !link.uses_covariance() &&
                 info.noise_power > 0)
                 info.predicted_nmse = std::min(
-                    1.0f, active * info.noise_power /
+                    1.0f, active * (info.noise_power + info.interference_power) /
                               energy(row_of(separated, row, link.antennas()), link.antennas()));
             if (!tracking)
                 continue;

@@ -118,7 +118,7 @@ void SparseFilter::process(Rows rows,
         info.lost_power =
             std::fmax(0.0f, energy(worker.input.data(), antennas) - cut_noise) / active;
         info.predicted_nmse = predicted_nmse(info.lost_power + kept / active * info.noise_power,
-                                             energy(out, antennas) / active);
+                                             energy(out, antennas) / active, info);
     });
 }
 

@@ -115,8 +115,11 @@ void PathResolver::combine(Rows users,
                 continue;
             const cfloat* path_gains = row_of(gains, user * paths + path, antennas);
             worker.search.add_path(path_gains, own_delays[path], 1, out);
-            const float share = own_rows[path].predicted_nmse;
-            error += share < 1 ? share / (1 - share) * energy(path_gains, antennas) / active : 0;
+            // The inverse of predicted_nmse(). Every path carries the user's whole interference.
+            const float share = own_rows[path].predicted_nmse,
+                        power = energy(path_gains, antennas) / active;
+            const float own = (share * power - info.interference_power) / (1 - share);
+            error += own > 0 && std::isfinite(own) ? own : 0;
         }
         // On a shared pilot the rest cannot be told from the other users' rest.
         const bool alone =
@@ -131,7 +134,7 @@ void PathResolver::combine(Rows users,
         error +=
             kept * (alone ? dimensions * info.noise_power : left) / (active * float(s.subcarriers));
         info.predicted_nmse =
-            predicted_nmse(error, energy(out, s.size) / (active * float(s.subcarriers)));
+            predicted_nmse(error, energy(out, s.size) / (active * float(s.subcarriers)), info);
     });
 }
 

@@ -30,6 +30,11 @@ inline constexpr std::tuple row_fields{
     Field{ "lost_power", &RowInfo::lost_power },
     Field{ "predicted_nmse", &RowInfo::predicted_nmse },
     Field{ "offset_hz", &RowInfo::offset_hz },
+    Field{ "cause", &RowInfo::cause },
+    Field{ "noise_source", &RowInfo::noise_source },
+    Field{ "interference_power", &RowInfo::interference_power },
+    Field{ "delay_samples", &RowInfo::delay_samples },
+
 };
 
 inline constexpr std::tuple bearing_fields{

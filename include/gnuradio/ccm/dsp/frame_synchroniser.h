@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/burst_report.h>
 #include <gnuradio/ccm/dsp/frame_format.h>
 #include <memory>
 #include <string>
@@ -12,6 +13,7 @@ namespace gr::ccm::dsp {
  *
  * It yields a frame every period, found or not, so that frames stay numbered through fades and
  * gaps. Channels are placed by their own time stamps: a device that drops samples stays aligned.
+ * The payload is free of DC. A lock on bursts that hold no pilot is given up for any other burst.
  */
 class FrameSynchroniser
 {
@@ -26,6 +28,7 @@ public:
         double offset_hz = 0;
         bool locked = false; //!< the timing comes from a recent burst
         std::string fault;   //!< empty if the payload is good
+        BurstReport report;  //!< of an uplink burst
     };
 
     struct Counts {

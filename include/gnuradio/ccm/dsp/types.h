@@ -22,6 +22,15 @@ inline constexpr int max_paths = 32;
 inline constexpr int max_memory = 256;
 inline constexpr int max_subcarriers = 8192;
 
+//! Why one row is invalid in a frame that has no fault. Tags hold these numbers.
+enum RowCause : std::int32_t { no_cause, absent, misaligned, overlapped, interfered, damaged };
+
+//! Where a row's noise power comes from. Tags hold these numbers.
+enum NoiseSource : std::int32_t { noise_given, noise_measured, noise_inferred, noise_not_known };
+
+//! In words, with the cure. Empty for no_cause.
+const char* describe_cause(std::int32_t cause);
+
 //! What travels beside one row: one user's channel, or one path of it. Powers are per antenna.
 struct RowInfo {
     std::int32_t valid = 1;
@@ -33,6 +42,11 @@ struct RowInfo {
     float lost_power = 0;           //!< channel power that a filter has cut off
     float predicted_nmse = unknown; //!< linear
     float offset_hz = unknown;      //!< the carrier offset of the user
+    std::int32_t cause = no_cause;
+    std::int32_t noise_source = noise_given;
+    //! Error of the LS estimate that no filter removes: interference, distortion, late echoes.
+    float interference_power = 0;
+    float delay_samples = unknown; //!< how much later than wanted the user's burst came
 };
 
 //! The rows of one frame, user by user and within a user path by path.

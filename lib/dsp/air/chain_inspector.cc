@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/chain_inspector.h"
+#include "air/statistics.h"
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+using Paths = std::vector<PreamblePaths::Path>;
+
+constexpr int segments = 16, segment_length = PreambleDetector::length / segments;
+
+// Empirical, on the sweep of `benchmarks/run validity`.
+//! Delays of chains are told apart from this many samples on.
+constexpr float least_delay = 0.25f;
+//! Beyond this many samples, two arrivals and their near echoes no longer overlap.
+constexpr double far_delay = 6;
+//! The share of a chain's power that may lie beside its one arrival.
+constexpr float impurity = 0.015f;
+//! A chain this far below the strongest may be in a fade, where its delay means little.
+constexpr float faded_share = 0.25f;
+//! The phase must move this many times as much as the amplitude, in power.
+constexpr float jitter_ratio = 4;
+//! With more of its power than this in the amplitude's changes, a segment is mostly noise.
+constexpr float noisy_share = 0.05f;
+
+float power_at(const Paths& paths, int channel, double delay)
+{
+    cfloat response = 0;
+    for (const auto& path : paths)
+        response += path.gains[channel] * float(PreamblePaths::correlation(path.delay - delay));
+    return power_of(response);
+}
+
+//! Of the channel's paths within far_delay of \p delay.
+float power_near(const Paths& paths, int channel, double delay)
+{
+    float power = 0;
+    for (const auto& first : paths)
+        for (const auto& second : paths)
+            if (std::abs(first.delay - delay) < far_delay &&
+                std::abs(second.delay - delay) < far_delay)
+                power += (first.gains[channel] * std::conj(second.gains[channel])).real() *
+                         float(PreamblePaths::correlation(first.delay - second.delay));
+    return power;
+}
+
+double peak_delay(const Paths& paths, int channel)
+{
+    double delay = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) {
+                       return power_of(a.gains[channel]) < power_of(b.gains[channel]);
+                   })->delay;
+    for (double step = 0.5; step > 0.02; step /= 2)
+        delay +=
+            step * (power_at(paths, channel, delay + step) > power_at(paths, channel, delay - step)
+                        ? 1
+                        : -1);
+    return delay;
+}
+
+} // namespace
+
+ChainInspector::ChainInspector(double sample_rate_hz, int channels)
+    : d_sample_rate_hz(sample_rate_hz),
+      d_channels(channels),
+      d_peaks(channels),
+      d_powers(channels),
+      d_values(channels),
+      d_norms(segments * channels),
+      d_segments(segments * channels)
+{
+}
+
+//! Whether the channel has one arrival alone, so that its delay is not that of a mix of paths.
+bool ChainInspector::arrives_once(const Paths& paths, int channel, double usual, float noise) const
+{
+    const float beside =
+        std::max(power_near(paths, channel, d_peaks[channel]), power_near(paths, channel, usual)) -
+        d_powers[channel];
+    return beside < impurity * d_powers[channel] + 2 * noise &&
+           noise < impurity * d_powers[channel];
+}
+
+//! Whether the channel has nothing at the usual delay, and the usual ones nothing at its own.
+bool ChainInspector::arrives_apart(const Paths& paths, int channel, double usual) const
+{
+    const float faint = 2 * impurity;
+    for (int other = 0; other < d_channels; ++other)
+        if (std::abs(d_values[other]) < far_delay &&
+            power_near(paths, other, d_peaks[channel]) > faint * d_powers[other])
+            return false;
+    return power_near(paths, channel, usual) < faint * d_powers[channel];
+}
+
+void ChainInspector::find_delays(const Paths& paths, float noise, BurstReport& report)
+{
+    for (int m = 0; m < d_channels; ++m)
+        d_powers[m] = power_at(paths, m, d_peaks[m] = float(peak_delay(paths, m)));
+    const float least_power =
+        std::max(faded_share * maximum(d_powers.data(), d_channels), 20 * noise);
+    for (int m = 0; m < d_channels; ++m)
+        d_values[m] = d_powers[m] > least_power ? d_peaks[m] : unknown;
+    subtract_majority(d_values.data(), d_channels, least_delay);
+
+    const int judged = int(std::find_if(d_values.begin(), d_values.end(),
+                                        [](float value) { return !std::isnan(value); }) -
+                           d_values.begin());
+    if (judged == d_channels)
+        return;
+    const double usual = d_peaks[judged] - d_values[judged];
+    bool all_once = true;
+    for (int m = 0; m < d_channels && all_once; ++m)
+        all_once = std::isnan(d_values[m]) ? d_powers[m] < 20 * noise
+                                           : arrives_once(paths, m, usual, noise);
+    for (int m = 0; m < d_channels; ++m) {
+        const float delay = std::abs(d_values[m]);
+        if (delay > 2 * far_delay ? arrives_apart(paths, m, usual)
+                                  : delay > least_delay && all_once)
+            report.chains[m].delay_samples = d_values[m];
+    }
+}
+
+void ChainInspector::find_jitter(const BurstSamples& samples,
+                                 const PreamblePaths& paths,
+                                 BurstReport& report)
+{
+    std::array<cfloat, segments> common{};
+    for (int m = 0; m < d_channels; ++m) {
+        std::array<cfloat, PreambleDetector::length> fitted;
+        std::transform(samples.burst(m), samples.burst(m) + fitted.size(), paths.residual(m),
+                       fitted.begin(), std::minus<>());
+        for (int s = 0; s < segments; ++s) {
+            const cfloat* part = &fitted[s * segment_length];
+            const float norm = d_norms[m * segments + s] =
+                std::sqrt(energy(part, segment_length)) + 1e-20f;
+            const cfloat overlap = dot(part, samples.burst(m) + s * segment_length, segment_length);
+            common[s] += overlap;
+            d_segments[m * segments + s] = overlap / norm;
+        }
+    }
+    // The user's own oscillator moves all chains alike.
+    float total = 0, along = 0, across = 0;
+    for (int m = 0; m < d_channels; ++m) {
+        cfloat* own = &d_segments[m * segments];
+        const float* norms = &d_norms[m * segments];
+        std::array<float, segments> sizes;
+        cfloat middle = 0;
+        for (int s = 0; s < segments; ++s) {
+            sizes[s] = std::sqrt(power_of(own[s]));
+            middle += sizes[s] *
+                      (own[s] *= std::conj(common[s]) / std::sqrt(power_of(common[s]) + 1e-37f));
+        }
+        d_powers[m] = energy(own, segments) + 1e-37f;
+        const float gain = dot(sizes.data(), norms, segments) / dot(norms, norms, segments);
+        float turned = 0;
+        for (int s = 0; s < segments; ++s) {
+            along += (sizes[s] - gain * norms[s]) * (sizes[s] - gain * norms[s]);
+            turned += power_of(own[s] - sizes[s] * middle / std::sqrt(power_of(middle) + 1e-37f));
+        }
+        d_values[m] = std::sqrt(turned / d_powers[m]);
+        total += d_powers[m];
+        across += turned;
+    }
+    if (!(across > jitter_ratio * along && along < noisy_share * total))
+        return;
+    report.jitter_share = std::min((across - along) / total, 1.0f);
+    for (int m = 0; m < d_channels; ++m)
+        report.chains[m].jitter_rad = d_values[m];
+    find_offsets(report.jitter_share, report);
+}
+
+//! If steady turning explains half of what \p moved, the chains are off in frequency.
+void ChainInspector::find_offsets(float moved, BurstReport& report)
+{
+    float middle = 0, spread = 0;
+    const float total = sum(d_powers.data(), d_channels);
+    for (int m = 0; m < d_channels; ++m) {
+        const cfloat* own = &d_segments[m * segments];
+        d_values[m] = std::arg(dot(own, own + 1, segments - 1));
+        middle += d_values[m] * d_powers[m] / total;
+    }
+    for (int m = 0; m < d_channels; ++m)
+        spread += (d_values[m] - middle) * (d_values[m] - middle) * d_powers[m] / total;
+    // A ramp of a radians a segment has the variance a² (segments² − 1) / 12.
+    if (spread * (segments * segments - 1) / 12 < 0.5f * moved)
+        return;
+    subtract_majority(d_values.data(), d_channels, std::sqrt(spread));
+    for (int m = 0; m < d_channels; ++m)
+        if (d_values[m] * d_values[m] > spread)
+            report.chains[m].offset_hz =
+                float(d_values[m] / (2 * pi * segment_length) * d_sample_rate_hz);
+}
+
+void ChainInspector::inspect(const BurstSamples& samples,
+                             const PreamblePaths& paths,
+                             BurstReport& report)
+{
+    report.chains.assign(d_channels, {});
+    if (d_channels < 2)
+        return;
+    // Chains of different delay look like several paths.
+    if (paths.paths().size() > 1)
+        find_delays(paths.paths(), paths.residual_power() / PreambleDetector::length, report);
+    find_jitter(samples, paths, report);
+}
+
+} // namespace gr::ccm::dsp

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ccm/dsp/burst_report.h>
+
+namespace gr::ccm::dsp {
+
+//! What one slot shows by itself. Powers are per antenna and subcarrier, in the LS estimate.
+struct SlotMeasurement {
+    float power;
+    float noise_power;       //!< as the residual of the fit indicates
+    float directional_power; //!< the part of that which comes from a direction
+    int values;              //!< antennas times subcarriers
+    int freedom;             //!< of the noise power's estimate
+};
+
+/*!
+ * \brief Decides, from frame to frame, whether one user's pilot is there.
+ *
+ * Evidence in nats adds up to a score between 0 and a cap (Page's test), and the user is present
+ * from when the score reaches the threshold until it is 0 again. Noise alone drains the score, and
+ * reaches the threshold in under one frame of a million. A weak user is thus found over several
+ * frames, while a strong one comes and goes within one.
+ *
+ * A pilot that has the preamble to itself is weighed against what that predicts. Others have only
+ * their power over the noise: the evidence is −ln P(noise would give as much), less a drift.
+ */
+class Presence
+{
+public:
+    bool update(const SlotMeasurement& slot, float noise_power, int noise_freedom, float evidence);
+
+private:
+    float d_score = 0, d_usual_nats = 0;
+    bool d_present = false;
+};
+
+//! The noise of an estimate and the interference within it, from its slot and the quiet time.
+struct Disturbance {
+    float noise_power, interference_power;
+    int freedom;
+};
+Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet);
+
+//! Sets the row's noise, interference, delay, validity and cause. \p report may be empty.
+void judge_pilot(const SlotMeasurement& slot,
+                 const BurstReport& report,
+                 bool wideband,
+                 bool present,
+                 RowInfo& info);
+
+} // namespace gr::ccm::dsp
