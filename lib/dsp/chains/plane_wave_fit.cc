@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "air/plane_wave_fit.h"
+#include "chains/plane_wave_fit.h"
 
 #include "array/grid_maps.h"
 
