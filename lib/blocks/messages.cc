@@ -51,11 +51,15 @@ void publish_footprints(gr::basic_block& block,
     publish(block, port, message);
 }
 
-void publish_health(gr::basic_block& block, std::uint64_t frame, const std::string& fault)
+void publish_health(gr::basic_block& block,
+                    std::uint64_t frame,
+                    const std::string& fault,
+                    const std::string& warning)
 {
     pmt::pmt_t message = pmt::make_dict();
     put(message, CCM_SYMBOL("frame"), pmt::from_uint64(frame));
     put(message, CCM_SYMBOL("fault"), pmt::intern(fault));
+    put(message, CCM_SYMBOL("warning"), pmt::intern(warning));
     publish(block, CCM_SYMBOL("health"), message);
 }
 

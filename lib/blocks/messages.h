@@ -44,7 +44,10 @@ bool has_subscribers(gr::basic_block& block, const pmt::pmt_t& port);
 void publish_footprints(gr::basic_block& block,
                         std::uint64_t frame,
                         const std::vector<dsp::Footprint>& footprints);
-void publish_health(gr::basic_block& block, std::uint64_t frame, const std::string& fault);
+void publish_health(gr::basic_block& block,
+                    std::uint64_t frame,
+                    const std::string& fault,
+                    const std::string& warning = {});
 
 //! Keeps a block that waits for a message, with input at hand, from spinning.
 void pause_briefly();

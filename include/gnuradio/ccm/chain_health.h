@@ -7,10 +7,11 @@
 namespace gr::ccm {
 
 /*!
- * \brief Flags frames while a receive chain is dead, turned, swapped or out of calibration.
+ * \brief Flags frames while a receive chain is dead, late, unsteady or out of calibration.
  *
  * In and out: LS estimates. Optional out: [antenna] power in dB, then [antenna] phase error in
- * degrees. Message out: `health`, whenever the fault changes, with frame_sync's faults too.
+ * degrees. Message out: `health`, whenever the fault or the warning changes, with
+ * frame_sync's faults too.
  */
 class chain_health : public frame_block, public block_factory<chain_health>
 {
@@ -25,7 +26,7 @@ private:
     const std::size_t d_values;
     std::mutex d_mutex;
     dsp::ChainMonitor d_kernel;
-    std::string d_reported;
+    std::string d_reported, d_reported_warning, d_logged_warning;
 };
 
 } // namespace gr::ccm

@@ -3,6 +3,18 @@
 
 namespace gr::ccm::dsp {
 
+double beta_tail(double x, double a, double b)
+{
+    // The terms of its series fall faster than by this ratio.
+    const double ratio = x * std::max((a + b) / (a + 1), 1.0);
+    if (!(ratio < 1 && a > 0 && b > 0))
+        return 1;
+    int sign;
+    const double log_beta = lgamma_r(a, &sign) + lgamma_r(b, &sign) - lgamma_r(a + b, &sign);
+    return std::min(std::exp(a * std::log(x) + b * std::log1p(-x) - log_beta) / (a * (1 - ratio)),
+                    1.0);
+}
+
 DirectionalPower::DirectionalPower(int antennas)
     : d_antennas(antennas),
       d_snapshots(antennas * most_snapshots),

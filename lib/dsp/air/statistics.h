@@ -12,6 +12,9 @@ inline double gamma_quantile(double shape, double nats)
     return shape + std::sqrt(2 * shape * nats) + 0.7 * nats;
 }
 
+//! The probability that a Beta(a, b) variable is below \p x. An upper bound, close in the tail.
+double beta_tail(double x, double a, double b);
+
 /*!
  * \brief The power per antenna that comes from a direction, in K snapshots of noise.
  *

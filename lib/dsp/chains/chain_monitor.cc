@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "chains/plane_wave_fit.h"
+#include "chains/burst_faults.h"
+#include "chains/chain_levels.h"
+#include "chains/channel_anchor.h"
+#include "chains/channel_names.h"
+#include "chains/common_wave.h"
 #include "core/require.h"
 
 #include <gnuradio/ccm/dsp/chain_monitor.h>
@@ -8,120 +12,255 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-constexpr float smoothing = 0.125f;
-//! A chain is dead this far below the median one.
-constexpr float dead_share = 0.02f;
-//! A cluster of some degrees is no plane wave at all to a larger array.
-constexpr int most_antennas_for_phases = 32;
-//! The share of its power that is no plane wave in a single frame, per antenna squared.
-constexpr float diffuse_share = 1.5e-4f;
+using Change = ChannelAnchor::Change;
+
+//! More users add little evidence, and each costs a scan of the array in every frame.
+constexpr int most_followed_users = 8;
+//! Around the middle of the band: few enough to share one channel.
+constexpr int pooled_subcarriers = 9;
 //! Standard deviations of the phase that are allowed on top of the tolerance.
 constexpr float phase_margin = 3;
-//! With more uncertainty than this, in radians, a user says nothing about the phases.
-constexpr float useless_uncertainty = 0.4f;
+//! With more variance than this in its phases, a user says nothing about them.
+constexpr float useless_variance = 0.16f;
+// The chance of a room under which phases are the chains'. Empirical: `benchmarks/run validity`.
+constexpr double lasting_chance = 1e-3, sudden_chance = 1e-2;
 constexpr int frames_per_diagnosis = 8;
+//! A warning comes and goes after this many more frames that agree than disagree.
+constexpr int frames_per_warning = 8;
 
 } // namespace
 
 struct ChainMonitor::State {
-    //! The principal eigenvector of a user's recent frames, by one power step per frame.
-    struct Wave {
-        Complexes vector;
-        float weight = 0, variance = 0, power = 0;
+    struct User {
+        explicit User(const DirectionGrid& grid)
+            : anchor(grid),
+              wave(grid.antennas()),
+              y(grid.antennas())
+        {
+        }
+
+        ChannelAnchor anchor;
+        CommonWave wave;
+        Complexes y;
+        ChannelAnchor::Finding finding;
+        int index = -1;
+        float noise = 0, power = 0;
+        bool heard = false, planar = false;
     };
 
     State(const Link& settings, int count)
         : link(settings),
+          grid(link.grid()),
+          antennas(link.antennas()),
           subcarriers(count),
-          fit(link.grid()),
-          waves(link.users(), Wave{ Complexes(link.antennas()) }),
-          y(link.antennas()),
-          powers(link.antennas()),
-          report(2 * link.antennas())
+          fit(grid),
+          room(grid),
+          levels(grid),
+          delays(antennas, count > 1),
+          followed(std::min(link.users(), most_followed_users), User(grid)),
+          y(antennas),
+          report(2 * antennas)
     {
-        sorted.reserve(link.antennas());
     }
 
-    void follow(Wave& wave, float noise_power) const
+    //! Puts the user's channel in the middle of the band into y, and returns its noise power.
+    float gather(const cfloat* ls, const RowInfo& info)
     {
-        const int antennas = link.antennas();
-        const float power = energy(y.data(), antennas) / float(link.grid().active_antennas());
-        const cfloat overlap = dot(y.data(), wave.vector.data(), antennas);
-        wave.power += (wave.weight > 0 ? smoothing : 1) * (power - wave.power);
-        scale(wave.vector.data(), 1 - smoothing, antennas);
-        add_scaled(wave.vector.data(), std::polar(std::sqrt(power), std::arg(overlap)), y.data(),
-                   antennas);
-        const float signal = std::max(power - noise_power, 1e-3f * power);
-        wave.weight = (1 - smoothing) * wave.weight + signal;
-        // Relative to the weight squared, and for the half of the error that turns the phase.
-        const float renewed = signal / wave.weight;
-        wave.variance =
-            (1 - renewed) * (1 - renewed) * wave.variance +
-            renewed * renewed *
-                (noise_power + diffuse_share * float(antennas * antennas) * wave.power) * power /
-                (2 * signal * signal);
-    }
-
-    bool name_dead_chains(float noise_power)
-    {
-        sorted.clear();
-        for (int m = 0; m < link.antennas(); ++m)
-            if (link.grid().active(m))
-                sorted.push_back(powers[m]);
-        std::nth_element(sorted.begin(), sorted.begin() + sorted.size() / 2, sorted.end());
-        const float median = sorted[sorted.size() / 2];
-        // A chain without an antenna still has its noise, which hides it from the plain test.
-        const float limit = dead_share * median +
-                            (median > 10 * noise_power && frames > 4 ? 1.5f * noise_power : 0);
-        bool found = false;
-        for (int m = 0; m < link.antennas(); ++m) {
-            report[m] = 10 * std::log10(std::max(powers[m] / median, 1e-10f));
-            if (link.grid().active(m) && powers[m] < limit) {
-                if (!std::exchange(found, true))
-                    fault = "check the cable, or mask the antenna: no signal on";
-                else
-                    fault += ",";
-                fault.append(" channel ").append(std::to_string(m));
-            }
+        const int count = std::min(subcarriers, pooled_subcarriers),
+                  first = (subcarriers - count) / 2;
+        std::fill(y.begin(), y.end(), 0);
+        for (int k = first; k < first + count; ++k) {
+            cfloat overlap = 0;
+            for (int m = 0; m < antennas; ++m)
+                overlap += y[m] * std::conj(ls[m * subcarriers + k]);
+            const cfloat turn = std::polar(1 / float(count), std::arg(overlap));
+            for (int m = 0; m < antennas; ++m)
+                y[m] += grid.active(m) ? turn * ls[m * subcarriers + k] : 0;
         }
-        return found;
+        return std::fmax(info.noise_power, 0.0f) / float(count) + info.interference_power;
     }
 
-    void judge_phases()
+    void follow(int index, float noise)
     {
-        const Wave* clearest = nullptr;
-        const auto allowed = [&](const Wave& wave) {
-            return tolerance + phase_margin * std::sqrt(wave.variance);
-        };
-        for (const Wave& wave : waves) {
-            if (wave.weight == 0 || std::sqrt(wave.variance) > useless_uncertainty)
+        auto user = std::find_if(followed.begin(), followed.end(),
+                                 [&](User& each) { return each.index == index || each.index < 0; });
+        if (user == followed.end())
+            return;
+        user->index = index;
+        user->heard = true;
+        user->y = y;
+        user->noise = noise;
+        user->power = energy(y.data(), antennas) / float(grid.active_antennas());
+    }
+
+    //! Returns whether any row is valid. Users who share a pilot count for the levels alone.
+    bool listen(Rows users, const cfloat* ls)
+    {
+        for (User& user : followed)
+            user.heard = false;
+        bool any = false;
+        for (int index = 0; index < users.users; ++index) {
+            const RowInfo& info = users.info[index];
+            const float noise =
+                info.valid ? gather(row_of(ls, index, antennas * subcarriers), info) : 0;
+            if (!info.valid || !usable_power(energy(y.data(), antennas)))
                 continue;
-            if (fit.fits(wave.vector.data(), allowed(wave))) {
-                clearest = nullptr;
-                break;
-            }
-            if (!clearest || wave.variance < clearest->variance)
-                clearest = &wave;
+            any = true;
+            levels.add(y.data(), noise);
+            if (std::count_if(users.info, users.info + users.users,
+                              [&](const RowInfo& other) { return other.pilot == info.pilot; }) == 1)
+                follow(index, noise);
         }
-        if (!clearest)
-            fault.clear();
-        else if (fault.empty() || frames % frames_per_diagnosis == 0)
-            fit.diagnose(clearest->vector.data(), allowed(*clearest), fault);
-        for (int m = 0; m < link.antennas(); ++m)
-            report[link.antennas() + m] = fit.errors()[m] / float(degree);
+        return any;
+    }
+
+    float allowed(float variance) const { return tolerance + phase_margin * std::sqrt(variance); }
+
+    //! A chain's change is common to all users, and a new calibration mends what was wrong.
+    bool is_denied(const User& user)
+    {
+        for (const User& other : followed)
+            if (other.heard && other.finding.change == Change::none &&
+                other.finding.noise_share < 0.1f * user.finding.share &&
+                (user.finding.change == Change::phase || room.unevenness(other.y.data()) < 0.1f))
+                return true;
+        return user.finding.change == Change::phase && grid.active_antennas() > 3 &&
+               fit.misfit_of(user.y.data()) < 0.1f * fit.misfit_of(user.anchor.anchor());
+    }
+
+    //! Returns the share of the power that changes within the tolerance may have spoilt.
+    float judge_changes()
+    {
+        for (User& user : followed)
+            if (user.heard)
+                user.finding = user.anchor.compare(user.y.data(), user.noise, tolerance, fit, room);
+        float doubtful = 0;
+        for (User& user : followed) {
+            if (!user.heard)
+                continue;
+            Change change = user.finding.change;
+            if (change != Change::none && change != Change::room && is_denied(user))
+                change = Change::room;
+            if (change == Change::undecided)
+                doubtful = std::max(doubtful, user.finding.share);
+            if ((change == Change::phase || change == Change::gain) && fault.empty()) {
+                fault = change == Change::phase ? "calibrate again: the phase is off on"
+                                                : "the gain has changed, or the signal is lost, on";
+                name_channels(fault, antennas, [&](int m) { return user.anchor.steps()[m] != 0; });
+                if (user.finding.certain)
+                    latched = fault;
+            }
+            // Only the channel as it was before the fault shows that the fault is gone.
+            if (change == Change::none && user.finding.noise_share < 0.01f && !moved_since_latch)
+                latched.clear();
+            moved_since_latch = !latched.empty() && (moved_since_latch || change == Change::room);
+            user.anchor.update(user.y.data(), user.noise, change);
+        }
+        return doubtful;
+    }
+
+    bool is_no_room(const cfloat* wave, float variance, double chance)
+    {
+        return room.chance(wave, fit.misfit_of(wave)) < chance &&
+               !room.explains(wave, variance, tolerance);
+    }
+
+    //! Two users in different places whose phases have the same errors.
+    bool share_their_errors(const CommonWave& first, const CommonWave& second)
+    {
+        const cfloat *a = first.vector(), *b = second.vector();
+        if (power_of(dot(a, b, antennas)) > 0.5f * energy(a, antennas) * energy(b, antennas))
+            return false;
+        for (int m = 0; m < antennas; ++m)
+            y[m] = a[m] * std::conj(b[m]);
+        const int active = grid.active_antennas();
+        const double ratio = fit.misfit_of(y.data()) / std::min(fit.misfit_of(a), fit.misfit_of(b));
+        return ratio < 0.1 &&
+               active * std::pow(ratio, 0.5 * (active - 1 - fit.angles())) < lasting_chance &&
+               !room.explains(a, first.variance(), tolerance);
+    }
+
+    void follow_wave(User& user)
+    {
+        // The mean would hide a jump for some frames, in a channel that fades too fast for its
+        // anchor.
+        const float variance = user.noise / (2 * user.power);
+        if (user.planar && user.finding.change == Change::room && variance < useless_variance &&
+            !fit.fits(user.y.data(), allowed(variance)) &&
+            is_no_room(user.y.data(), variance, sudden_chance))
+            user.wave.forget();
+        user.wave.follow(user.y.data(), user.power, user.noise);
+    }
+
+    //! Returns whether the phases fit no plane wave, for any user.
+    bool judge_phases()
+    {
+        const CommonWave *bent = nullptr, *condemned = nullptr;
+        bool any_planar = false;
+        for (User& user : followed) {
+            if (user.heard)
+                follow_wave(user);
+            const CommonWave& wave = user.wave;
+            if (!user.heard || !(wave.variance() < useless_variance))
+                continue;
+            const bool was_sound = user.planar || !diagnosis.empty();
+            user.planar = fit.fits(wave.vector(), allowed(wave.variance()));
+            // A user who is too weak to show a fault does not clear the chains.
+            any_planar |= user.planar && allowed(wave.variance()) < 2 * tolerance;
+            if (user.planar || condemned)
+                continue;
+            if (is_no_room(wave.vector(), wave.variance(),
+                           was_sound ? sudden_chance : lasting_chance) ||
+                (bent && share_their_errors(*bent, wave)))
+                condemned = &wave;
+            bent = &wave;
+        }
+        if (any_planar && moved_since_latch)
+            latched.clear();
+        if (any_planar || !condemned)
+            diagnosis.clear();
+        else if (diagnosis.empty() || frames % frames_per_diagnosis == 0)
+            fit.diagnose(condemned->vector(), allowed(condemned->variance()), diagnosis);
+        if (bent && !any_planar)
+            fit.misfit_of((condemned ? condemned : bent)->vector());
+        for (int m = 0; m < antennas; ++m)
+            report[antennas + m] = fit.errors()[m] / float(degree);
+        return bent && !any_planar;
+    }
+
+    void warn(bool doubted, bool silent, bool bent)
+    {
+        suspicion =
+            std::clamp(suspicion + (doubted || silent || bent ? 1 : -1), 0, frames_per_warning);
+        if (suspicion == 0)
+            warning.clear();
+        if (suspicion < frames_per_warning || !warning.empty())
+            return;
+        if (doubted)
+            warning = "the chains' phases or delays have moved a little: calibrate again soon";
+        else if (silent)
+            warning.assign("a fading null, or a loose antenna: little is heard on")
+                .append(silent_channels);
+        else
+            warning = "the phases fit no plane wave, as in a room: in the open, calibrate again";
     }
 
     const Link link;
-    const int subcarriers;
+    const DirectionGrid& grid;
+    const int antennas, subcarriers;
     float tolerance = 0;
     PlaneWaveFit fit;
-    std::vector<Wave> waves;
+    RoomTest room;
+    ChainLevels levels;
+    DelayTest delays;
+    std::vector<User> followed;
     Complexes y;
-    Floats powers, sorted;
     std::vector<float> report;
-    std::string fault;
+    std::string fault, warning, diagnosis, silent_channels;
+    std::string latched; //!< a fault that outlasts the channel which showed it
+    bool moved_since_latch = false;
+    int suspicion = 0;
     std::uint64_t frames = 0;
-    bool dead = false;
 };
 
 ChainMonitor::ChainMonitor(const Link& link, int subcarriers, double tolerance_deg)
@@ -135,53 +274,69 @@ ChainMonitor::~ChainMonitor() = default;
 void ChainMonitor::set_tolerance_deg(double tolerance_deg)
 {
     require_range("tolerance_deg", tolerance_deg, 0, 180);
-    d_state->tolerance = float(tolerance_deg * degree);
+    if (std::exchange(d_state->tolerance, float(tolerance_deg * degree)) !=
+        float(tolerance_deg * degree))
+        restart();
 }
 
 void ChainMonitor::restart()
 {
-    for (State::Wave& wave : d_state->waves) {
-        std::fill(wave.vector.begin(), wave.vector.end(), 0);
-        wave.weight = 0;
+    State& s = *d_state;
+    for (State::User& user : s.followed) {
+        user.anchor.forget();
+        user.wave.forget();
+        user.planar = false;
     }
+    s.levels.forget();
+    for (std::string* text : { &s.fault, &s.warning, &s.diagnosis, &s.latched })
+        text->clear();
+    s.suspicion = 0;
 }
 
 const std::string& ChainMonitor::process(Rows users, const cfloat* ls)
 {
+    return process(users, ls, {});
+}
+
+const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const BurstReport& burst)
+{
     State& s = *d_state;
-    if (s.tolerance == 0) {
-        s.fault.clear();
+    if (s.tolerance == 0)
         return s.fault;
-    }
-    const int antennas = s.link.antennas();
-    float noise_power = unknown;
-    for (int user = 0; user < users.users; ++user) {
-        const RowInfo& info = users.info[user];
-        for (int m = 0; m < antennas; ++m)
-            s.y[m] =
-                s.link.grid().active(m)
-                    ? ls[(std::ptrdiff_t(user) * antennas + m) * s.subcarriers + s.subcarriers / 2]
-                    : 0;
-        if (!info.valid || !usable_power(energy(s.y.data(), antennas)))
-            continue;
-        s.frames += std::isnan(noise_power);
-        noise_power = std::fmax(info.noise_power, 0.0f);
-        const float share = std::max(smoothing, 1 / float(s.frames)) / float(users.users);
-        for (int m = 0; m < antennas; ++m)
-            s.powers[m] += share * (power_of(s.y[m]) - s.powers[m]);
-        if (std::count_if(users.info, users.info + users.users,
-                          [&](const RowInfo& other) { return other.pilot == info.pilot; }) == 1)
-            s.follow(s.waves[user], noise_power);
-    }
-    if (std::isnan(noise_power))
+    s.fault.clear();
+    const bool phases_count = s.tolerance < float(pi) - 1e-3f;
+    const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
+    if (inspected && name_unsteady_chains(burst, s.tolerance, s.fault))
         return s.fault;
-    if (std::exchange(s.dead, false))
-        s.fault.clear();
-    s.dead = s.name_dead_chains(noise_power);
-    if (!s.dead && antennas <= most_antennas_for_phases)
-        s.judge_phases();
+    const bool heard = s.listen(users, ls);
+    float spoilt =
+        inspected ? s.delays.judge(burst, heard ? s.y.data() : nullptr, s.tolerance, s.fit, s.fault)
+                  : 0;
+    if (!heard)
+        return s.fault;
+    ++s.frames;
+    const auto level = s.levels.judge(s.silent_channels);
+    for (int m = 0; m < s.antennas; ++m)
+        s.report[m] = s.levels.level_db(m);
+    if (s.fault.empty() && level == ChainLevels::Verdict::dead)
+        s.fault.assign("check the cable, or mask the antenna: no signal on")
+            .append(s.silent_channels);
+    if (!s.fault.empty())
+        return s.fault;
+
+    spoilt += phases_count ? s.judge_changes() : 0;
+    const bool bent = phases_count && s.judge_phases();
+    if (s.fault.empty())
+        s.fault = s.diagnosis.empty() ? s.latched : s.diagnosis;
+    s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, bent);
+    const int values = s.antennas * s.subcarriers;
+    for (int user = 0; user < users.users && spoilt > 0; ++user)
+        users.info[user].interference_power += spoilt * energy(row_of(ls, user, values), values) /
+                                               float(s.grid.active_antennas() * s.subcarriers);
     return s.fault;
 }
+
+const std::string& ChainMonitor::warning() const { return d_state->warning; }
 
 const std::vector<float>& ChainMonitor::report() const { return d_state->report; }
 

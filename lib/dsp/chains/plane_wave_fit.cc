@@ -2,12 +2,14 @@
 #include "chains/plane_wave_fit.h"
 
 #include "array/grid_maps.h"
+#include "chains/channel_names.h"
 
 namespace gr::ccm::dsp {
 
 namespace {
 //! Swaps are tried pair by pair, which only a small array can afford.
 constexpr int most_antennas_for_swaps = 16;
+constexpr int most_named = 16;
 } // namespace
 
 PlaneWaveFit::PlaneWaveFit(const DirectionGrid& grid)
@@ -62,15 +64,22 @@ bool PlaneWaveFit::fits(const cfloat* wave, float tolerance)
     return std::abs(d_errors[fit()]) <= tolerance;
 }
 
+float PlaneWaveFit::misfit_of(const cfloat* wave)
+{
+    load(wave);
+    fit();
+    return misfit();
+}
+
 void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fault)
 {
     const int antennas = d_grid.antennas();
     const bool small = antennas <= most_antennas_for_swaps;
     const float explained = 0.6f * tolerance;
     load(wave);
+    const int most_left_out = std::min(d_grid.active_antennas() / 3, most_named);
     int left_out = 0;
-    for (int worst = fit();
-         std::abs(d_errors[worst]) > explained && 3 * left_out <= d_grid.active_antennas();
+    for (int worst = fit(); std::abs(d_errors[worst]) > explained && left_out <= most_left_out;
          worst = fit()) {
         // A bad chain drags the fit towards itself, so the largest error need not be its own.
         float least = std::numeric_limits<float>::max();
@@ -85,12 +94,12 @@ void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fa
         d_trial[worst] = 0;
         ++left_out;
     }
-    fault = "the calibration is stale, or no direction dominates: the phases fit no plane wave";
-    if (3 * left_out <= d_grid.active_antennas()) {
+    fault = "the calibration is stale: the channels are equally strong, but their phases fit no "
+            "plane wave";
+    if (left_out <= most_left_out) {
         fault = "calibrate again: the phase is off on";
-        for (int m = 0, named = 0; m < antennas; ++m)
-            if (d_grid.active(m) && d_trial[m] == 0.0f)
-                fault.append(named++ ? ", channel " : " channel ").append(std::to_string(m));
+        name_channels(fault, antennas,
+                      [&](int m) { return d_grid.active(m) && d_trial[m] == 0.0f; });
     }
 
     float least = float(antennas) * explained * explained;

@@ -18,6 +18,10 @@ public:
     bool fits(const cfloat* wave, float tolerance);
     //! For a wave that does not fit: the fewest chains whose fault would explain it.
     void diagnose(const cfloat* wave, float tolerance, std::string& fault);
+    //! Fits the phases of \p wave, and returns the sum of the squares of errors().
+    float misfit_of(const cfloat* wave);
+    //! The number of angles that a plane wave has on this array.
+    int angles() const { return d_grid.linear() ? 1 : 2; }
     //! In radians, per antenna.
     const Floats& errors() const { return d_errors; }
 

@@ -42,9 +42,10 @@ struct BurstReport {
     std::vector<Pilot> pilots; //!< empty if nothing was inspected
     std::vector<Chain> chains;
     Quiet quiet;
-    float jitter_share = 0;   //!< of the power, that the chains' phases move within the burst
-    float image_share = 0;    //!< of the power, that IQ imbalance mirrors
-    bool unexplained = false; //!< most of the preamble belongs to no pilot
+    float jitter_share = 0;    //!< of the power, that the chains' phases move within the burst
+    float image_share = 0;     //!< of the power, that IQ imbalance mirrors
+    bool unexplained = false;  //!< most of the preamble belongs to no pilot
+    bool recalibrated = false; //!< the chains' corrections are new
 
     //! It keeps its memory.
     void clear()
@@ -53,7 +54,7 @@ struct BurstReport {
         chains.clear();
         quiet = {};
         jitter_share = image_share = 0;
-        unexplained = false;
+        unexplained = recalibrated = false;
     }
 };
 

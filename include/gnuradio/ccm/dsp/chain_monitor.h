@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/burst_report.h>
 #include <gnuradio/ccm/dsp/link.h>
 #include <string>
 
 namespace gr::ccm::dsp {
 
 /*!
- * \brief Judges the receive chains by the users' LS estimates.
+ * \brief Judges the receive chains by what no room would do to the users' LS estimates.
  *
- * On a calibrated array the dominant part of a user's channel is close to a plane wave. When no
- * user's is, the chains that break the pattern are named. An array reversed as a whole, or one
- * of fewer than 4 or more than 32 antennas, cannot be judged this way.
+ * That is: a delay, offset or jitter within the burst; a change of phases alone, or of magnitudes
+ * alone, that no other user denies; silence; and phases that fit no plane wave beside magnitudes
+ * that are equal. What a room might have done as well is a warning. An error that is too small for
+ * a fault is added to the rows' interference.
  */
 class ChainMonitor
 {
@@ -22,7 +24,11 @@ public:
 
     //! \p ls is [user][antenna][subcarrier]. Returns what is wrong, or nothing.
     const std::string& process(Rows users, const cfloat* ls);
-    //! Forgets earlier frames, as after a restart of the radio.
+    //! The same, with what synchronisation found in the burst.
+    const std::string& process(Rows users, const cfloat* ls, const BurstReport& burst);
+    //! What may be wrong, while there is no fault.
+    const std::string& warning() const;
+    //! Forgets earlier frames and their faults, as after a new calibration.
     void restart();
     void set_tolerance_deg(double tolerance_deg);
 

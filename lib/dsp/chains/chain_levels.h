@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/vectors.h"
+
+#include <gnuradio/ccm/dsp/direction_grid.h>
+#include <string>
+
+namespace gr::ccm::dsp {
+
+/*!
+ * \brief Finds the chains that hear nothing of any user.
+ *
+ * In a room, one antenna in 1 / (0.7 t) lies in a null of t times the median power. So a silent
+ * chain is dead only if it is too silent for that, or if the others are so equally strong that
+ * there are no nulls. The mean over users and frames evens the others out.
+ */
+class ChainLevels
+{
+public:
+    enum class Verdict { well, doubtful, dead };
+
+    explicit ChainLevels(const DirectionGrid& grid);
+
+    //! Adds a user's estimate to this frame.
+    void add(const cfloat* y, float noise_power);
+    //! Ends the frame, which must have had a user. Unless all is well, names the silent channels.
+    Verdict judge(std::string& names);
+    void forget() { d_frames = 0; }
+    //! In dB from the median chain.
+    float level_db(int antenna) const;
+
+private:
+    //! \p averaged is the number of independent noise values in each of the \p powers.
+    Verdict judge(const Floats& powers, float noise, float averaged, std::string& names);
+
+    const DirectionGrid& d_grid;
+    Floats d_latest, d_mean, d_sorted;
+    float d_latest_noise = 0, d_mean_noise = 0, d_median = 1;
+    int d_users = 0, d_frames = 0;
+};
+
+} // namespace gr::ccm::dsp
