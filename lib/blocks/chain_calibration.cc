@@ -37,7 +37,7 @@ chain_calibration::chain_calibration(const std::vector<dsp::ChainResponse>& resp
       d_next_mark(responses.size())
 {
     dsp::require(full_scale > 0, "full_scale must be positive, not ", full_scale);
-    set_responses(responses);
+    d_filters = corrections_for(responses, responses.size());
     for (std::size_t channel = 0; channel < responses.size(); ++channel)
         set_min_output_buffer(int(channel), buffered_samples);
     set_history(look_around + 1);
@@ -49,6 +49,7 @@ void chain_calibration::set_responses(const std::vector<dsp::ChainResponse>& res
     auto filters = corrections_for(responses, d_next_mark.size());
     const std::scoped_lock lock(d_mutex);
     d_filters.swap(filters);
+    d_recalibrated = true;
 }
 
 bool chain_calibration::stop()
@@ -85,6 +86,8 @@ int chain_calibration::general_work(int noutput_items,
                                     gr_vector_void_star& outputs)
 {
     const std::scoped_lock lock(d_mutex);
+    if (std::exchange(d_recalibrated, false))
+        add_item_tag(0, nitems_written(0), CCM_SYMBOL("ccm_recalibrated"), pmt::PMT_T);
     for (std::size_t channel = 0; channel < inputs.size(); ++channel) {
         for (int first = 0; first < noutput_items; first += samples_per_pass) {
             const cfloat* samples =

@@ -100,6 +100,11 @@ void frame_sync::apply(int channel, const gr::tag_t& tag)
 {
     if (tag.key == CCM_SYMBOL("ccm_clipped"))
         d_kernel.mark_clipped(channel);
+    // The tag may lie before the next frame's burst or behind it.
+    if (tag.key == CCM_SYMBOL("ccm_recalibrated"))
+        d_recalibrated_frames = 2;
+    if (tag.key == CCM_SYMBOL("rx_freq") && number_of(tag.value) > 0.0)
+        d_kernel.tune(channel, *number_of(tag.value));
     if (tag.key != CCM_SYMBOL("rx_time") || !pmt::is_tuple(tag.value) ||
         pmt::length(tag.value) != 2)
         return;
@@ -164,7 +169,9 @@ int frame_sync::general_work(int noutput_items,
         d_info.time = double(d_frame.sample) / d_format.config().sample_rate_hz;
         d_info.burst_offset_hz = d_frame.offset_hz;
         d_info.locked = d_frame.locked;
-        d_info.report = d_frame.report;
+        d_info.report = *d_frame.report;
+        d_info.report.recalibrated = d_recalibrated_frames > 0;
+        d_recalibrated_frames -= d_info.report.recalibrated;
         if (!d_frame.fault.empty())
             d_info.flag(d_frame.fault);
         d_faults(d_frame.fault);

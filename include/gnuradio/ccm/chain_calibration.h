@@ -10,7 +10,8 @@ namespace gr::ccm {
  * \brief Undoes each receive chain's gain, phase and delay, and marks clipped samples.
  *
  * In and out: one port per channel. It looks ahead, so time tags stay on their samples.
- * A sample at full scale gets a `ccm_clipped` tag, at most one in 64 samples.
+ * A sample at full scale gets a `ccm_clipped` tag, at most one in 64 samples. The first
+ * sample after set_responses() gets `ccm_recalibrated`, so that its new phases are no fault.
  */
 class chain_calibration : public gr::block, public block_factory<chain_calibration>
 {
@@ -33,6 +34,7 @@ private:
     std::mutex d_mutex;
     std::vector<dsp::DelayFilter> d_filters;
     std::vector<std::uint64_t> d_next_mark;
+    bool d_recalibrated = false;
 };
 
 } // namespace gr::ccm

@@ -12,8 +12,8 @@ namespace gr::ccm {
 /*!
  * \brief Cuts one frame per period out of a radio's samples.
  *
- * In: one port per channel, with `rx_time` tags. Out: the frames' payloads back to back, as
- * vectors over the channels. A frame that was missed or spoiled is zero and has a `fault`.
+ * In: one port per channel, with `rx_time` and `rx_freq` tags. Out: the frames' payloads back to
+ * back, as vectors over the channels. A frame that was missed or spoiled is zero and has a `fault`.
  * Message out: `health`, when a channel stops delivering.
  */
 class frame_sync : public gr::block, public block_factory<frame_sync>
@@ -51,6 +51,7 @@ private:
     std::vector<dsp::cfloat*> d_channels;
     std::vector<gr::tag_t> d_tags;
     std::vector<std::uint64_t> d_items_read;
+    int d_recalibrated_frames = 0;
     fault_log d_faults{ d_logger };
 
     mutable std::mutex d_mutex;

@@ -2,6 +2,7 @@
 #include "air/burst_inspector.h"
 #include "air/missed_burst.h"
 #include "air/sample_window.h"
+#include "air/tuning.h"
 #include "core/require.h"
 
 #include <gnuradio/ccm/dsp/frame_synchroniser.h>
@@ -39,10 +40,13 @@ struct FrameSynchroniser::State {
                    channels,
                    2 * pi * format.config().max_offset_hz / format.config().sample_rate_hz),
           missed(format, channels, downlink),
-          samples(channels, burst)
+          samples(channels, burst),
+          tuning(int(active.size()), format.config().sample_rate_hz)
     {
         if (!downlink)
             inspector.emplace(format, channels);
+        report.pilots.reserve(format.config().pilots);
+        report.chains.reserve(active.size());
         for (std::size_t m = 0; m < active.size(); ++m) {
             if (active[m]) {
                 judged.push_back(int(m));
@@ -71,6 +75,7 @@ struct FrameSynchroniser::State {
         searching_wide = true;
         numbered = !downlink;
         last_cut.reset();
+        tuning.restart();
         for (SampleWindow& window : windows)
             window.restart(window_start(), sample);
     }
@@ -100,7 +105,7 @@ struct FrameSynchroniser::State {
     }
 
     //! Returns the delay from the detected start at which the frame is cut.
-    int inspect(BurstReport& report)
+    int inspect()
     {
         const bool near = last_cut && std::abs(*last_cut - expected) <= BurstSamples::reach;
         const int cut = inspector->inspect(
@@ -162,6 +167,8 @@ struct FrameSynchroniser::State {
                           [&](auto& window) { return window.has_gap(expected, expected + burst); });
         if (touched) {
             ++counts.lost;
+        } else if (tuning.spoils(expected, expected + burst, fault)) {
+            ++counts.missed;
         } else if (!detection.found) {
             ++counts.missed;
             missed.explain(detector, searched, margin, fault);
@@ -199,7 +206,9 @@ struct FrameSynchroniser::State {
     PreambleDetector detector;
     MissedBurst missed;
     BurstSamples samples;
+    Tuning tuning;
     std::optional<BurstInspector> inspector;
+    BurstReport report;
     std::optional<std::int64_t> last_cut;
     std::int64_t expected = 0;
     std::uint64_t number = 0;
@@ -279,6 +288,11 @@ void FrameSynchroniser::level_channels()
 
 void FrameSynchroniser::mark_clipped(int channel) { d_state->windows[channel].mark_clipped(); }
 
+void FrameSynchroniser::tune(int channel, double carrier_hz)
+{
+    d_state->tuning.tune(channel, d_state->windows[channel].position(), carrier_hz);
+}
+
 bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
 {
     State& s = *d_state;
@@ -304,8 +318,9 @@ bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
     else
         s.frames_unheard = std::min(s.frames_unheard + 1, coasting_frames);
     s.judge(detection, frame.fault);
-    frame.report.clear();
-    const int cut = frame.fault.empty() && s.inspector ? s.inspect(frame.report) : 0;
+    s.report.clear();
+    frame.report = &s.report;
+    const int cut = frame.fault.empty() && s.inspector ? s.inspect() : 0;
     frame.number = s.number;
     frame.sample = s.expected + cut;
     frame.offset_hz = s.offset * s.format.config().sample_rate_hz / (2 * pi);

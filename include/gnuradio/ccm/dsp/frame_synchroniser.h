@@ -28,7 +28,8 @@ public:
         double offset_hz = 0;
         bool locked = false; //!< the timing comes from a recent burst
         std::string fault;   //!< empty if the payload is good
-        BurstReport report;  //!< of an uplink burst
+        const BurstReport* report =
+            nullptr; //!< empty but for an uplink burst; until the next frame
     };
 
     struct Counts {
@@ -46,6 +47,9 @@ public:
     void level_channels();
     //! The channel's next sample was clipped.
     void mark_clipped(int channel);
+
+    //! The channel's next sample is on this carrier. Frames count on its first carrier alone.
+    void tune(int channel, double carrier_hz);
 
     //! Fills in the next frame and its payload, or returns false if more samples are wanted.
     bool next(Frame& frame, AntennaSamples<cfloat> payload);
