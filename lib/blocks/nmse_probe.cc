@@ -33,9 +33,13 @@ frame_block::outcome nmse_probe::process(frame_info& info, const frame_data& dat
             }
         }
         const bool valid = info.rows[user].valid && std::isfinite(error / power);
-        data.out<float>(0)[user] = valid ? float(10 * std::log10(error / power)) : dsp::unknown;
-        d_totals.nmse += valid ? error / power : 0;
-        ++(valid ? d_totals.scored : d_totals.invalid);
+        // A row that was lost is no better than a guess of zero. Without a truth there is no score.
+        const bool scored = power > 0 && std::isfinite(power);
+        const double nmse = valid ? error / power : 1;
+        data.out<float>(0)[user] = scored ? float(10 * std::log10(nmse)) : dsp::unknown;
+        d_totals.nmse += scored ? nmse : 0;
+        d_totals.scored += scored;
+        d_totals.invalid += !valid;
     }
     ++d_totals.frames;
     return outcome::produced;

@@ -125,8 +125,7 @@ class VirtualLink:
             )
             terminals.append(stations.add_user(graph, setup, index, *radios)[1])
             graph.msg_connect(terminals[-1], "feedback", station, "feedback")
-            if station.scheduler:
-                graph.msg_connect(station, "schedule", terminals[-1], "schedule")
+            stations.connect_control(graph, station, terminals[-1], "schedule")
 
         ports = {
             "ls": station.LS,
@@ -205,16 +204,19 @@ def run_virtual_loopback(
         estimates, valid = np.zeros_like(truth), np.zeros(truth.shape[:2], bool)
         for number, frame in heard[name].items():
             estimates[number], valid[number] = frame.data, frame.valid
-        errors = np.full(valid.shape, np.nan)
+        # A row that was lost is no better than a guess of zero.
+        errors = np.ones(valid.shape)
         errors[valid] = nmse(without_common_factor(estimates[valid], truth[valid]), truth[valid])
-        # A link that delivers nothing is no better than a guess of zero.
-        figures[f"{name}_nmse_db"] = float(decibels(errors[valid].mean())) if valid.any() else 0.0
-        traces[name] = decibels(np.ma.masked_invalid(errors).mean(axis=1).filled(np.nan))
+        figures[f"{name}_nmse_db"] = float(decibels(errors.mean()))
+        traces[name] = decibels(errors.mean(axis=1))
         if name != "ls":
             figures[f"invalid{'_downlink' * (name == 'downlink')}"] = int(np.sum(~valid))
-            draws = [without_common_factor(draw[valid], truth[valid]) for draw in unimpaired[name]]
+            rows = truth.reshape(-1, link.antennas)
+            draws = [
+                without_common_factor(draw.reshape(rows.shape), rows) for draw in unimpaired[name]
+            ]
             figures[f"unimpaired_{name}_nmse_db"] = nmse_db(
-                np.vstack(draws), np.tile(truth[valid], (NOISE_DRAWS, 1))
+                np.vstack(draws), np.tile(rows, (NOISE_DRAWS, 1))
             )
     uplink = list(heard["uplink"].values())
     if not uplink or not heard["pas"]:
