@@ -63,7 +63,9 @@ std::int64_t burst_framer::start_of(const frame_info& info) const
         return (frame + lead) * period + d_format.burst_start(true);
     if (info.sample)
         return *info.sample + lead * period + d_format.burst_start(false) -
-               d_format.burst_start(true);
+               d_format.burst_start(true) -
+               (std::abs(info.advance_samples) < double(period) ? std::llround(info.advance_samples)
+                                                                : 0);
     return std::llround(d_settings.start_time_s * d_format.config().sample_rate_hz) +
            frame * period;
 }

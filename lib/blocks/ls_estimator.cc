@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
 #include "ports.h"
 
 #include <gnuradio/ccm/ls_estimator.h>
@@ -17,6 +18,7 @@ ls_estimator::ls_estimator(const dsp::Link& link, const dsp::FrameFormat& format
       d_channels(link.antennas()),
       d_logged(d_users)
 {
+    message_port_register_out(CCM_SYMBOL("timing"));
 }
 
 //! A frame without any valid row has their cause for its fault.
@@ -39,6 +41,24 @@ void ls_estimator::name_causes(frame_info& info)
     info.flag(dsp::describe_cause(foreign ? dsp::damaged : gravest));
 }
 
+void ls_estimator::publish_timing(const frame_info& info)
+{
+    if (d_users == 1 || info.report.pilots.empty() || !has_subscribers(*this, CCM_SYMBOL("timing")))
+        return;
+    const pmt::pmt_t delays = pmt::make_f32vector(d_users, dsp::unknown);
+    for (int user = 0; user < d_users; ++user) {
+        const dsp::RowInfo& row = info.rows[user];
+        // The delay of a shared pilot may be either user's.
+        if (std::count_if(info.rows.begin(), info.rows.end(),
+                          [&](const dsp::RowInfo& other) { return other.pilot == row.pilot; }) == 1)
+            pmt::f32vector_set(delays, user, row.delay_samples);
+    }
+    pmt::pmt_t message = pmt::make_dict();
+    put(message, CCM_SYMBOL("delay_samples"), delays);
+    put(message, CCM_SYMBOL("frame"), pmt::from_uint64(info.frame));
+    publish(*this, CCM_SYMBOL("timing"), message);
+}
+
 frame_block::outcome ls_estimator::process(frame_info& info, const frame_data& data)
 {
     if (d_schedule.pending(info.frame))
@@ -52,6 +72,7 @@ frame_block::outcome ls_estimator::process(frame_info& info, const frame_data& d
                      { info.sample.value_or(0), info.burst_offset_hz, &info.report },
                      data.out<cfloat>(0));
     name_causes(info);
+    publish_timing(info);
     return outcome::produced;
 }
 

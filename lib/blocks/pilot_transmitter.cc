@@ -17,7 +17,8 @@ pilot_transmitter::pilot_transmitter(const dsp::FrameFormat& format,
                       format),
       d_user(user),
       d_follows_beacon(follows_beacon),
-      d_frames_left(frames ? frames : std::numeric_limits<std::uint64_t>::max())
+      d_frames_left(frames ? frames : std::numeric_limits<std::uint64_t>::max()),
+      d_clock(format.period())
 {
     const dsp::FrameConfig& config = format.config();
     dsp::require_range(
@@ -28,6 +29,20 @@ pilot_transmitter::pilot_transmitter(const dsp::FrameFormat& format,
         d_waveforms.push_back(dsp::pilot_waveform(format, pilot));
 }
 
+void pilot_transmitter::take_timing(std::uint64_t frame, const std::vector<float>& delays_samples)
+{
+    if (std::size_t(d_user) < delays_samples.size())
+        d_advance.report(frame, delays_samples[d_user]);
+}
+
+double pilot_transmitter::advance_of(std::uint64_t frame)
+{
+    // A fast clock counts the wait from beacon to burst too soon.
+    const double wait = double(d_format.config().lead_frames * d_format.period() +
+                               d_format.burst_start(false) - d_format.burst_start(true));
+    return d_advance.send(frame) - wait * d_clock.error();
+}
+
 frame_block::outcome pilot_transmitter::process(frame_info& info, const frame_data& data)
 {
     if (d_frames_left == 0)
@@ -35,9 +50,14 @@ frame_block::outcome pilot_transmitter::process(frame_info& info, const frame_da
     if (d_follows_beacon && !info.locked)
         return outcome::skipped;
     if (d_follows_beacon) {
+        // A frame that waits for its schedule comes again.
+        if (info.fault.empty() && info.sample &&
+            std::exchange(d_last_beacon, info.frame) != info.frame)
+            d_clock.observe(info.frame, *info.sample);
         // The beacon was sent one lead after its frame, and the answer takes another.
         info.frame += 2 * d_format.config().lead_frames;
         info.fault.clear();
+        info.advance_samples = advance_of(info.frame);
     } else {
         info.time = double(info.frame) * d_format.config().period_s;
     }

@@ -11,6 +11,7 @@ namespace gr::ccm {
  *
  * In: uplink frames back to back, one port per antenna or one vector.
  * Out: LS estimates [user][antenna][subcarrier].
+ * Message out: `timing`, each user's delay, where several users' bursts have been synchronised.
  */
 class ls_estimator : public scheduled_block, public block_factory<ls_estimator>
 {
@@ -20,6 +21,7 @@ public:
 private:
     outcome process(frame_info& info, const frame_data& data) override;
     void name_causes(frame_info& info);
+    void publish_timing(const frame_info& info);
 
     const int d_users;
     const bool d_vector_input;

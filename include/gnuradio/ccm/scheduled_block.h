@@ -7,7 +7,7 @@
 
 namespace gr::ccm {
 
-//! A frame block with a `schedule` message input.
+//! A frame block with a `schedule` message input, which takes the base station's `timing` too.
 class scheduled_block : public frame_block
 {
 public:
@@ -17,10 +17,18 @@ public:
 protected:
     scheduled_block(const std::string& name, layout ports, const dsp::FrameFormat& format);
 
+    //! The base station has heard each user's burst of \p frame this late, or NaN.
+    virtual void take_timing(std::uint64_t /*frame*/, const std::vector<float>& /*delays_samples*/)
+    {
+    }
+
     const dsp::FrameFormat d_format;
     schedule_table d_schedule;
 
 private:
+    bool read_timing(const pmt::pmt_t& message);
+
+    std::vector<float> d_delays;
     std::atomic<std::uint64_t> d_malformed = 0;
 };
 

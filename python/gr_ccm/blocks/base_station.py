@@ -14,7 +14,8 @@ class base_station(gr.hier_block2):
 
     In: uplink frames, as antenna vectors or one port per antenna.
     Out: see the port constants. The last four exist only with `downlink`.
-    Messages in: `feedback`, `users`. Messages out: `schedule`, `health`.
+    Messages in: `feedback`, `users`. Messages out: `schedule`, `timing`, `health`.
+    `schedule` and `timing` both go to each user's `schedule`.
 
     Args:
         phase_tolerance_deg: for `chain_health`; 0 turns it off, as a simulation wants.
@@ -44,6 +45,7 @@ class base_station(gr.hier_block2):
             native.chain_health(link, frame_format.values, phase_tolerance_deg), (ls, 0)
         )
         assembly.message(health, "health", None, "health")
+        assembly.message(ls, "timing", None, "timing")
         chain = add_estimation(assembly, link, (health, 0), frame_format.subcarriers)
         outputs: list[Port] = [chain.channel, chain.pas, chain.bearings, (health, 0), (health, 1)]
 

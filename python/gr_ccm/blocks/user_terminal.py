@@ -8,7 +8,8 @@ from .wiring import Assembly
 class user_terminal(gr.hier_block2):
     """One user: it sends its pilot and answers the training.
 
-    In: downlink frames. Out: uplink frames. Message in: `schedule`. Message out: `feedback`.
+    In: downlink frames. Out: uplink frames. Message out: `feedback`.
+    Message in: `schedule`, for the base station's `schedule` and `timing`.
 
     Args:
         frames: how many pilots to send; 0 for no end.

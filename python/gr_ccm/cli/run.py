@@ -62,9 +62,9 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
         ]
         for receiver in receivers:
             graph.msg_connect(receiver, "out", station, "feedback")
-        if station.scheduler:
+        if station.scheduler or (sink and setup.link.users > 1):
             sender = message_sender(setup.network.schedule)
-            graph.msg_connect(station, "schedule", sender, "in")
+            stations.connect_control(graph, station, sender, "in")
         log.watch(
             graph,
             ls=(station, station.LS),

@@ -74,6 +74,13 @@ def add_base_station(
     return sync, station
 
 
+def connect_control(graph: Any, station: blocks.base_station, target: Any, port: str) -> None:
+    """What a user needs from the station besides its beacon: timing, and any schedule."""
+    graph.msg_connect(station, "timing", target, port)
+    if station.scheduler:
+        graph.msg_connect(station, "schedule", target, port)
+
+
 def add_user(
     graph: Any, setup: Setup, user: int, source: array_source, sink: array_sink
 ) -> tuple[Any, blocks.user_terminal]:
