@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +104,7 @@ class calibrator(gr.sync_block):
 
     In: for "receive" the array's channels; for "transmit" the reference receiver.
     Afterwards `result` holds the calibration, or `error` says why there is none.
+    `signal` is that of `from_received`.
     """
 
     def __init__(
@@ -115,11 +117,14 @@ class calibrator(gr.sync_block):
         path: str | Path | None = None,
         samples: int = 1 << 17,
         settle_s: float = 0.5,
+        signal: str = "auto",
     ) -> None:
         channels = array.antennas if direction == "receive" else 1
         super().__init__("calibrator", [np.complex64] * channels, None)
         self._measure = (
-            calibrations.from_received if direction == "receive" else calibrations.from_transmitted
+            partial(calibrations.from_received, signal=signal)
+            if direction == "receive"
+            else calibrations.from_transmitted
         )
         self._arguments = (array, carrier_hz, sample_rate_hz, azimuth_deg)
         self._path = path

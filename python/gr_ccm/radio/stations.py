@@ -140,6 +140,7 @@ def _measure_once(
         setup.frame_format.sample_rate_hz,
         setup.calibration.azimuth_deg,
         settle_s=0.2,
+        signal="probe" if sink else "auto",
     )
     graph = new_graph("calibration")
     connect_all(graph, source, meter, source.radio.channels)
