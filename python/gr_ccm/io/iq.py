@@ -5,6 +5,7 @@ import tarfile
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,16 @@ class Recording:
         return next(
             (capture.get("core:frequency") for capture in self.streams[0].get_captures()), None
         )
+
+    @cached_property
+    def carriers_hz(self) -> dict[int, float]:
+        """The first carrier and each change of it, by index in the recording."""
+        carriers: dict[int, float] = {}
+        last = None
+        for capture in self.streams[0].get_captures():
+            if (hz := capture.get("core:frequency")) and hz != last:
+                carriers[capture.get("core:sample_start", 0)] = last = float(hz)
+        return carriers
 
     @property
     def setup(self) -> dict[str, Any] | None:

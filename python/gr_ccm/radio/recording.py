@@ -22,7 +22,7 @@ def recording_path(path: str | Path, suffix: str) -> Path:
 
 
 class recording_sink(gr.sync_block):
-    """In: one port per channel. Writes interleaved SigMF, with a capture after every gap.
+    """In: one port per channel. Writes interleaved SigMF, with a capture at each gap or retune.
 
     The metadata is on disk before the samples that it describes, so a recording that is cut
     short at any moment still opens.
@@ -42,6 +42,7 @@ class recording_sink(gr.sync_block):
         super().__init__("recording_sink", [np.complex64] * channels, None)
         self._meta_path = recording_path(path, ".sigmf-meta")
         self._sample_rate_hz, self._carrier_hz = sample_rate_hz, carrier_hz
+        self._first_hz: tuple[float, float] | None = None
         fields = {
             "core:datatype": "cf32_le",
             "core:num_channels": channels,
@@ -68,7 +69,7 @@ class recording_sink(gr.sync_block):
 
     @property
     def gaps(self) -> int:
-        return len(self._metadata.get_captures()) - 1
+        return sum("core:global_index" in capture for capture in self._metadata.get_captures()[1:])
 
     def _stamps(self, port: int, count: int) -> dict[int, int]:
         stamps = {}
@@ -78,6 +79,16 @@ class recording_sink(gr.sync_block):
                 (int(seconds) + Fraction(fraction)) * Fraction(self._sample_rate_hz)
             )
         return stamps
+
+    def _carriers(self, count: int) -> dict[int, float]:
+        """The radio's first report stands for the carrier that was given, as behind a converter."""
+        carriers = {}
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_freq")):
+            if pmt.is_real(tag.value):
+                tuned_hz = pmt.to_double(tag.value)
+                self._first_hz = self._first_hz or (tuned_hz, self._carrier_hz)
+                carriers[tag.offset] = self._first_hz[1] + (tuned_hz - self._first_hz[0])
+        return carriers
 
     def work(self, input_items: list[Values], output_items: list[Values]) -> int:
         count = len(input_items[0])
@@ -89,8 +100,13 @@ class recording_sink(gr.sync_block):
                         f"channel {port} lost other samples than channel 0, so the recording ends "
                         "here"
                     )
-            for start, index in stamps.items():
-                self._add_capture(start, {"core:global_index": index})
+            carriers = self._carriers(count)
+            for start in sorted(stamps.keys() | carriers.keys()):
+                before, self._carrier_hz = self._carrier_hz, carriers.get(start, self._carrier_hz)
+                if start in stamps:
+                    self._add_capture(start, {"core:global_index": stamps[start]})
+                elif self._carrier_hz != before:
+                    self._add_capture(start, {})
             self._file.write(np.stack(input_items, axis=1).astype("<c8", copy=False).data)
         except OSError as error:
             self.logger.error(str(error))
@@ -108,7 +124,7 @@ class recording_sink(gr.sync_block):
 
 
 class recording_source(gr.sync_block):
-    """Out: one port per channel of a recording, with `rx_time` tags as the radio gave them."""
+    """Out: one port per channel of a recording, with its `rx_time` and `rx_freq` tags."""
 
     def __init__(
         self,
@@ -122,6 +138,10 @@ class recording_source(gr.sync_block):
         self._piece: Values = np.empty((0, opened.channels), "c8")
         self.samples = 0
         self.error: Exception | None = None
+
+    def _tag_all(self, offset: int, key: str, value: Any) -> None:
+        for port in range(self._recording.channels):
+            self.add_item_tag(port, offset, pmt.intern(key), value)
 
     def work(self, input_items: list[Values], output_items: list[Values]) -> int:
         left = min(self._recording.samples - self.samples, SAMPLES_PER_READ)
@@ -140,8 +160,10 @@ class recording_source(gr.sync_block):
                 stamp = pmt.make_tuple(
                     pmt.from_uint64(int(seconds)), pmt.from_double(float(fraction))
                 )
-                for port in range(len(output_items)):
-                    self.add_item_tag(port, start, pmt.intern("rx_time"), stamp)
+                self._tag_all(start, "rx_time", stamp)
+        for start, carrier_hz in self._recording.carriers_hz.items():
+            if self.samples <= start < self.samples + count:
+                self._tag_all(start, "rx_freq", pmt.from_double(carrier_hz))
         self._piece = self._piece[count:]
         self.samples += count
         return count or -1
