@@ -1,4 +1,4 @@
-"""Estimates in which every row stands on its own."""
+"""Estimates without a memory of earlier frames."""
 
 from functools import partial
 from typing import Unpack
@@ -13,6 +13,7 @@ from ._core.checks import Values
 from ._core.engine import (
     BEARING,
     BLANK_BEARING,
+    NOISE_SOURCES,
     Batch,
     Engine,
     row_info,
@@ -86,18 +87,35 @@ class Estimator:
     def _wideband_engine(self) -> Engine:
         return Engine(self._make_link(users=ROWS_PER_CALL // self._paths, paths=self._paths))
 
-    def estimate(self, h_ls: ArrayLike, noise_power: ArrayLike | None = None) -> Result:
-        """From LS estimates [..., M]. `noise_power` is one antenna's; None estimates it."""
+    def estimate(
+        self,
+        h_ls: ArrayLike,
+        noise_power: ArrayLike | None = None,
+        *,
+        interference_power: ArrayLike | None = None,
+    ) -> Result:
+        """From LS estimates [..., M]. `noise_power` is one antenna's.
+
+        Without it the rows infer their noise together; where they cannot, they are left as they
+        are, and the result's `noise_source` says so. `interference_power` is an error of the rows
+        that no filter removes, and counts in the predicted NMSE.
+        """
         values = intake.checked_estimates(h_ls, self.link.antennas)
-        return intake.estimate_narrowband(self._engine, values, noise_power, scale_for(values))
+        return intake.estimate_narrowband(
+            self._engine, values, noise_power, scale_for(values), None, interference_power
+        )
 
     def estimate_wideband(
-        self, h_ls: ArrayLike, noise_power: ArrayLike | None = None
+        self,
+        h_ls: ArrayLike,
+        noise_power: ArrayLike | None = None,
+        *,
+        interference_power: ArrayLike | None = None,
     ) -> WidebandResult:
         """From LS estimates [..., M, subcarriers], evenly spaced and in ascending frequency."""
         values = intake.checked_estimates(h_ls, self.link.antennas, wideband=True)
         return intake.estimate_wideband(
-            self._wideband_engine, values, noise_power, scale_for(values)
+            self._wideband_engine, values, noise_power, scale_for(values), None, interference_power
         )
 
     def azimuth_deg(self, h_ls: ArrayLike) -> Values:
@@ -167,6 +185,7 @@ class Estimator:
             )
             if noise_power is None:
                 info["noise_power"][row] = np.median(powers[: len(powers) // 2])
+                info["noise_source"][row] = NOISE_SOURCES.index("inferred")
             snapshots = np.zeros((len(active), link.antennas), "c8")
             snapshots[:, active] = factors
             channel[row] = snapshots[-1] / np.sqrt(len(active))

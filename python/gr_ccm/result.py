@@ -7,7 +7,7 @@ from . import _kernels
 from ._core import checks
 from ._core.attributes import cached, copied
 from ._core.checks import Values
-from ._core.engine import ROW_INFO, Batch, Engine, single_precision
+from ._core.engine import NOISE_SOURCES, ROW_INFO, Batch, Engine, single_precision
 from ._core.peaks import strongest_directions
 from ._core.units import decibels
 
@@ -99,12 +99,18 @@ class Result:
 
     @property
     def noise_power(self) -> Values:
-        """As given, or as estimated."""
+        """As given or inferred; 0 where it is not known."""
         return self._scaled(self._info["noise_power"], 2)
 
     @property
+    def noise_source(self) -> Values:
+        """Each row's: "given", "inferred", or "not known", which leaves it unfiltered."""
+        sources = np.array(NOISE_SOURCES)[self._info["noise_source"]]
+        return self._shaped(np.where(np.isnan(self._info["noise_power"]), "not known", sources))
+
+    @property
     def predicted_nmse_db(self) -> Values:
-        """The NMSE that the estimator expects of `channel`."""
+        """The NMSE that the estimator expects of `channel`. NaN if the noise is not known."""
         return self._shaped(
             decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
         )

@@ -72,7 +72,12 @@ class Tracker:
         self._scale = 1.0
 
     def update(
-        self, h_ls: ArrayLike, noise_power: ArrayLike | None = None, pilots: ArrayLike | None = None
+        self,
+        h_ls: ArrayLike,
+        noise_power: ArrayLike | None = None,
+        pilots: ArrayLike | None = None,
+        *,
+        interference_power: ArrayLike | None = None,
     ) -> Result:
         """Takes one frame: [users, M], or wideband [users, M, subcarriers].
 
@@ -104,7 +109,9 @@ class Tracker:
                 "give an absent user the pilot -1, or call reset()"
             )
         estimate = intake.estimate_wideband if wideband else intake.estimate_narrowband
-        result = estimate(self._engine, values, noise_power, self._scale, pilots)
+        result = estimate(
+            self._engine, values, noise_power, self._scale, pilots, interference_power
+        )
         footprints = self._engine.stage(_kernels.UplinkChain).footprints()
         result.footprints = np.frombuffer(footprints, "f4").reshape(users, 4)
         return result

@@ -58,6 +58,7 @@ public:
         if (std::isnan(noise))
             for_valid_rows([&](RowInfo& info, const float*, const cfloat* y) {
                 info.noise_power = noise = std::isnan(noise) ? most_likely_noise(y, white) : noise;
+                info.noise_source = noise_inferred;
             });
         if (count == 1 && white == 0 && d_subspace.reduce(d_total.data()))
             return for_valid_rows([&](RowInfo& info, const float*, cfloat* y) {

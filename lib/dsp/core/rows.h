@@ -53,6 +53,9 @@ inline RowInfo sum_paths(const RowInfo* info, const float* pas, int paths, int c
     RowInfo user;
     user.valid = 0;
     user.pilot = info->pilot;
+    user.cause = info->cause;
+    user.noise_source = info->noise_source;
+    user.delay_samples = info->delay_samples;
     std::fill_n(total, cells, 0);
     for (int path = 0; path < paths; ++path) {
         if (!info[path].valid || !usable_pas(row_of(pas, path, cells), cells, info[path]))
@@ -99,7 +102,23 @@ inline void flatten_for_downlink(float amount, float* pas, int cells)
 inline float predicted_nmse(float error, float estimate_power, const RowInfo& info)
 {
     const float total = error + info.interference_power;
-    return total > 0 ? total / (estimate_power + error) : unknown;
+    return total > 0 && info.noise_source != noise_not_known ? total / (estimate_power + error)
+                                                             : unknown;
+}
+
+/*!
+ * The same for an estimate that holds \p noise unshrunk, in so many \p dimensions, so that the
+ * channel is the estimate less the noise, plus what was lost. Where that difference is within the
+ * noise's own scatter, the scatter stands in for it.
+ */
+inline float
+predicted_noisy_nmse(float noise, float estimate_power, float dimensions, const RowInfo& info)
+{
+    const float total = noise + info.lost_power + info.interference_power;
+    const float scatter = noise / std::sqrt(std::max(dimensions, 1.0f)),
+                excess = estimate_power - noise;
+    const float power = 0.5f * (excess + std::hypot(excess, scatter)) + info.lost_power;
+    return total > 0 && info.noise_source != noise_not_known ? total / power : unknown;
 }
 
 } // namespace gr::ccm::dsp

@@ -3,6 +3,7 @@
 #include "core/rows.h"
 #include "core/workers.h"
 #include "pas/locating_tools.h"
+#include "pas/noise_survey.h"
 #include "pas/snapshot_memory.h"
 #include "users/user_map.h"
 
@@ -56,6 +57,7 @@ struct AdaptiveReconstructor::State {
         : link(settings),
           groups(link.users()),
           users(link),
+          survey(link),
           separated(std::size_t(link.rows()) * link.antennas()),
           memory_limit(link.config().memory),
           workers(link)
@@ -85,8 +87,6 @@ struct AdaptiveReconstructor::State {
     void fit_row(Worker& worker, int row, const float* support, RowInfo& info, float* pas)
     {
         const cfloat* y = row_of(separated.data(), row, link.antennas());
-        if (std::isnan(info.noise_power))
-            info.noise_power = worker.noise.estimate(y);
         // On a plane the faint tails are too many to raise. In TDD the fading is the same.
         info.pas_doubt = link.grid().linear() && link.downlink_ratio() != 1;
         if (memories.empty()) {
@@ -141,6 +141,7 @@ struct AdaptiveReconstructor::State {
     const Link link;
     PilotGroups groups;
     UserMap users;
+    NoiseSurvey survey;
     Complexes separated;
     std::vector<SnapshotMemory> memories;
     std::atomic<int> memory_limit;
@@ -156,6 +157,7 @@ AdaptiveReconstructor::~AdaptiveReconstructor() = default;
 void AdaptiveReconstructor::process(Rows rows, const cfloat* ls, float* pas, Bearing* bearings)
 {
     State& s = *d_state;
+    s.survey.infer(s.workers, rows, ls);
     s.workers.for_each(s.groups.assign(rows, s.link.paths()), [&](Worker& worker, int group) {
         worker.separator.separate(s.groups[group], s.users.footprints(), rows, ls,
                                   s.separated.data());
@@ -197,6 +199,7 @@ const std::vector<Footprint>& AdaptiveReconstructor::footprints() const
 void AdaptiveReconstructor::transfer(Archive& archive)
 {
     d_state->users.transfer(archive);
+    d_state->survey.transfer(archive);
     for (SnapshotMemory& memory : d_state->memories)
         memory.transfer(archive);
 }

@@ -2,6 +2,7 @@
 #include "core/rows.h"
 #include "core/workers.h"
 #include "pas/locating_tools.h"
+#include "pas/noise_survey.h"
 #include "users/bin_window.h"
 #include "users/user_map.h"
 
@@ -36,16 +37,13 @@ struct AngleEstimator::State {
           window(link.grid(), link.kappa()),
           groups(link.users()),
           users(link),
+          survey(link),
           workers(link)
     {
     }
 
-    void locate(Worker& worker,
-                const cfloat* y,
-                const float* support,
-                bool shared,
-                RowInfo& info,
-                Bearing& bearing) const
+    void locate(
+        Worker& worker, const cfloat* y, const float* support, bool shared, Bearing& bearing) const
     {
         const DirectionGrid& grid = link.grid();
         const int cells = grid.cells();
@@ -60,8 +58,6 @@ struct AngleEstimator::State {
         }
         const int anchor = window.search(searched, worker.scratch.data());
         const float active = float(grid.active_antennas()), bins = float(window.offsets().size());
-        const float outside =
-            std::max(0.0f, energy(y, grid.antennas()) - worker.scratch[anchor] / active);
 
         // On a ULA the rotation ψ is refined between cells.
         const bool line = grid.layout() == DirectionGrid::Layout::uniform_line && bins < active;
@@ -75,10 +71,6 @@ struct AngleEstimator::State {
         locate_peak(grid, worker.power.data(),
                     sum(worker.mask.data(), cells) > 0 ? worker.mask.data() : support,
                     worker.scratch.data(), bearing);
-
-        if (std::isnan(info.noise_power))
-            info.noise_power = grid.orthogonal_bins() && bins < active ? outside / (active - bins)
-                                                                       : worker.noise.estimate(y);
     }
 
     void locate_user(Worker& worker,
@@ -100,13 +92,13 @@ struct AngleEstimator::State {
             bearings[row] = {};
             if (!info.valid)
                 continue;
-            locate(worker, row_of(separated, row, link.antennas()), support, shared, info,
-                   bearings[row]);
-            if (link.traits().filter == Filter::none && !link.uses_covariance() &&
-                info.noise_power > 0)
-                info.predicted_nmse = std::min(
-                    1.0f, active * (info.noise_power + info.interference_power) /
-                              energy(row_of(separated, row, link.antennas()), link.antennas()));
+            locate(worker, row_of(separated, row, link.antennas()), support, shared, bearings[row]);
+            info.lost_power = 0;
+            if (link.traits().filter == Filter::none && !link.uses_covariance())
+                info.predicted_nmse = predicted_noisy_nmse(
+                    info.noise_power,
+                    energy(row_of(separated, row, link.antennas()), link.antennas()) / active,
+                    active, info);
             if (!tracking)
                 continue;
             measurement.peak_power = std::max(measurement.peak_power, bearings[row].peak_power);
@@ -127,6 +119,7 @@ struct AngleEstimator::State {
     const BinWindow window;
     PilotGroups groups;
     UserMap users;
+    NoiseSurvey survey;
     Workers<Worker> workers;
 };
 
@@ -136,6 +129,7 @@ AngleEstimator::~AngleEstimator() = default;
 void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfloat* separated)
 {
     State& s = *d_state;
+    s.survey.infer(s.workers, rows, ls);
     s.workers.for_each(s.groups.assign(rows, s.link.paths()), [&](Worker& worker, int group) {
         const auto members = s.groups[group];
         worker.separator.separate(members, s.users.footprints(), rows, ls, separated);
@@ -152,6 +146,10 @@ const std::vector<Footprint>& AngleEstimator::footprints() const
     return d_state->users.footprints();
 }
 
-void AngleEstimator::transfer(Archive& archive) { d_state->users.transfer(archive); }
+void AngleEstimator::transfer(Archive& archive)
+{
+    d_state->users.transfer(archive);
+    d_state->survey.transfer(archive);
+}
 
 } // namespace gr::ccm::dsp

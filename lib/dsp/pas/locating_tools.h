@@ -11,8 +11,7 @@ struct LocatingTools : PasTools {
     explicit LocatingTools(const Link& link)
         : PasTools(link),
           noise(*this),
-          separator(
-              link, manifold(), solver(), [this](const cfloat* y) { return noise.estimate(y); }),
+          separator(link, manifold(), solver()),
           profile(link.cells()),
           scratch(link.cells())
     {

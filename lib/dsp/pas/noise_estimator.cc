@@ -5,10 +5,6 @@ namespace gr::ccm::dsp {
 
 namespace {
 constexpr int steps = 3;
-//! No real channel is white across this many antennas: a flat spectrum is a faded user's noise.
-constexpr int least_antennas_to_trust = 64;
-//! White input seldom shows more structure than this.
-constexpr double chance_nats = 3;
 //! A smoothed spectrum up to this many times the floor still counts as floor.
 constexpr float floor_ratio = 3;
 //! The search starts from this quantile, so this share of the directions must be free of signal.
@@ -76,20 +72,21 @@ double NoiseEstimator::evidence_of_structure(float floor) const
     return gain * d_grid.active_antennas() / area;
 }
 
-float NoiseEstimator::estimate(const cfloat* y)
+NoiseFloor NoiseEstimator::floor_of(const cfloat* y)
 {
     const float* support = d_grid.weights().data();
-    const double active = d_grid.active_antennas();
-    const float power = energy(y, d_grid.antennas()) / float(active);
+    const float power = energy(y, d_grid.antennas()) / float(d_grid.active_antennas());
     const Snapshots snapshot{ y, 1, 1e-6f * power };
     d_multiscale.seed(d_model, 0, power, support);
     for (int i = 0; i < steps; ++i)
         d_multiscale.step(d_model, snapshot, support);
     d_multiscale.clean_periodogram(d_power.data());
-    const float floor = std::min(floor_of_spectrum(), power);
-
-    return active >= least_antennas_to_trust || evidence_of_structure(floor) > chance_nats ? floor
-                                                                                           : 0;
+    const float floor = std::clamp(floor_of_spectrum(), 1e-9f * power, power);
+    float quiet = 0;
+    for (int g = 0; g < d_grid.cells(); ++g)
+        quiet += d_smooth[g] <= floor_ratio * floor ? d_counted[g] : 0;
+    return { floor, quiet / sum(d_counted.data(), d_grid.cells()),
+             float(evidence_of_structure(floor)) };
 }
 
 } // namespace gr::ccm::dsp

@@ -5,18 +5,20 @@
 
 namespace gr::ccm::dsp {
 
-/*!
- * \brief The noise power of one LS estimate: the floor of its angular spectrum.
- *
- * To a small array, scattering from all sides looks like noise. If nothing stands out of the
- * floor there, the answer is 0, and an estimator then leaves the snapshot as it is.
- */
+//! The flat part of one row's angular spectrum: noise, or scattering from all sides.
+struct NoiseFloor {
+    float power;          //!< per antenna
+    float coverage;       //!< its share of the directions
+    float structure_nats; //!< the evidence that something stands out of it
+};
+
+//! Finds the floor, in a periodogram that a first fit has cleared of leakage.
 class NoiseEstimator
 {
 public:
     explicit NoiseEstimator(PasTools& tools);
 
-    float estimate(const cfloat* y);
+    NoiseFloor floor_of(const cfloat* y);
 
 private:
     float floor_of_spectrum();

@@ -11,14 +11,10 @@ namespace {
 constexpr float roll_off_bins = 0.4f;
 } // namespace
 
-PilotSeparator::PilotSeparator(const Link& link,
-                               Manifold& manifold,
-                               CovarianceSolver& solver,
-                               NoiseOf noise_of)
+PilotSeparator::PilotSeparator(const Link& link, Manifold& manifold, CovarianceSolver& solver)
     : d_link(link),
       d_manifold(manifold),
       d_solver(solver),
-      d_noise_of(std::move(noise_of)),
       d_owner(link.cells()),
       d_gap(link.cells()),
       d_prior(link.cells()),
@@ -109,7 +105,7 @@ void PilotSeparator::separate(PilotGroups::Members members,
                 continue;
             cfloat* y = row_of(separated, row, antennas);
             if (std::isnan(noise_power)) {
-                noise_power = std::isnan(info.noise_power) ? d_noise_of(y) : info.noise_power;
+                noise_power = info.noise_power;
                 build_prior(members, y, noise_power);
                 loading = d_solver.factor(d_prior.data(), noise_power);
                 d_solver.solve(y, d_whitened.data());

@@ -5,7 +5,6 @@
 #include "array/grid_maps.h"
 #include "core/pilot_groups.h"
 
-#include <functional>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -22,13 +21,7 @@ namespace gr::ccm::dsp {
 class PilotSeparator
 {
 public:
-    //! Gives the noise power of an LS estimate that came without one.
-    using NoiseOf = std::function<float(const cfloat*)>;
-
-    PilotSeparator(const Link& link,
-                   Manifold& manifold,
-                   CovarianceSolver& solver,
-                   NoiseOf noise_of);
+    PilotSeparator(const Link& link, Manifold& manifold, CovarianceSolver& solver);
 
     //! Writes the members' rows of \p separated. A group with a user of unknown place is invalid.
     void separate(PilotGroups::Members members,
@@ -46,7 +39,6 @@ private:
     const Link& d_link;
     Manifold& d_manifold;
     CovarianceSolver& d_solver;
-    NoiseOf d_noise_of;
     bool d_shared = false;
     std::vector<int> d_owner;
     Floats d_gap, d_prior, d_power, d_support;

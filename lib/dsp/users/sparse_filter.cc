@@ -117,8 +117,8 @@ void SparseFilter::process(Rows rows,
         const float cut_noise = (active - kept + std::sqrt(active - kept)) * info.noise_power;
         info.lost_power =
             std::fmax(0.0f, energy(worker.input.data(), antennas) - cut_noise) / active;
-        info.predicted_nmse = predicted_nmse(info.lost_power + kept / active * info.noise_power,
-                                             energy(out, antennas) / active, info);
+        info.predicted_nmse = predicted_noisy_nmse(kept / active * info.noise_power,
+                                                   energy(out, antennas) / active, kept, info);
     });
 }
 

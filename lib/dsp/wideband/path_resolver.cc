@@ -69,8 +69,10 @@ void PathResolver::resolve(
         std::fill_n(own_gains, paths * antennas, 0);
         int count = 0;
         if (s.load(worker, row_of(ls, user, s.size), info)) {
-            if (std::isnan(info.noise_power))
+            if (std::isnan(info.noise_power)) {
                 info.noise_power = worker.search.noise_floor(worker.response.data());
+                info.noise_source = noise_inferred;
+            }
             count = worker.search.find(worker.response.data(), info.noise_power, own_delays);
             worker.search.fit(worker.response.data(), own_delays, count);
             std::copy_n(worker.search.gains(), count * antennas, own_gains);
@@ -109,6 +111,7 @@ void PathResolver::combine(Rows users,
 
         const float left = worker.search.fit(worker.response.data(), own_delays, count);
         info.noise_power = own_rows->noise_power / worker.search.noise_gain(0, count);
+        info.noise_source = own_rows->noise_source;
         float error = 0;
         for (int path = 0; path < count; ++path) {
             if (!own_rows[path].valid)

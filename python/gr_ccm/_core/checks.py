@@ -52,6 +52,14 @@ def numeric(name: str, values: ArrayLike, *, real: bool = False) -> Values:
     return array
 
 
+def interference_powers(power: ArrayLike, shape: tuple[int, ...]) -> Values:
+    """One per row, flattened."""
+    powers = numeric("interference_power", power, real=True).astype(float)
+    if not np.all(np.isfinite(powers) & (powers >= 0)):
+        raise ValueError("interference_power must be finite and not negative")
+    return _per_row("interference_power", powers, shape)
+
+
 def noise_powers(noise_power: ArrayLike | None, shape: tuple[int, ...]) -> Values:
     """One noise power per row, flattened. NaN asks the kernels for an estimate."""
     if noise_power is None:
@@ -61,9 +69,13 @@ def noise_powers(noise_power: ArrayLike | None, shape: tuple[int, ...]) -> Value
     powers = numeric("noise_power", noise_power, real=True).astype(float)
     if not np.all(np.isfinite(powers) & (powers >= 0)):
         raise ValueError("noise_power must be finite and not negative; leave it out to estimate it")
+    return _per_row("noise_power", powers, shape)
+
+
+def _per_row(name: str, powers: Values, shape: tuple[int, ...]) -> Values:
     try:
         return np.broadcast_to(powers, shape).ravel()
     except ValueError as error:
         raise ValueError(
-            f"noise_power has shape {powers.shape}, which does not fit rows of shape {shape}"
+            f"{name} has shape {powers.shape}, which does not fit rows of shape {shape}"
         ) from error

@@ -26,6 +26,8 @@ BLANK_ROW = _blank_record(*_kernels.row_info_record())
 BLANK_BEARING = _blank_record(*_kernels.bearing_record())
 #: The fields of the `ccm_frame` tag that have one value per row
 ROW_INFO = BLANK_ROW.dtype
+#: By their numbers in the field `noise_source`
+NOISE_SOURCES = ("given", "measured", "inferred", "not known")
 #: One row of a stream of bearings
 BEARING = BLANK_BEARING.dtype
 
@@ -102,6 +104,8 @@ class Engine:
             else:
                 stage(users, *tables)
             return
+        # Parts of one size, since the rows of a part infer their noise together.
+        step = -(-users // max(-(-users // step), 1)) or 1
         for first in range(0, users, step):
             parts = [None if table is None else table[first : first + step] for table in tables]
             self.run(stage, *parts, slow=slow)

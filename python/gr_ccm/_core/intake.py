@@ -18,15 +18,30 @@ def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False)
     return values
 
 
+def _info_of(
+    shape: tuple[int, ...],
+    noise_power: ArrayLike | None,
+    interference_power: ArrayLike | None,
+    scale: float,
+    pilots: Values | None,
+) -> Values:
+    info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
+    if interference_power is not None:
+        powers = checks.interference_powers(interference_power, shape)
+        info["interference_power"] = (powers / scale / scale).clip(max=1e30)
+    return info
+
+
 def estimate_narrowband(
     engine: Engine,
     values: Values,
     noise_power: ArrayLike | None,
     scale: float,
     pilots: Values | None = None,
+    interference_power: ArrayLike | None = None,
 ) -> Result:
     shape = values.shape[:-1]
-    info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
+    info = _info_of(shape, noise_power, interference_power, scale, pilots)
     rows = single_precision(values, scale).reshape(len(info), 1, engine.link.antennas)
     batch, channel = engine.uplink(rows, info[:, None], scale)
     return Result(engine, shape, batch, channel[:, 0], info)
@@ -38,9 +53,10 @@ def estimate_wideband(
     noise_power: ArrayLike | None,
     scale: float,
     pilots: Values | None = None,
+    interference_power: ArrayLike | None = None,
 ) -> WidebandResult:
     shape = values.shape[:-2]
-    info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
+    info = _info_of(shape, noise_power, interference_power, scale, pilots)
     ls = single_precision(values, scale).reshape(len(info), *values.shape[-2:])
     batch, response, delays = engine.wideband(ls, info, scale)
     result = WidebandResult(engine, shape, batch, response, info)

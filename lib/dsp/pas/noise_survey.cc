@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pas/noise_survey.h"
+
+namespace gr::ccm::dsp {
+
+namespace {
+
+// Empirical: see docs/method.md#noise-that-is-not-given.
+constexpr int fewest_rows = 16;
+//! On fewer antennas the floor is mostly the leakage of what stands out.
+constexpr int fewest_antennas = 8, many_antennas = 32;
+//! Noise alone scatters the floor's logarithm by 1 to 1.7 over √M. These are the limits.
+constexpr double largest_scatter = 2, largest_lower_scatter = 2.3;
+//! What a single row must show, on few antennas and on many.
+constexpr float own_nats_of_few = 10, own_nats_of_many = 6, own_coverage = 0.45f;
+//! Rows of one user are sought this far apart.
+constexpr int longest_lag = 16;
+
+bool asks(const RowInfo& info)
+{
+    return info.valid && info.pilot >= 0 && std::isnan(info.noise_power);
+}
+
+float median_of(float* values, int count)
+{
+    std::nth_element(values, values + count / 2, values + count);
+    return values[count / 2];
+}
+
+} // namespace
+
+NoiseSurvey::NoiseSurvey(const Link& link)
+    : d_link(link),
+      d_row(link.antennas()),
+      d_rows(std::size_t(capacity) * link.antennas()),
+      d_floors(capacity),
+      d_values(capacity)
+{
+    d_taken.reserve(capacity);
+}
+
+int NoiseSurvey::take_in(Rows rows, const cfloat* ls)
+{
+    if (!d_link.config().tracking)
+        d_count = d_next = 0;
+    const int first = d_next, antennas = d_link.antennas();
+    d_taken.clear();
+    for (int row = 0; row < rows.users * d_link.paths() && d_taken.size() < capacity; ++row) {
+        RowInfo& info = rows.info[row];
+        // Users of one pilot have the same row.
+        const auto same_pilot = [&](int other) {
+            return rows.info[other].pilot == info.pilot &&
+                   other % d_link.paths() == row % d_link.paths();
+        };
+        if (!asks(info) || std::any_of(d_taken.begin(), d_taken.end(), same_pilot))
+            continue;
+        if (!load_row(d_link.grid(), row_of(ls, row, antennas), info, d_row.data()))
+            continue;
+        std::copy(d_row.begin(), d_row.end(), row_of(d_rows.data(), d_next, antennas));
+        d_taken.push_back(row);
+        d_next = (d_next + 1) % capacity;
+        d_count = std::min(d_count + 1, capacity);
+    }
+    return first;
+}
+
+float NoiseSurvey::own_noise(const NoiseFloor& floor) const
+{
+    const bool many = d_link.grid().active_antennas() >= many_antennas;
+    return floor.structure_nats > (many ? own_nats_of_many : own_nats_of_few) &&
+                   (!many || floor.coverage > own_coverage)
+               ? floor.power
+               : 0;
+}
+
+//! The noise can be no more than what one row leaves unexplained of another.
+float NoiseSurvey::least_difference()
+{
+    const int antennas = d_link.antennas();
+    float least = std::numeric_limits<float>::infinity();
+    for (int lag = 1; lag <= std::min(longest_lag, d_count / 2); ++lag) {
+        for (int i = lag; i < d_count; ++i) {
+            const cfloat *a = row_of(d_rows.data(), i, antennas),
+                         *b = row_of(d_rows.data(), i - lag, antennas);
+            const double first = energy(a, antennas), second = energy(b, antennas);
+            // The smaller eigenvalue of the pair, nearly.
+            d_values[i - lag] = float((first * second - std::norm(cdouble(dot(a, b, antennas)))) /
+                                      (first + second));
+        }
+        least = std::min(least, median_of(d_values.data(), d_count - lag));
+    }
+    return least / float(d_link.grid().active_antennas() - 1);
+}
+
+float NoiseSurvey::common_noise()
+{
+    const double antennas = d_link.grid().active_antennas(), count = d_count;
+    double nats = 0, total = 0, squares = 0, lower_squares = 0;
+    for (int i = 0; i < d_count; ++i) {
+        nats += d_floors[i].structure_nats / count;
+        d_values[i] = std::log(d_floors[i].power);
+    }
+    const double median = median_of(d_values.data(), d_count);
+    for (int i = 0; i < d_count; ++i) {
+        const double deviation = d_values[i] - median;
+        total += deviation;
+        squares += deviation * deviation;
+        lower_squares += deviation < 0 ? deviation * deviation : 0;
+    }
+    const double scatter = std::sqrt(std::max(squares - total * total / count, 0.0) / (count - 1));
+    const double lower_scatter = std::sqrt(2 * lower_squares / count);
+    // The mean of white rows, and four of its standard deviations.
+    const double white_nats = antennas >= many_antennas && d_link.grid().linear()
+                                  ? 0.2 + 3.5 / std::sqrt(count)
+                                  : 0.6 + 6 / std::sqrt(count);
+    // Where much stands out, a high floor is one row's scattering, and the common level spares it.
+    const bool agree =
+        scatter * std::sqrt(antennas) < largest_scatter ||
+        (nats > antennas && lower_scatter * std::sqrt(antennas) < largest_lower_scatter);
+    return agree && nats > white_nats ? float(std::exp(median - 0.25 * lower_scatter)) : 0;
+}
+
+void NoiseSurvey::assign(Rows rows, int first)
+{
+    if (std::none_of(rows.info, rows.info + rows.users * d_link.paths(), asks))
+        return;
+    const bool enough_antennas = d_link.grid().active_antennas() >= fewest_antennas;
+    const bool together = d_count >= fewest_rows;
+    const float common = together && enough_antennas ? common_noise() : 0;
+    const float ceiling = enough_antennas ? (together ? 1.5f : 3) * least_difference() : 0;
+    for (int row = 0; row < rows.users * d_link.paths(); ++row) {
+        RowInfo& info = rows.info[row];
+        if (!asks(info))
+            continue;
+        float noise = common;
+        for (int index = 0; !together && index < int(d_taken.size()) && d_taken[index] <= row;
+             ++index)
+            if (rows.info[d_taken[index]].pilot == info.pilot)
+                noise = own_noise(d_floors[first + index]);
+        info.noise_power = noise < ceiling ? noise : 0;
+        info.noise_source = info.noise_power > 0 ? noise_inferred : noise_not_known;
+    }
+}
+
+void NoiseSurvey::transfer(Archive& archive) { archive(d_rows, d_floors, d_count, d_next); }
+
+} // namespace gr::ccm::dsp
