@@ -121,7 +121,7 @@ void bind_scoring(py::module_& m)
             for (const auto& frame : tap.take())
                 frames.append(py::make_tuple(frame.info.frame, frame.info.time, frame.info.fault,
                                              bytes_of(frame.info.rows), bytes_of(frame.data),
-                                             frame.arrival_s));
+                                             frame.arrival_s, frame.info.warning));
             return frames;
         });
 }

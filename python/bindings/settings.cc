@@ -204,6 +204,7 @@ void bind_settings(py::module_& module)
     bind_link(module);
     bind_format(module);
     bind_channel(module);
+    module.def("describe_cause", &describe_cause, "cause"_a, "Why a row is invalid, in words.");
     module.def("row_info_record", [] { return describe_record<RowInfo>(row_fields); });
     module.def("bearing_record", [] { return describe_record<Bearing>(bearing_fields); });
     module.attr("max_antennas") = max_antennas;

@@ -27,6 +27,7 @@ __all__: list[str] = [
     "UplinkMmse",
     "UserModel",
     "bearing_record",
+    "describe_cause",
     "max_antennas",
     "max_paths",
     "max_subcarriers",
@@ -400,6 +401,11 @@ class AdmaScheduler:
     def set_present(self, user: int, present: bool) -> None: ...
 
 def bearing_record() -> tuple[dict, bytes]: ...
+def describe_cause(cause: int) -> str:
+    """
+    Why a row is invalid, in words.
+    """
+
 def methods() -> list[MethodTraits]: ...
 def row_info_record() -> tuple[dict, bytes]: ...
 def srs_sequence(length: int, group: int, number: int, cyclic_shift: float) -> list[complex]: ...

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .. import _kernels
 from .._core.checks import Values
 from .._core.engine import ROW_INFO
 from .loader import native
@@ -20,10 +21,22 @@ class Frame:
     info: Values  # per row, with the fields of the tag
     data: Values
     arrival_s: float  # on the clock of time.monotonic
+    warning: str = ""
 
     @property
     def valid(self) -> Values:
         return self.info["valid"] != 0
+
+    @property
+    def causes(self) -> list[str]:
+        """Why rows are invalid: the frame's fault, or else each such user's own cause."""
+        if self.fault:
+            return [self.fault]
+        return [
+            f"user {user}: {_kernels.describe_cause(cause)}"
+            for user, cause in enumerate(self.info["cause"])
+            if cause
+        ]
 
 
 class Tap:
@@ -57,6 +70,7 @@ class Tap:
                 np.frombuffer(info, ROW_INFO),
                 np.frombuffer(data, self._dtype).reshape(self._shape),
                 arrival_s,
+                warning,
             )
-            for number, time_s, fault, info, data, arrival_s in self.block.take()
+            for number, time_s, fault, info, data, arrival_s, warning in self.block.take()
         ]

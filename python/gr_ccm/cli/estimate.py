@@ -8,13 +8,14 @@ import numpy as np
 
 from .. import __version__
 from .._core.checks import Values
+from .._core.engine import NOISE_SOURCES
 from ..estimator import Estimator
 from ..io import ResultWriter
 from ..result import Result, WidebandResult
 from ..tracker import Tracker
 from .arguments import ARRAY_HELP, add_link_arguments, count, quantity
 from .estimate_input import Input, Piece, open_input
-from .output import Report, number, progress_bar
+from .output import Report, number, progress_bar, tally
 
 SHOWN_ROWS = 20
 
@@ -41,7 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--downlink-hz", type=quantity("Hz"), help="the carrier of the beams (default: TDD)")
     add("--setup", type=Path, metavar="TOML", help="take array, link and frame from a set-up file")
     add("--calibration", type=Path, metavar="FILE", help="a receive calibration to apply")
-    add("--noise-power", type=quantity(), help="of one antenna's estimate (default: estimated)")
+    add(
+        "--noise-power",
+        type=quantity(),
+        help="of one antenna's estimate (default: inferred, where the rows allow)",
+    )
     add("--sources", type=count, metavar="N", help="also report the N strongest directions")
     add("--out", type=Path, metavar="FILE", help="write the results to .npz, .mat or .csv")
     add = parser.add_argument_group("CSI files").add_argument
@@ -63,13 +68,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
 
 
-def _columns(result: Result, piece: Piece, options: argparse.Namespace) -> dict[str, Values]:
+def _columns(
+    result: Result, piece: Piece, options: argparse.Namespace, measured: bool
+) -> dict[str, Values]:
     """One row per frame and user."""
     columns = {
         name: getattr(result, name)
         for name in ("valid", "azimuth_deg", "elevation_deg", "interval_deg", "predicted_nmse_db")
     }
     columns["noise_power"] = result.noise_power.astype(float)
+    columns["noise_source"] = np.where(measured, "measured", result.noise_source)
     columns["frame"] = np.broadcast_to(piece.frames[:, None], piece.values.shape[:2]).reshape(
         result.valid.shape
     )
@@ -97,18 +105,31 @@ class _Estimation:
     def results(self, piece: Piece) -> list[tuple[Piece, Result]]:
         if self._tracker:
             frames = [piece.frame(index) for index in range(len(piece.frames))]
-            return [(frame, self._tracker.update(*self._rows(frame))) for frame in frames]
-        rows, noise_power = self._rows(piece)
+            return [(frame, self._tracker.update(**self._rows(frame))) for frame in frames]
+        rows = self._rows(piece)
         if self._covariance:
-            return [(piece, self._estimator.estimate_covariance(rows, noise_power))]
-        estimate = self._estimator.estimate_wideband if rows.ndim == 3 else self._estimator.estimate
-        return [(piece, estimate(rows, noise_power))]
+            return [(piece, self._estimator.estimate_covariance(rows["h_ls"], rows["noise_power"]))]
+        wideband = rows["h_ls"].ndim == 3
+        estimate = self._estimator.estimate_wideband if wideband else self._estimator.estimate
+        return [(piece, estimate(**rows))]
 
     @staticmethod
-    def _rows(piece: Piece) -> tuple[Values, Values | None]:
+    def _rows(piece: Piece) -> dict[str, Any]:
         rows = piece.values.reshape(-1, *piece.values.shape[2:])
-        noise_power = None if piece.noise_power is None else piece.noise_power.ravel()
-        return (rows[..., 0] if rows.shape[-1] == 1 else rows), noise_power
+        powers = {"noise_power": piece.noise_power, "interference_power": piece.interference_power}
+        return {"h_ls": rows[..., 0] if rows.shape[-1] == 1 else rows} | {
+            name: None if power is None else power.ravel() for name, power in powers.items()
+        }
+
+
+def _noise_summary(data: dict[str, Any]) -> str:
+    sources = data["noise_source"][data["valid"]]
+    if unknown := np.count_nonzero(sources == "not known"):
+        return (
+            f"\nThe noise of {unknown} rows cannot be told from scattering, so it was not filtered "
+            "out. Give --noise-power to gain on LS and to have the NMSE predicted."
+        )
+    return f"\nThe noise was {sources[0]}." if len(sources) else ""
 
 
 def _table(data: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
@@ -159,7 +180,7 @@ def execute(options: argparse.Namespace) -> Report:
     with progress_bar("Estimating", 1) as progress:
         for piece in source.pieces:
             for part, result in estimation.results(piece):
-                parts.append(_columns(result, part, options))
+                parts.append(_columns(result, part, options, source.measures_noise))
                 if options.plot:
                     pas = result.pas[result.valid]
                     totals = pas.sum(axis=1, keepdims=True)
@@ -174,6 +195,9 @@ def execute(options: argparse.Namespace) -> Report:
                     writer.append(
                         parts[-1]
                         | {
+                            "noise_source": [
+                                NOISE_SOURCES.index(name) for name in parts[-1]["noise_source"]
+                            ],
                             "channel": result.channel.astype(complex),
                             "beams": beams,
                             "eigenvalues": eigenvalues.astype(float),
@@ -197,9 +221,14 @@ def execute(options: argparse.Namespace) -> Report:
         f"{rows} rows by {link.method}, {invalid} invalid."
         + f" The first {SHOWN_ROWS} are shown: --json and --out have all." * (rows > SHOWN_ROWS)
     )
-    summary += "".join(f"\n{times} frames: {fault}" for fault, times in source.faults.most_common())
+    summary += _noise_summary(data) + tally(source.faults, source.warnings)
     cause = next(iter(source.faults.most_common()), ["every row is zero or not finite"])[0]
-    data = {"method": link.method, "rows": rows, "faults": dict(source.faults)} | data
+    data = {
+        "method": link.method,
+        "rows": rows,
+        "faults": dict(source.faults),
+        "warnings": dict(source.warnings),
+    } | data
     return Report(
         data, *_table(data), summary, f"no row is valid: {cause}" if invalid == rows else ""
     )

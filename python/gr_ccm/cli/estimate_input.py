@@ -14,6 +14,7 @@ from ..calibration import Calibration
 from ..io import Csi, Recording, open_csi, open_recording, parse_array
 from ..io.iq import is_recording
 from .arguments import link_options
+from .strongest_signal import strongest_signal
 
 if TYPE_CHECKING:
     from ..radio import Setup
@@ -27,6 +28,7 @@ class Piece:
     values: Values  # [frame, user, antenna, subcarrier]
     noise_power: Values | None  # [frame, user]
     done: float  # the share of the input, with this piece
+    interference_power: Values | None = None
 
     def frame(self, index: int) -> "Piece":
         one = slice(index, index + 1)
@@ -35,6 +37,7 @@ class Piece:
             self.values[one],
             None if self.noise_power is None else self.noise_power[one],
             self.done,
+            None if self.interference_power is None else self.interference_power[one],
         )
 
 
@@ -43,6 +46,8 @@ class Input:
     link_settings: dict[str, Any]
     pieces: Iterator[Piece]
     faults: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
+    measures_noise: bool = False
 
 
 def _csi_pieces(
@@ -66,7 +71,11 @@ def _csi_pieces(
 
 
 def _block_pieces(
-    recording: Recording, array: Array, length: int, calibration: Calibration | None
+    recording: Recording,
+    array: Array,
+    length: int,
+    calibration: Calibration | None,
+    faults: Counter[str],
 ) -> Iterator[Piece]:
     """Without pilots, a block's strongest signal gives its channel, up to a common factor."""
     blocks = recording.samples // length
@@ -76,28 +85,37 @@ def _block_pieces(
         )
     for first in range(0, blocks, BLOCKS_PER_PIECE):
         count = min(BLOCKS_PER_PIECE, blocks - first)
-        values, noise = np.zeros((count, 1, array.antennas, 1), complex), np.zeros((count, 1))
+        values, (noise, interference) = (
+            np.zeros((count, 1, array.antennas, 1), complex),
+            np.zeros((2, count, 1)),
+        )
         for index in range(count):
-            samples = np.where(
-                array.active, recording.read((first + index) * length, length), 0
-            ).astype(complex)
-            if not np.isfinite(samples).all():
-                continue
-            if calibration:
-                advance = np.exp(
-                    2j * np.pi * np.outer(np.fft.fftfreq(length), calibration.delays_samples)
-                )
-                samples = (
-                    np.fft.ifft(np.fft.fft(samples, axis=0) * advance, axis=0) / calibration.gains
-                )
-            powers, vectors = np.linalg.eigh(samples.T @ samples.conj() / length)
-            values[index, 0, :, 0] = vectors[:, -1] * np.sqrt(powers[-1])
-            noise[index] = max(powers[:-1].sum(), 0) / (array.active.sum() - 1) / length
-        yield Piece(first + np.arange(count), values, noise, (first + count) / blocks)
+            start = (first + index) * length
+            found = _retune_in(recording, start, length) or strongest_signal(
+                recording.read(start, length), array.active, calibration
+            )
+            if isinstance(found, str):
+                faults[found] += 1
+            else:
+                values[index, 0, :, 0], noise[index], interference[index] = found
+        yield Piece(first + np.arange(count), values, noise, (first + count) / blocks, interference)
+
+
+def _retune_in(recording: Recording, start: int, length: int) -> str:
+    carriers = recording.carriers_hz
+    held = [hz for at, hz in carriers.items() if at <= start][-1:]
+    for hz in held + [hz for at, hz in carriers.items() if start < at < start + length]:
+        if abs(hz - (home := next(iter(carriers.values())))) > 1e-3 * home:
+            return f"the carrier was retuned from {home / 1e3:.0f} to {hz / 1e3:.0f} kHz"
+    return ""
 
 
 def _frame_pieces(
-    recording: Recording, setup: "Setup", calibration: Calibration | None, faults: Counter[str]
+    recording: Recording,
+    setup: "Setup",
+    calibration: Calibration | None,
+    faults: Counter[str],
+    warnings: Counter[str],
 ) -> Iterator[Piece]:
     """Replays the recording through the blocks that a base station has."""
     from .. import blocks
@@ -121,16 +139,21 @@ def _frame_pieces(
     graph.connect(sync, blocks.ls_estimator(link, frame_format), health, tap.block)
     for _ in blocks.running(graph):
         if frames := tap.take():
-            faults.update(frame.fault for frame in frames if frame.fault)
+            faults.update(cause for frame in frames for cause in frame.causes)
+            warnings.update(frame.warning for frame in frames if frame.warning)
             values = np.array(
                 [np.where(frame.valid[:, None, None], frame.data, 0) for frame in frames]
             )
-            noise = np.nan_to_num([frame.info["noise_power"] for frame in frames], posinf=0)
+            noise, interference = (
+                np.nan_to_num([frame.info[name] for frame in frames], posinf=0)
+                for name in ("noise_power", "interference_power")
+            )
             yield Piece(
                 np.array([frame.number for frame in frames]),
                 values,
                 noise,
                 source.samples / recording.samples,
+                interference,
             )
     if source.error:
         raise source.error
@@ -199,12 +222,14 @@ def open_input(options: argparse.Namespace) -> Input:
             f"the recording has {recording.channels} channels, but the array has {array.antennas} "
             "antennas"
         )
-    if not setup:
-        return Input(settings, _block_pieces(recording, array, options.block, calibration))
     faults: Counter[str] = Counter()
-    return Input(
-        settings, _frame_pieces(recording, setup.with_array(array), calibration, faults), faults
+    warnings: Counter[str] = Counter()
+    pieces = (
+        _frame_pieces(recording, setup.with_array(array), calibration, faults, warnings)
+        if setup
+        else _block_pieces(recording, array, options.block, calibration, faults)
     )
+    return Input(settings, pieces, faults, warnings, measures_noise=True)
 
 
 def _calibration_in(recording: Recording | None) -> Calibration | None:

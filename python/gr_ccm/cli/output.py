@@ -5,6 +5,7 @@ import math
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,15 @@ class Report:
 
 def number(value: float | None, unit: str = "", digits: int = 1) -> str:
     return f"{value:.{digits}f}{unit}" if value is not None and math.isfinite(value) else "-"
+
+
+def tally(faults: Counter[str], warnings: Counter[str]) -> str:
+    """A line for each, with a line break before it."""
+    lines = [f"{times} frames: {fault}" for fault, times in faults.most_common()]
+    lines += [
+        f"{times} frames kept, with a warning: {text}" for text, times in warnings.most_common()
+    ]
+    return "".join(f"\n{line}" for line in lines)
 
 
 def _plain(value: Any) -> Any:

@@ -13,10 +13,11 @@ from .._core.units import decibels
 from ..blocks import Frame, Tap
 from ..io import ResultWriter
 from ..radio import Setup
-from .output import Report, number
+from .output import Report, number, tally
 
 TAP_DEPTH = 1024
 SUMMARISED_FRAMES = 256
+TAG_COLUMNS = ("pilot", "noise_power", "noise_source", "offset_hz", "delay_samples", "cause")
 
 
 class StationLog:
@@ -49,6 +50,7 @@ class StationLog:
         self._frames = 0
         self._valid = {name: np.zeros(link.users, int) for name in ("valid", "downlink_valid")}
         self._faults: Counter[str] = Counter()
+        self._warnings: Counter[str] = Counter()
 
     def watch(self, graph: Any, **ports: tuple[Any, int]) -> None:
         for name, port in ports.items():
@@ -76,7 +78,7 @@ class StationLog:
             "user": users,
             "valid": frame.valid,
             **{name: strongest[name] for name in ("azimuth_deg", "elevation_deg")},
-            **{name: frame.info[name] for name in ("pilot", "noise_power", "offset_hz")},
+            **{name: frame.info[name] for name in TAG_COLUMNS},
             "predicted_nmse_db": decibels(frame.info["predicted_nmse"]),
             "ls": np.where(
                 frame.valid.reshape(-1, *[1] * (frame.data.ndim - 1)), parts["ls"].data, 0
@@ -99,10 +101,15 @@ class StationLog:
             self._writer.append(row)
 
     def _note(self, frame: Frame) -> None:
-        self._faults.update([frame.fault] if frame.fault else [])
-        # Each fault is told once; the summary has how often it came.
-        if frame.fault and self._faults[frame.fault] == 1:
-            print(f"frame {frame.number}: {frame.fault}", file=sys.stderr, flush=True)
+        warnings = [frame.warning] if frame.warning else []
+        for counts, texts, kind in (
+            (self._faults, frame.causes, ""),
+            (self._warnings, warnings, "warning: "),
+        ):
+            counts.update(texts)
+            # Each is told once; the summary has how often it came.
+            for text in (text for text in texts if counts[text] == 1):
+                print(f"frame {frame.number}: {kind}{text}", file=sys.stderr, flush=True)
 
     def __enter__(self) -> None:
         pass
@@ -140,9 +147,7 @@ class StationLog:
             + ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())
             + "."
         )
-        summary += "".join(
-            f"\n{times} frames: {fault}" for fault, times in self._faults.most_common()
-        )
+        summary += tally(self._faults, self._warnings)
         telling = [fault for fault, _ in self._faults.most_common() if "no burst" not in fault]
         cause = (
             telling[0]
@@ -155,6 +160,7 @@ class StationLog:
             **self._valid,
             **medians,
             "faults": dict(self._faults),
+            "warnings": dict(self._warnings),
         }
         header = ("User", "Uplink frames", "Downlink frames", "Azimuth", "Offset", "Predicted NMSE")
         return Report(
