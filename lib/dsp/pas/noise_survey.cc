@@ -92,7 +92,7 @@ float NoiseSurvey::least_difference()
     return least / float(d_link.grid().active_antennas() - 1);
 }
 
-float NoiseSurvey::common_noise()
+NoiseSurvey::Common NoiseSurvey::common_noise()
 {
     const double antennas = d_link.grid().active_antennas(), count = d_count;
     double nats = 0, total = 0, squares = 0, lower_squares = 0;
@@ -117,7 +117,10 @@ float NoiseSurvey::common_noise()
     const bool agree =
         scatter * std::sqrt(antennas) < largest_scatter ||
         (nats > antennas && lower_scatter * std::sqrt(antennas) < largest_lower_scatter);
-    return agree && nats > white_nats ? float(std::exp(median - 0.25 * lower_scatter)) : 0;
+    if (!agree || nats <= white_nats)
+        return {};
+    return { float(std::exp(median - 0.25 * lower_scatter)),
+             float(std::exp(median + 2 * lower_scatter)) };
 }
 
 void NoiseSurvey::assign(Rows rows, int first)
@@ -126,18 +129,23 @@ void NoiseSurvey::assign(Rows rows, int first)
         return;
     const bool enough_antennas = d_link.grid().active_antennas() >= fewest_antennas;
     const bool together = d_count >= fewest_rows;
-    const float common = together && enough_antennas ? common_noise() : 0;
+    const Common common = together && enough_antennas ? common_noise() : Common{};
+    const bool many = d_link.grid().active_antennas() >= many_antennas;
     const float ceiling = enough_antennas ? (together ? 1.5f : 3) * least_difference() : 0;
     for (int row = 0; row < rows.users * d_link.paths(); ++row) {
         RowInfo& info = rows.info[row];
         if (!asks(info))
             continue;
-        float noise = common;
-        for (int index = 0; !together && index < int(d_taken.size()) && d_taken[index] <= row;
-             ++index)
+        const NoiseFloor* own = nullptr;
+        for (int index = 0; index < int(d_taken.size()) && d_taken[index] <= row; ++index)
             if (rows.info[d_taken[index]].pilot == info.pilot)
-                noise = own_noise(d_floors[first + index]);
-        info.noise_power = noise < ceiling ? noise : 0;
+                own = &d_floors[(first + index) % capacity];
+        // On many antennas a row's own floor is precise, and nearer to the noise that it has drawn.
+        const float noise = !own        ? common.level
+                            : !together ? own_noise(*own)
+                            : many      ? std::min(own->power, common.ceiling)
+                                        : common.level;
+        info.noise_power = (together ? common.level : noise) < ceiling ? noise : 0;
         info.noise_source = info.noise_power > 0 ? noise_inferred : noise_not_known;
     }
 }

@@ -42,11 +42,15 @@ public:
 private:
     static constexpr int capacity = 128;
 
+    struct Common {
+        float level = 0, ceiling = 0;
+    };
+
     //! Returns the slot of the first row taken.
     int take_in(Rows rows, const cfloat* ls);
     void assign(Rows rows, int first);
     float own_noise(const NoiseFloor& floor) const;
-    float common_noise();
+    Common common_noise();
     float least_difference();
 
     const Link& d_link;
