@@ -39,8 +39,11 @@ public:
     }
 
 private:
+    void follow_dc(const Channels& channels, int first, double variance);
+
     const int d_channels, d_burst, d_length;
-    Complexes d_samples;
+    Complexes d_samples, d_dc, d_measured_dc;
+    double d_dc_variance = std::numeric_limits<double>::infinity();
     std::optional<int> d_quiet_start;
 };
 

@@ -15,14 +15,16 @@ constexpr int segments = 16, segment_length = PreambleDetector::length / segment
 constexpr float least_delay = 0.25f;
 //! Beyond this many samples, two arrivals and their near echoes no longer overlap.
 constexpr double far_delay = 6;
-//! The share of a chain's power that may lie beside its one arrival.
-constexpr float impurity = 0.015f;
+//! The share of the power that may lie beside one arrival: of all chains, and of one that is late.
+constexpr float impurity = 0.03f, own_impurity = 0.06f;
 //! A chain this far below the strongest may be in a fade, where its delay means little.
-constexpr float faded_share = 0.25f;
+constexpr float faded_share = 0.03f;
 //! The phase must move this many times as much as the amplitude, in power.
 constexpr float jitter_ratio = 4;
 //! With more of its power than this in the amplitude's changes, a segment is mostly noise.
 constexpr float noisy_share = 0.05f;
+//! An offset that turns a chain by 0.15 radians over the preamble moves this share of the power.
+constexpr float least_ramp_share = 5e-4f;
 
 float power_at(const Paths& paths, int channel, double delay)
 {
@@ -71,20 +73,19 @@ ChainInspector::ChainInspector(double sample_rate_hz, int channels)
 {
 }
 
-//! Whether the channel has one arrival alone, so that its delay is not that of a mix of paths.
-bool ChainInspector::arrives_once(const Paths& paths, int channel, double usual, float noise) const
+//! The channel's power beside its strongest arrival. With much, its delay is that of a mix of
+//! paths.
+float ChainInspector::power_beside(const Paths& paths, int channel, double usual) const
 {
-    const float beside =
-        std::max(power_near(paths, channel, d_peaks[channel]), power_near(paths, channel, usual)) -
-        d_powers[channel];
-    return beside < impurity * d_powers[channel] + 2 * noise &&
-           noise < impurity * d_powers[channel];
+    return std::max(power_near(paths, channel, d_peaks[channel]),
+                    power_near(paths, channel, usual)) -
+           d_powers[channel];
 }
 
 //! Whether the channel has nothing at the usual delay, and the usual ones nothing at its own.
 bool ChainInspector::arrives_apart(const Paths& paths, int channel, double usual) const
 {
-    const float faint = 2 * impurity;
+    const float faint = impurity;
     for (int other = 0; other < d_channels; ++other)
         if (std::abs(d_values[other]) < far_delay &&
             power_near(paths, other, d_peaks[channel]) > faint * d_powers[other])
@@ -108,27 +109,32 @@ void ChainInspector::find_delays(const Paths& paths, float noise, BurstReport& r
     if (judged == d_channels)
         return;
     const double usual = d_peaks[judged] - d_values[judged];
-    bool all_once = true;
-    for (int m = 0; m < d_channels && all_once; ++m)
-        all_once = std::isnan(d_values[m]) ? d_powers[m] < 20 * noise
-                                           : arrives_once(paths, m, usual, noise);
+    float beside = 0;
+    for (int m = 0; m < d_channels; ++m)
+        beside += power_beside(paths, m, usual) - 2 * noise;
+    const bool all_once = beside < impurity * sum(d_powers.data(), d_channels);
     for (int m = 0; m < d_channels; ++m) {
         const float delay = std::abs(d_values[m]);
-        if (delay > 2 * far_delay ? arrives_apart(paths, m, usual)
-                                  : delay > least_delay && all_once)
+        // Four standard deviations of a peak's place.
+        const float doubt = least_delay + 2 * std::sqrt(noise / d_powers[m]);
+        if (delay < least_delay)
+            report.chains[m].delay_samples = 0;
+        else if (delay > 2 * far_delay
+                     ? arrives_apart(paths, m, usual)
+                     : delay > doubt && all_once &&
+                           power_beside(paths, m, usual) < own_impurity * d_powers[m] + 2 * noise)
             report.chains[m].delay_samples = d_values[m];
     }
 }
 
 void ChainInspector::find_jitter(const BurstSamples& samples,
-                                 const PreamblePaths& paths,
+                                 PreamblePaths& paths,
                                  BurstReport& report)
 {
     std::array<cfloat, segments> common{};
     for (int m = 0; m < d_channels; ++m) {
         std::array<cfloat, PreambleDetector::length> fitted;
-        std::transform(samples.burst(m), samples.burst(m) + fitted.size(), paths.residual(m),
-                       fitted.begin(), std::minus<>());
+        paths.fit_at_one_offset(samples, m, fitted.data());
         for (int s = 0; s < segments; ++s) {
             const cfloat* part = &fitted[s * segment_length];
             const float norm = d_norms[m * segments + s] =
@@ -161,6 +167,10 @@ void ChainInspector::find_jitter(const BurstSamples& samples,
         total += d_powers[m];
         across += turned;
     }
+    // A ramp that would matter is seen, if it is there.
+    if (across < least_ramp_share * total)
+        for (BurstReport::Chain& chain : report.chains)
+            chain.offset_hz = 0;
     if (!(across > jitter_ratio * along && along < noisy_share * total))
         return;
     report.jitter_share = std::min((across - along) / total, 1.0f);
@@ -169,7 +179,7 @@ void ChainInspector::find_jitter(const BurstSamples& samples,
     find_offsets(report.jitter_share, report);
 }
 
-//! If steady turning explains half of what \p moved, the chains are off in frequency.
+//! If steady turning explains nearly all of what \p moved, the chains are off in frequency.
 void ChainInspector::find_offsets(float moved, BurstReport& report)
 {
     float middle = 0, spread = 0;
@@ -182,25 +192,29 @@ void ChainInspector::find_offsets(float moved, BurstReport& report)
     for (int m = 0; m < d_channels; ++m)
         spread += (d_values[m] - middle) * (d_values[m] - middle) * d_powers[m] / total;
     // A ramp of a radians a segment has the variance a² (segments² − 1) / 12.
-    if (spread * (segments * segments - 1) / 12 < 0.5f * moved)
+    if (spread * (segments * segments - 1) / 12 < std::max(0.85f * moved, least_ramp_share))
         return;
     subtract_majority(d_values.data(), d_channels, std::sqrt(spread));
     for (int m = 0; m < d_channels; ++m)
-        if (d_values[m] * d_values[m] > spread)
-            report.chains[m].offset_hz =
-                float(d_values[m] / (2 * pi * segment_length) * d_sample_rate_hz);
+        report.chains[m].offset_hz =
+            d_values[m] * d_values[m] > spread
+                ? float(d_values[m] / (2 * pi * segment_length) * d_sample_rate_hz)
+                : 0;
 }
 
-void ChainInspector::inspect(const BurstSamples& samples,
-                             const PreamblePaths& paths,
-                             BurstReport& report)
+void ChainInspector::inspect(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report)
 {
     report.chains.assign(d_channels, {});
     if (d_channels < 2)
         return;
     // Chains of different delay look like several paths.
+    const float noise = paths.residual_power() / PreambleDetector::length;
     if (paths.paths().size() > 1)
-        find_delays(paths.paths(), paths.residual_power() / PreambleDetector::length, report);
+        find_delays(paths.paths(), noise, report);
+    else
+        for (int m = 0; m < d_channels; ++m)
+            if (power_of(paths.paths()[0].gains[m]) > 100 * noise)
+                report.chains[m].delay_samples = 0;
     find_jitter(samples, paths, report);
 }
 

@@ -24,15 +24,15 @@ public:
     ChainInspector(double sample_rate_hz, int channels);
 
     //! Fills report.chains, with an entry for each channel of the \p samples.
-    void inspect(const BurstSamples& samples, const PreamblePaths& paths, BurstReport& report);
+    void inspect(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report);
 
 private:
     using Paths = std::vector<PreamblePaths::Path>;
 
     void find_delays(const Paths& paths, float noise, BurstReport& report);
-    bool arrives_once(const Paths& paths, int channel, double usual, float noise) const;
+    float power_beside(const Paths& paths, int channel, double usual) const;
     bool arrives_apart(const Paths& paths, int channel, double usual) const;
-    void find_jitter(const BurstSamples& samples, const PreamblePaths& paths, BurstReport& report);
+    void find_jitter(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report);
     void find_offsets(float moved, BurstReport& report);
 
     const double d_sample_rate_hz;

@@ -107,7 +107,9 @@ struct LsEstimator::State {
                  noise / float(active),
                  srs ? directional.measure(kept, kept)
                      : directional.measure(kept, kept - 1) / float(length),
-                 active * values, active * (srs ? values : length - 1) };
+                 active * values,
+                 values,
+                 active * (srs ? values : length - 1) };
     }
 
     //! Users of one pilot are heard together. The stages that part them tell who is missing.
@@ -121,9 +123,7 @@ struct LsEstimator::State {
         const Disturbance disturbance = disturbance_of(slot, report.quiet);
         bool any = false;
         for (const int user : members)
-            any |= presence[user].update(slot,
-                                         disturbance.noise_power + disturbance.interference_power,
-                                         disturbance.freedom, report.pilots[pilot].evidence);
+            any |= presence[user].update(slot, disturbance, report.pilots[pilot]);
         return any;
     }
 
@@ -165,9 +165,13 @@ void LsEstimator::process(Rows users,
         if (info.valid) {
             const int start =
                 s.format.pilot_slot(info.pilot) * s.format.pilot_slot_length() + s.skipped;
-            const double offset = synchronised ? s.follow_offset(members, samples, start,
-                                                                 arrival.offset_hz * radians_per_hz)
-                                               : 0;
+            const double coarse = synchronised ? arrival.offset_hz * radians_per_hz : 0;
+            // A spur beside the pilot would draw the offset, and so the correlator, towards itself.
+            const bool beside_spur = report.quiet.interference_power > 0 ||
+                                     report.quiet.residual_power > 3 * report.quiet.tone_power;
+            const double offset = synchronised && !beside_spur
+                                      ? s.follow_offset(members, samples, start, coarse)
+                                      : coarse;
             const SlotMeasurement slot =
                 s.correlate(info.pilot, samples, start, offset, arrival.sample, first);
             info.offset_hz = synchronised ? float(offset / radians_per_hz) : unknown;

@@ -115,6 +115,11 @@ void PilotInspector::stake_claims(BurstReport& report)
                     : 1;
             claim(pilot, j) =
                 std::abs(dot(path.gains, d_gains.data(), d_channels)) / (peak * path.energy);
+            float& aligned = report.pilots[pilot].aligned_power;
+            // Less what the choice among the paths gains on noise.
+            aligned = std::max(aligned,
+                               power_of(dot(path.gains, d_gains.data(), d_channels)) / path.energy -
+                                   std::log(float(paths)) * d_noise / float(d_length));
             strongest = std::max(strongest, energy(d_gains.data(), d_channels));
             if (const float explained = path.energy * fitness(pilot, j) * fitness(pilot, j);
                 explained > best) {

@@ -9,9 +9,11 @@ namespace gr::ccm::dsp {
 namespace {
 
 //! With a drift of 2 nats, noise exceeds a score of s once in about e^(0.8 s) frames.
-constexpr float drift_nats = 2, threshold_nats = 18, cap_nats = 24;
-//! A strong user is gone in the first frame that has less, which noise passes once in 1000.
-constexpr float fading_nats = 7;
+constexpr float drift_nats = 2, threshold_nats = 18, cap_nats = 24, leaving_nats = 13;
+//! What the better of two tests gains on noise.
+constexpr float choice_nats = 0.7f;
+//! A strong user is gone in the first frame that has less, which noise passes once in 400.
+constexpr float fading_nats = 6;
 //! The preamble is wrong about a pilot that is there by this much in under one frame of 10,000.
 constexpr float preamble_cap_nats = 8;
 //! With more of the signal's power than this from elsewhere, the bearing may be another's.
@@ -31,23 +33,33 @@ float nats_above_noise(double ratio, double values, double freedom)
 } // namespace
 
 bool Presence::update(const SlotMeasurement& slot,
-                      float noise_power,
-                      int noise_freedom,
-                      float evidence)
+                      const Disturbance& disturbance,
+                      const BurstReport::Pilot& pilot)
 {
-    if (!std::isnan(evidence)) {
-        d_score = std::clamp(d_score + evidence, -preamble_cap_nats, preamble_cap_nats);
+    if (!std::isnan(pilot.evidence)) {
+        d_score = std::clamp(d_score + pilot.evidence, -preamble_cap_nats, preamble_cap_nats);
         return d_score > 0;
     }
-    const float nats = nats_above_noise(std::min(double(slot.power) / noise_power, 1e12),
-                                        slot.values, noise_freedom);
-    const bool gone = d_present && nats < fading_nats && d_usual_nats > threshold_nats;
-    d_score = gone ? fading_nats : std::clamp(d_score + nats - drift_nats, 0.0f, cap_nats);
-    d_present = !gone && (d_score >= threshold_nats || (d_present && d_score > 0));
-    if (d_present)
+    const double antennas = slot.values / slot.subcarriers;
+    const double noise = disturbance.noise_power + disturbance.interference_power + 1e-37;
+    // Interference may come from the very direction of the preamble.
+    const double aligned_noise = disturbance.noise_power / double(slot.subcarriers) +
+                                 antennas * disturbance.interference_power + 1e-37;
+    const auto nats_of = [&](double ratio, double values) {
+        return nats_above_noise(std::min(ratio, 1e12), values, disturbance.freedom);
+    };
+    const float nats = std::max(nats_of(slot.power / noise, slot.values),
+                                nats_of(pilot.aligned_power / aligned_noise, 1)) -
+                       choice_nats;
+
+    // Halfway in amplitude between what the user usually shows and noise.
+    const bool faded = d_present && nats < std::min(0.25f * d_usual_nats - 1, fading_nats);
+    d_score = std::clamp(d_score + nats - (faded ? fading_nats : drift_nats), 0.0f, cap_nats);
+    d_present = d_score >= (d_present ? leaving_nats : threshold_nats);
+    if (d_present && !faded)
         d_usual_nats +=
             (d_usual_nats > 0 ? 0.25f : 1) * (std::min(nats, 4 * threshold_nats) - d_usual_nats);
-    return d_present;
+    return d_present && !faded;
 }
 
 Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet)

@@ -11,28 +11,8 @@ struct SlotMeasurement {
     float noise_power;       //!< as the residual of the fit indicates
     float directional_power; //!< the part of that which comes from a direction
     int values;              //!< antennas times subcarriers
-    int freedom;             //!< of the noise power's estimate
-};
-
-/*!
- * \brief Decides, from frame to frame, whether one user's pilot is there.
- *
- * Evidence in nats adds up to a score between 0 and a cap (Page's test), and the user is present
- * from when the score reaches the threshold until it is 0 again. Noise alone drains the score, and
- * reaches the threshold in under one frame of a million. A weak user is thus found over several
- * frames, while a strong one comes and goes within one.
- *
- * A pilot that has the preamble to itself is weighed against what that predicts. Others have only
- * their power over the noise: the evidence is −ln P(noise would give as much), less a drift.
- */
-class Presence
-{
-public:
-    bool update(const SlotMeasurement& slot, float noise_power, int noise_freedom, float evidence);
-
-private:
-    float d_score = 0, d_usual_nats = 0;
-    bool d_present = false;
+    int subcarriers;
+    int freedom; //!< of the noise power's estimate
 };
 
 //! The noise of an estimate and the interference within it, from its slot and the quiet time.
@@ -41,6 +21,30 @@ struct Disturbance {
     int freedom;
 };
 Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet);
+
+/*!
+ * \brief Decides, from frame to frame, whether one user's pilot is there.
+ *
+ * Evidence in nats adds up to a score between 0 and a cap (Page's test), and the user is present
+ * from when the score reaches the threshold until it has fallen by a third. Noise alone drains the
+ * score, and reaches the threshold in under one frame of a million. A weak user is thus found over
+ * several frames, while a strong one comes and goes within one.
+ *
+ * A pilot that has the preamble to itself is weighed against what that predicts. Others have only
+ * their power over the noise, in all directions or in the preamble's: the evidence is
+ * −ln P(noise would give as much), less a drift. A frame with far less than usual is not valid.
+ */
+class Presence
+{
+public:
+    bool update(const SlotMeasurement& slot,
+                const Disturbance& disturbance,
+                const BurstReport::Pilot& pilot);
+
+private:
+    float d_score = 0, d_usual_nats = 0;
+    bool d_present = false;
+};
 
 //! Sets the row's noise, interference, delay, validity and cause. \p report may be empty.
 void judge_pilot(const SlotMeasurement& slot,

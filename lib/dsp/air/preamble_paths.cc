@@ -95,6 +95,26 @@ void PreamblePaths::fit(const BurstSamples& samples, PreambleDetector& detector,
     }
 }
 
+void PreamblePaths::fit_at_one_offset(const BurstSamples& samples, int channel, cfloat* fitted)
+{
+    const double offset = d_paths[0].offset;
+    if (std::all_of(d_paths.begin(), d_paths.end(),
+                    [&](const Path& path) { return path.offset == offset; })) {
+        std::transform(samples.burst(channel), samples.burst(channel) + length, residual(channel),
+                       fitted, std::minus<>());
+        return;
+    }
+    std::fill_n(fitted, length, 0);
+    for (const Path& path : d_paths) {
+        const int first = shape(path.delay, offset) - before;
+        const int begin = std::max(first, 0), end = std::min(first + shape_length, length);
+        if (begin < end)
+            add_scaled(fitted + begin,
+                       path.gains[channel] * cfloat(std::polar(1.0, offset * (first + tail))),
+                       &d_waveform[begin - first], end - begin);
+    }
+}
+
 float PreamblePaths::residual_power() const
 {
     float total = 0;

@@ -31,6 +31,8 @@ public:
     const std::vector<Path>& paths() const { return d_paths; }
     //! From the detected start.
     const cfloat* residual(int channel) const { return d_residual_channels[channel] + before; }
+    //! The channel's paths under the detected preamble, as if all had the offset of the first.
+    void fit_at_one_offset(const BurstSamples& samples, int channel, cfloat* fitted);
     //! Per antenna, under the detected preamble.
     float residual_power() const;
     //! The power of the first path's mirror image in the residual, over that path's own.

@@ -11,47 +11,87 @@ namespace {
 constexpr float wideband_turn = 1.2f;
 //! No phase undoes a longer delay, since the slot itself has moved.
 constexpr float longest_undone_delay = 4;
-
-float largest(const BurstReport& report, float BurstReport::Chain::* member)
-{
-    float found = 0;
-    for (const BurstReport::Chain& chain : report.chains)
-        found = std::abs(chain.*member) > std::abs(found) ? chain.*member : found;
-    return found;
-}
+constexpr int held_frames = 32;
+//! Users who follow the beacon move less of the preamble's power than this by their offsets.
+constexpr float users_share = 0.1f;
 } // namespace
 
-bool name_unsteady_chains(const BurstReport& report, float tolerance, std::string& fault)
+void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Chain::* member)
 {
-    const int channels = int(report.chains.size());
-    if (largest(report, &BurstReport::Chain::offset_hz) != 0 &&
-        report.jitter_share > tolerance * tolerance / 400) {
-        fault = "lock the radios to one reference: the frequency is off on";
-        return name_channels(fault, channels,
-                             [&](int m) { return report.chains[m].offset_hz != 0; });
+    for (std::size_t m = 0; m < entries.size(); ++m) {
+        Entry& entry = entries[m];
+        const float seen = report.chains[m].*member;
+        if (std::isnan(seen)) {
+            entry.frames_left = std::max(entry.frames_left - 1, 0);
+            values[m] = entry.frames_left > 0 && entry.confirmed ? entry.value : 0;
+            continue;
+        }
+        const bool again =
+            entry.frames_left > 0 && std::abs(seen - entry.value) < 0.5f * std::abs(seen);
+        entry = { values[m] = seen, held_frames, again };
     }
-    if (report.jitter_share <= tolerance * tolerance / 9)
+}
+
+float BurstFaults::Memory::largest() const
+{
+    return *std::max_element(values.begin(), values.end(),
+                             [](float a, float b) { return std::abs(a) < std::abs(b); });
+}
+
+int BurstFaults::Memory::name(std::string& text) const
+{
+    return name_channels(text, int(values.size()), [&](int m) { return values[m] != 0; });
+}
+
+BurstFaults::BurstFaults(int antennas, bool wideband)
+    : d_wideband(wideband),
+      d_delays{ std::vector<Memory::Entry>(antennas), std::vector<float>(antennas) },
+      d_offsets(d_delays),
+      d_undone(antennas)
+{
+}
+
+void BurstFaults::forget()
+{
+    for (Memory* memory : { &d_delays, &d_offsets })
+        std::fill(memory->entries.begin(), memory->entries.end(), Memory::Entry{});
+}
+
+bool BurstFaults::name_unsteady(const BurstReport& report,
+                                float tolerance,
+                                bool wandering,
+                                std::string& fault)
+{
+    d_offsets.take(report, &BurstReport::Chain::offset_hz);
+    const bool off = d_offsets.largest() != 0, shared = report.pilots.size() > 1;
+    d_plain_offsets = off ? std::min(d_plain_offsets + (report.jitter_share > users_share), 2) : 0;
+    if (off && (!shared || wandering || d_plain_offsets == 2))
+        return d_offsets.name(fault = "lock the radios to one reference: the frequency is off on");
+    if (report.jitter_share <= std::max(tolerance * tolerance / 9, shared && off ? users_share : 0))
         return false;
-    const float worst = largest(report, &BurstReport::Chain::jitter_rad);
+    float worst = 0;
+    for (const BurstReport::Chain& chain : report.chains)
+        worst = std::max(worst, chain.jitter_rad);
     fault = "check the oscillators: the phase jitters on";
-    return name_channels(fault, channels,
+    return name_channels(fault, int(report.chains.size()),
                          [&](int m) { return report.chains[m].jitter_rad > 0.6f * worst; });
 }
 
-float DelayTest::judge(const BurstReport& report,
-                       const cfloat* y,
-                       float tolerance,
-                       PlaneWaveFit& fit,
-                       std::string& fault)
+float BurstFaults::judge_delays(const BurstReport& report,
+                                const cfloat* y,
+                                float tolerance,
+                                PlaneWaveFit& fit,
+                                std::string& fault)
 {
-    const float longest = largest(report, &BurstReport::Chain::delay_samples);
+    d_delays.take(report, &BurstReport::Chain::delay_samples);
+    const float longest = d_delays.largest();
     if (longest == 0)
         return 0;
     const int channels = int(report.chains.size());
     const float turn = d_wideband ? wideband_turn : float(FrameFormat::tone_step);
     cfloat together = 0;
     for (int m = 0; m < channels; ++m) {
-        const cfloat undoing = std::polar(1.0f, turn * report.chains[m].delay_samples);
+        const cfloat undoing = std::polar(1.0f, turn * d_delays.values[m]);
         together += undoing / float(channels);
         d_undone[m] = y ? y[m] * undoing : 0;
     }
@@ -62,7 +102,7 @@ float DelayTest::judge(const BurstReport& report,
         const long samples = std::max(std::lround(std::abs(longest)), 1L);
         fault = "check the PPS, or calibrate again: the samples are up to " +
                 std::to_string(samples) + (longest > 0 ? " late on" : " early on");
-        name_channels(fault, channels, [&](int m) { return report.chains[m].delay_samples != 0; });
+        d_delays.name(fault);
     }
     return 1 - power_of(together);
 }

@@ -7,29 +7,54 @@
 
 namespace gr::ccm::dsp {
 
-//! Names the chains that are off in frequency, or jitter beyond a third of the \p tolerance.
-bool name_unsteady_chains(const BurstReport& report, float tolerance, std::string& fault);
-
 /*!
- * \brief Judges the chains' delays, each sample of which turns a pilot.
+ * \brief Judges what synchronisation found of the chains within a burst.
  *
- * A calibration at the pilot's frequency may have undone the turn of a short delay: then undoing it
- * again takes the user's channel \p y further from a plane wave, and the delay is no fault.
+ * Fades and other users hide a chain's delay or offset in some bursts. What was seen in two
+ * bursts therefore holds until a burst shows the contrary, or for 32 frames.
  */
-class DelayTest
+class BurstFaults
 {
 public:
-    DelayTest(int antennas, bool wideband) : d_wideband(wideband), d_undone(antennas) {}
+    BurstFaults(int antennas, bool wideband);
 
-    //! Returns the share of the power that the delays spoil. Beyond the tolerance, sets \p fault.
-    float judge(const BurstReport& report,
-                const cfloat* y,
-                float tolerance,
-                PlaneWaveFit& fit,
-                std::string& fault);
+    //! Names the chains that are off in frequency, or jitter beyond a third of the \p tolerance.
+    //! Users whose offsets differ look alike, unless each one's phases are \p wandering too.
+    bool
+    name_unsteady(const BurstReport& report, float tolerance, bool wandering, std::string& fault);
+    /*!
+     * Returns the share of the power that the delays spoil. Beyond the tolerance, sets \p fault.
+     * A calibration at the pilot's frequency may have undone the turn of a short delay: then
+     * undoing it again takes the user's channel \p y further from a plane wave, and the delay is no
+     * fault.
+     */
+    float judge_delays(const BurstReport& report,
+                       const cfloat* y,
+                       float tolerance,
+                       PlaneWaveFit& fit,
+                       std::string& fault);
+    void forget();
 
 private:
+    //! One quantity of every chain.
+    struct Memory {
+        struct Entry {
+            float value = 0;
+            int frames_left = 0;
+            bool confirmed = false;
+        };
+
+        void take(const BurstReport& report, float BurstReport::Chain::* member);
+        float largest() const;
+        int name(std::string& text) const;
+
+        std::vector<Entry> entries;
+        std::vector<float> values;
+    };
+
     const bool d_wideband;
+    int d_plain_offsets = 0; //!< recent bursts with more offset than users have
+    Memory d_delays, d_offsets;
     Complexes d_undone;
 };
 

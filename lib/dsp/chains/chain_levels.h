@@ -26,6 +26,8 @@ public:
     void add(const cfloat* y, float noise_power);
     //! Ends the frame, which must have had a user. Unless all is well, names the silent channels.
     Verdict judge(std::string& names);
+    //! Ends the frame without it.
+    void skip() { d_users = 0; }
     void forget() { d_frames = 0; }
     //! In dB from the median chain.
     float level_db(int antenna) const;

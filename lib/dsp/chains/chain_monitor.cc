@@ -5,6 +5,7 @@
 #include "chains/channel_names.h"
 #include "chains/common_wave.h"
 #include "core/require.h"
+#include "wideband/delay_search.h"
 
 #include <gnuradio/ccm/dsp/chain_monitor.h>
 
@@ -16,8 +17,6 @@ using Change = ChannelAnchor::Change;
 
 //! More users add little evidence, and each costs a scan of the array in every frame.
 constexpr int most_followed_users = 8;
-//! Around the middle of the band: few enough to share one channel.
-constexpr int pooled_subcarriers = 9;
 //! Standard deviations of the phase that are allowed on top of the tolerance.
 constexpr float phase_margin = 3;
 //! With more variance than this in its phases, a user says nothing about them.
@@ -56,28 +55,32 @@ struct ChainMonitor::State {
           fit(grid),
           room(grid),
           levels(grid),
-          delays(antennas, count > 1),
+          bursts(antennas, count > 1),
           followed(std::min(link.users(), most_followed_users), User(grid)),
           y(antennas),
+          response(std::size_t(antennas) * count),
           report(2 * antennas)
     {
+        if (count > 1)
+            search.emplace(antennas, grid.active_antennas(), count, 1);
     }
 
-    //! Puts the user's channel in the middle of the band into y, and returns its noise power.
+    //! Puts the user's channel, or its strongest path, into y. Returns that one's noise power.
     float gather(const cfloat* ls, const RowInfo& info)
     {
-        const int count = std::min(subcarriers, pooled_subcarriers),
-                  first = (subcarriers - count) / 2;
-        std::fill(y.begin(), y.end(), 0);
-        for (int k = first; k < first + count; ++k) {
-            cfloat overlap = 0;
-            for (int m = 0; m < antennas; ++m)
-                overlap += y[m] * std::conj(ls[m * subcarriers + k]);
-            const cfloat turn = std::polar(1 / float(count), std::arg(overlap));
-            for (int m = 0; m < antennas; ++m)
-                y[m] += grid.active(m) ? turn * ls[m * subcarriers + k] : 0;
-        }
-        return std::fmax(info.noise_power, 0.0f) / float(count) + info.interference_power;
+        for (int m = 0; m < antennas; ++m)
+            for (int k = m * subcarriers; k < (m + 1) * subcarriers; ++k)
+                response[k] = grid.active(m) ? ls[k] : 0;
+        const float noise = std::fmax(info.noise_power, 0.0f);
+        float delay = 0;
+        const bool resolved = search &&
+                              usable_power(energy(response.data(), int(response.size()))) &&
+                              search->find(response.data(), noise, &delay);
+        if (resolved)
+            search->fit(response.data(), &delay, 1);
+        for (int m = 0; m < antennas; ++m)
+            y[m] = resolved ? search->gains()[m] : response[m * subcarriers];
+        return (noise + info.interference_power) / float(subcarriers);
     }
 
     void follow(int index, float noise)
@@ -138,9 +141,10 @@ struct ChainMonitor::State {
         for (User& user : followed) {
             if (!user.heard)
                 continue;
-            Change change = user.finding.change;
+            Change& change = user.finding.change;
             if (change != Change::none && change != Change::room && is_denied(user))
                 change = Change::room;
+            doubtful = std::max(doubtful, user.anchor.wander());
             if (change == Change::undecided)
                 doubtful = std::max(doubtful, user.finding.share);
             if ((change == Change::phase || change == Change::gain) && fault.empty()) {
@@ -154,7 +158,7 @@ struct ChainMonitor::State {
             if (change == Change::none && user.finding.noise_share < 0.01f && !moved_since_latch)
                 latched.clear();
             moved_since_latch = !latched.empty() && (moved_since_latch || change == Change::room);
-            user.anchor.update(user.y.data(), user.noise, change);
+            user.anchor.update(user.y.data(), user.noise, user.finding);
         }
         return doubtful;
     }
@@ -252,9 +256,10 @@ struct ChainMonitor::State {
     PlaneWaveFit fit;
     RoomTest room;
     ChainLevels levels;
-    DelayTest delays;
+    BurstFaults bursts;
     std::vector<User> followed;
-    Complexes y;
+    std::optional<DelaySearch> search;
+    Complexes y, response;
     std::vector<float> report;
     std::string fault, warning, diagnosis, silent_channels;
     std::string latched; //!< a fault that outlasts the channel which showed it
@@ -288,6 +293,7 @@ void ChainMonitor::restart()
         user.planar = false;
     }
     s.levels.forget();
+    s.bursts.forget();
     for (std::string* text : { &s.fault, &s.warning, &s.diagnosis, &s.latched })
         text->clear();
     s.suspicion = 0;
@@ -306,12 +312,18 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     s.fault.clear();
     const bool phases_count = s.tolerance < float(pi) - 1e-3f;
     const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
-    if (inspected && name_unsteady_chains(burst, s.tolerance, s.fault))
-        return s.fault;
     const bool heard = s.listen(users, ls);
-    float spoilt =
-        inspected ? s.delays.judge(burst, heard ? s.y.data() : nullptr, s.tolerance, s.fit, s.fault)
-                  : 0;
+    const bool wandering =
+        std::any_of(s.followed.begin(), s.followed.end(),
+                    [](const State::User& user) { return user.anchor.wander() > 0; });
+    if (inspected && s.bursts.name_unsteady(burst, s.tolerance, wandering, s.fault)) {
+        s.judge_changes();
+        s.levels.skip();
+        return s.fault;
+    }
+    float spoilt = inspected ? s.bursts.judge_delays(burst, heard ? s.y.data() : nullptr,
+                                                     s.tolerance, s.fit, s.fault)
+                             : 0;
     if (!heard)
         return s.fault;
     ++s.frames;

@@ -1,40 +1,125 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chains/channel_anchor.h"
-#include "air/statistics.h"
 
 namespace gr::ccm::dsp {
 
 namespace {
 
 // Empirical, on the sweep of `benchmarks/run validity`.
-//! The chance under which a change is the chains': in a channel that stood still, and otherwise.
+//! The chance under which a change is the chains': a leap of a still channel, and any other.
 constexpr double abrupt_chance = 0.02, usual_chance = 1e-3, certain_chance = 1e-7;
 //! However many antennas there are, a few rays may part their change this unevenly.
 constexpr double still_limit = 0.2, moving_limit = 0.02;
-//! Changes below this share of the power are beneath any radio's steadiness.
-constexpr float least_share = 2e-4f;
+//! A step of half the array leaves a sixth of its energy beside a turn of direction.
+constexpr double straight_share = 0.04;
+//! Noise is taken for a change once in e⁶ frames, which costs little, and for the room's in e⁹.
+constexpr double change_nats = 6, room_nats = 9;
 //! A longer mean would follow a slow drift.
-constexpr int averaged_frames = 16;
-constexpr int steady_frames = 3;
+constexpr int anchor_frames = 16, recent_frames = 8;
+constexpr int steady_frames = 3, still_frames = 256;
+constexpr float leap_memory = 0.9f;
 
 } // namespace
 
 ChannelAnchor::ChannelAnchor(const DirectionGrid& grid)
     : d_grid(grid),
-      d_anchor(grid.antennas()),
+      d_half(0.5 * (grid.active_antennas() - 1)),
+      d_anchor(grid.antennas(), anchor_frames, false),
+      d_recent(grid.antennas(), recent_frames, true),
       d_ratio(grid.antennas()),
       d_steps(grid.antennas())
 {
 }
 
+void ChannelAnchor::forget()
+{
+    d_anchor.forget();
+    d_recent.forget();
+    d_frames_at_level = d_frames_until_still = 0;
+    d_leaps = d_leap_share = 0;
+}
+
+bool ChannelAnchor::stands_out(double energy, double shape, const Difference& difference) const
+{
+    return energy > gamma_quantile(shape, room_nats) * difference.noise;
+}
+
+double ChannelAnchor::noise_limit(const Difference& difference) const
+{
+    return gamma_quantile(2 * d_half, change_nats) * difference.noise;
+}
+
+float ChannelAnchor::share_of(const Difference& difference) const
+{
+    const double beyond = difference.radial + difference.turned - 2 * d_half * difference.noise;
+    const double share = std::clamp(
+        beyond / std::max(difference.power - 2 * d_half * difference.noise, 1e-37), 0.0, 1.0);
+    // As an error of the same power: 2 − 2 cos, where the share is sin².
+    return float(2 - 2 * std::sqrt(1 - share));
+}
+
+//! Whether a still channel made most of this change in one frame.
+bool ChannelAnchor::is_abrupt(const Difference& difference) const
+{
+    return d_frames_until_still == 0 && d_largest_leap > 0.4f * share_of(difference);
+}
+
+//! What a turn of the user's direction leaves of the change of phases.
+double ChannelAnchor::bent_part(const cfloat* y,
+                                const MeanChannel& before,
+                                const Difference& difference,
+                                PlaneWaveFit& fit)
+{
+    volk_32fc_x2_multiply_conjugate_32fc(d_ratio.data(), y, before.values(), d_grid.antennas());
+    return std::min(difference.turned,
+                    fit.misfit_of(d_ratio.data()) * difference.power / d_grid.active_antennas());
+}
+
+bool ChannelAnchor::is_turn_of_direction(double bent,
+                                         const Difference& difference,
+                                         const PlaneWaveFit& fit) const
+{
+    const double shape = d_half - 0.5 * fit.angles(), limit = straight_share * difference.turned;
+    return shape > 0 && bent - shape * difference.noise < limit &&
+           3 * std::sqrt(shape) * difference.noise < limit;
+}
+
+void ChannelAnchor::follow(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit)
+{
+    d_leaps *= leap_memory;
+    d_leap_share *= 0.5f * (1 + leap_memory);
+    if (d_recent.frames() == 0)
+        return d_recent.add(y, noise);
+    const Difference step = d_recent.difference(y, noise);
+    const bool at_level = !stands_out(step.level, 0.5, step);
+    if (step.radial + step.turned > noise_limit(step)) {
+        // A user who walks or fades changes less than this from one frame to the next.
+        const bool far =
+            stands_out(step.radial + step.turned, 2 * d_half, step) &&
+            step.radial + step.turned > step.power * tolerance * tolerance / (8 * d_half + 4);
+        d_largest_leap = std::max(d_largest_leap, far ? share_of(step) : 0);
+        if (far && at_level && d_frames_until_still == 0 &&
+            !stands_out(step.radial, d_half, step) &&
+            !is_turn_of_direction(bent_part(y, d_recent, step, fit), step, fit)) {
+            ++d_leaps;
+            d_leap_share = std::max(d_leap_share, share_of(step));
+        }
+        d_recent.forget();
+    } else {
+        d_frames_at_level = at_level ? std::min(d_frames_at_level + 1, steady_frames) : 0;
+    }
+    d_recent.add(y, noise);
+}
+
 //! Returns whether a step is beyond the tolerance. A chain in a fade has none.
-bool ChannelAnchor::measure_steps(const cfloat* y, Change change, float noise, float tolerance)
+bool ChannelAnchor::measure_steps(Change change, float noise, float tolerance)
 {
     const int antennas = d_grid.antennas();
+    const cfloat *y = d_recent.values(), *anchor = d_anchor.values();
     for (int m = 0; m < antennas; ++m) {
-        const float before = power_of(d_anchor[m]), now = power_of(y[m]);
+        const float before = power_of(anchor[m]), now = power_of(y[m]);
         d_steps[m] = !(std::max(before, now) > 4 * noise) ? unknown
-                     : change == Change::phase            ? std::arg(y[m] * std::conj(d_anchor[m]))
+                     : change == Change::phase            ? std::arg(y[m] * std::conj(anchor[m]))
                                                : 0.5f * std::log((now + noise) / (before + noise));
     }
     subtract_majority(d_steps.data(), antennas, tolerance / 2,
@@ -42,109 +127,100 @@ bool ChannelAnchor::measure_steps(const cfloat* y, Change change, float noise, f
     bool beyond = false;
     for (int m = 0; m < antennas; ++m) {
         const float scatter =
-            std::sqrt(noise / (std::max(power_of(d_anchor[m]), power_of(y[m])) + noise));
-        beyond |= std::abs(d_steps[m]) > tolerance + scatter;
+            std::sqrt(noise / (std::max(power_of(anchor[m]), power_of(y[m])) + noise));
+        beyond |= std::abs(d_steps[m]) > tolerance + 2 * scatter;
         if (!(std::abs(d_steps[m]) > tolerance / 2 + 2 * scatter))
             d_steps[m] = 0;
     }
     return beyond;
 }
 
+ChannelAnchor::Change
+ChannelAnchor::judge_phases(const Difference& difference, PlaneWaveFit& fit, double& chance)
+{
+    const bool abrupt = is_abrupt(difference);
+    const double shape = d_half - 0.5 * fit.angles();
+    double bent = bent_part(d_recent.values(), d_anchor, difference, fit);
+    if (is_turn_of_direction(bent, difference, fit) ||
+        (!abrupt && !(shape > 0 && bent > gamma_quantile(shape, 3) * difference.noise)))
+        return Change::room;
+    // A user whose level has been steady has one more magnitude to keep.
+    const bool at_level = d_frames_at_level >= steady_frames;
+    const double radial = difference.radial + (at_level ? difference.level : 0);
+    // Where every change is a turn of direction, only a leap is not the user's.
+    if (shape <= 0)
+        bent = at_level ? difference.turned : 0;
+    if (at_level && stands_out(difference.level, 0.5, difference) && shape <= 0)
+        return Change::room;
+    chance = beta_tail(radial / (radial + bent), d_half + 0.5 * at_level, std::max(shape, 0.5));
+    return Change::phase;
+}
+
 ChannelAnchor::Finding ChannelAnchor::compare(
     const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, RoomTest& room)
 {
-    const int antennas = d_grid.antennas(), active = d_grid.active_antennas();
-    if (d_frames == 0 || active < 2)
+    follow(y, noise, tolerance, fit);
+    if (d_anchor.frames() == 0 || d_half == 0)
         return {};
-    double magnitudes = 0;
-    for (int m = 0; m < antennas; ++m) {
-        d_ratio[m] = y[m] * std::conj(d_anchor[m]);
-        magnitudes += std::abs(cdouble(d_ratio[m]));
-    }
-    const double power = energy(y, antennas), before = energy(d_anchor.data(), antennas);
-    const double overlap = std::abs(cdouble(dot(d_anchor.data(), y, antennas)));
-    const double both = noise + d_noise * power / before + least_share * power / active;
-    const double total = std::max(power - overlap * overlap / before, 0.0);
-    double radial = std::max(power - magnitudes * magnitudes / before, 1e-7 * power);
-    const double turned = std::max(total - radial, 1e-7 * power);
-    Finding found{ Change::none, float(std::max(total - (active - 1) * both, 0.0) / power),
-                   float(gamma_quantile(active - 1, 10) * both / power) };
-    if (total < found.noise_share * power)
+    const Difference difference = d_anchor.difference(d_recent.values(), d_recent.noise());
+    const double total = difference.radial + difference.turned,
+                 lesser = std::min(difference.radial, difference.turned);
+    Finding found{ Change::none, share_of(difference),
+                   float(noise_limit(difference) / difference.power) };
+    if (total < noise_limit(difference))
         return found;
 
-    const bool still = d_frames >= steady_frames && d_frames_since_movement >= still_frames;
-    const bool abrupt = still && !d_gradual;
-    const double limit = still ? still_limit : moving_limit, half = 0.5 * (active - 1);
+    const bool still = d_frames_until_still == 0,
+               abrupt = is_abrupt(difference) && d_anchor.frames() >= steady_frames;
+    const bool uneven = lesser < (is_abrupt(difference) ? still_limit : moving_limit) * total;
+    const bool hidden = !stands_out(lesser, d_half, difference);
     double chance = 1;
-    if (turned < limit * total) {
-        found.change = Change::gain;
-        // A ray that comes or goes beside another changes magnitudes alone far more often.
-        chance = still ? beta_tail(turned / total, half, half) : 1;
-    } else if (radial < limit * total) {
-        found.change = Change::phase;
-        // A user whose level has been steady has one more magnitude to keep.
-        const bool at_level = d_frames_at_level >= steady_frames;
-        radial += at_level ? std::pow(std::sqrt(power) - std::sqrt(before), 2) : 0;
-        // Where every change is a turn of direction, only a leap is not the user's.
-        const int freedom = active - 1 - fit.angles();
-        const double bent = freedom > 0
-                                ? std::min(turned, fit.misfit_of(d_ratio.data()) * power / active)
-                            : abrupt && at_level ? turned
-                                                 : 0;
-        if (bent < 0.02 * turned || bent < 0.5 * gamma_quantile(std::max(freedom, 1), 3) * both)
-            return { freedom > 0 && found.share < 4 * found.noise_share && bent > 0.02 * turned
-                         ? Change::undecided
-                         : Change::room,
-                     0, found.noise_share };
-        chance =
-            beta_tail(radial / (radial + bent), half + 0.5 * at_level, 0.5 * std::max(freedom, 1));
-        found.certain = still && freedom > 0 && chance < certain_chance;
+    if (!uneven && !hidden) {
+        found.change = Change::room;
+    } else if (difference.turned > difference.radial) {
+        found.change = judge_phases(difference, fit, chance);
+    } else {
+        // A ray that comes or goes beside another changes magnitudes alone, but slowly.
+        found.change = abrupt ? Change::gain : Change::room;
+        chance = beta_tail(lesser / total, d_half, d_half);
     }
-    const bool improbable = chance < (abrupt ? abrupt_chance : usual_chance);
-    if (improbable && !still && active > 4 &&
-        room.unevenness(y) > 0.01 + 2 * both * active / power &&
-        room.is_two_rays(y, float(0.003 + 2 * both * active / power)))
-        return { Change::room, 0, found.noise_share };
-    if (improbable && measure_steps(y, found.change, float(both), tolerance))
+    if (found.change == Change::room) {
+        found.moved = !hidden || stands_out(total, 16 * d_half + 16, difference);
         return found;
-    found.certain = false;
-    // While the noise hides any change of the magnitudes, the anchor waits for the phases to go on.
-    const bool hidden = radial < 0.5 * gamma_quantile(active, 3) * both;
+    }
+    const float noise_share = float(2 * difference.noise * (2 * d_half + 1) / difference.power);
+    // A narrow cluster that fades bends the phases, but puts no step into them.
+    const bool smooth = !abrupt && found.change == Change::phase && d_half > 2 &&
+                        room.is_smooth(d_ratio.data(), tolerance);
+    if (smooth && stands_out(total, 16 * d_half + 16, difference))
+        return { Change::room, 0, found.noise_share, false, true };
+    const bool improbable = uneven && !smooth && chance < (abrupt ? abrupt_chance : usual_chance) &&
+                            (still || d_half < 2 || room.unevenness(y) < 0.01f + noise_share ||
+                             !room.is_two_rays(y, 0.003f + noise_share));
+    if (improbable && measure_steps(found.change, float(difference.noise), tolerance)) {
+        found.certain = still && found.change == Change::phase && 2 * d_half > fit.angles() &&
+                        chance < certain_chance;
+        return found;
+    }
+    // While the noise hides the lesser part, the anchor waits for more frames.
     found.change = improbable || hidden ? Change::undecided : Change::room;
+    found.moved = found.change == Change::room;
     return found;
 }
 
-void ChannelAnchor::update(const cfloat* y, float noise, Change change)
+void ChannelAnchor::update(const cfloat* y, float noise, const Finding& finding)
 {
-    const int antennas = d_grid.antennas();
-    const float power = energy(y, antennas), before = energy(d_anchor.data(), antennas);
-    if (change == Change::room) {
-        d_frames_since_movement = d_frames > 0 ? 0 : d_frames_since_movement;
-        std::copy_n(y, antennas, d_anchor.begin());
-        d_noise = noise;
-        d_frames = 1;
+    d_frames_until_still = finding.moved ? still_frames : std::max(d_frames_until_still - 1, 0);
+    if (finding.change == Change::room) {
+        d_anchor.forget();
+        d_recent.forget();
+        d_recent.add(y, noise);
         d_frames_at_level = 0;
-        d_gradual = false;
-        return;
     }
-    d_frames_since_movement = std::min(d_frames_since_movement + 1, still_frames);
-    d_gradual = change == Change::undecided;
-    if (change != Change::none)
-        return;
-    const float level = std::sqrt(power / before);
-    const bool at_level =
-        std::pow(level - 1, 2.0f) * before < 8 * (noise + d_noise) + least_share * before;
-    d_frames_at_level = at_level ? std::min(d_frames_at_level + 1, steady_frames) : 0;
-    scale(d_anchor.data(), level, antennas);
-    d_noise *= level * level;
-    if (d_frames == averaged_frames)
-        return;
-    ++d_frames;
-    const float share = d_noise + noise > 0 ? d_noise / (d_noise + noise) : 0.5f;
-    const cfloat turn = std::polar(share, std::arg(dot(y, d_anchor.data(), antennas)));
-    scale(d_anchor.data(), 1 - share, antennas);
-    add_scaled(d_anchor.data(), turn, y, antennas);
-    d_noise *= 1 - share;
+    if (finding.change == Change::room || finding.change == Change::none) {
+        d_anchor.add(y, noise);
+        d_largest_leap = 0;
+    }
 }
 
 } // namespace gr::ccm::dsp

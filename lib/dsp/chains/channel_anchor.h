@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "chains/mean_channel.h"
 #include "chains/plane_wave_fit.h"
 #include "chains/room_test.h"
 
@@ -12,7 +13,8 @@ namespace gr::ccm::dsp {
  * Noise and scattering change a channel's magnitudes, A = Σ (|y_m| − g |a_m|)², about as much as
  * its phases, P. A chain's oscillator changes the phase alone, and its amplifier the magnitude
  * alone, so that A / (A + P) lies far out in its Beta distribution. What a turn of the user's
- * direction explains is not counted in P. The anchor a is kept until the room changes.
+ * direction explains is not counted in P. The anchor a is kept until the room changes, and y
+ * is the mean of the frames since the last leap, so that a doubt is settled as they come.
  */
 class ChannelAnchor
 {
@@ -29,6 +31,7 @@ public:
         float share = 0;       //!< of the power, that has changed beyond the noise
         float noise_share = 1; //!< a change of less would not be seen
         bool certain = false;  //!< no room does this
+        bool moved = false;    //!< the room has changed beyond doubt
     };
 
     explicit ChannelAnchor(const DirectionGrid& grid);
@@ -36,31 +39,41 @@ public:
     //! \param noise per antenna \param tolerance of a chain's phase, in radians
     Finding
     compare(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, RoomTest& room);
-    //! Takes \p y in, after compare(): into the mean, or as a new anchor after a change of the
-    //! room.
-    void update(const cfloat* y, float noise, Change change);
-    void forget()
-    {
-        d_frames = 0;
-        d_frames_since_movement = still_frames;
-    }
+    //! Follows compare(). After a change of the room, \p y is the new anchor.
+    void update(const cfloat* y, float noise, const Finding& finding);
+    void forget();
 
-    const cfloat* anchor() const { return d_anchor.data(); }
-    //! Of the last change that was the chains': each one's turn, or logarithmic gain, from most
-    //! others'.
+    const cfloat* anchor() const { return d_anchor.values(); }
+    //! Of the last change that was the chains': each one's turn, or log gain, from most others'.
     const Floats& steps() const { return d_steps; }
+    //! The share of the power that phases which leap again and again leave uncertain.
+    float wander() const { return d_leaps > 1.5f ? d_leap_share : 0; }
 
 private:
-    static constexpr int still_frames = 256;
+    using Difference = MeanChannel::Difference;
 
-    bool measure_steps(const cfloat* y, Change change, float noise, float tolerance);
+    bool stands_out(double energy, double shape, const Difference& difference) const;
+    double noise_limit(const Difference& difference) const;
+    float share_of(const Difference& difference) const;
+    bool is_abrupt(const Difference& difference) const;
+    void follow(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit);
+    double bent_part(const cfloat* y,
+                     const MeanChannel& before,
+                     const Difference& difference,
+                     PlaneWaveFit& fit);
+    bool
+    is_turn_of_direction(double bent, const Difference& difference, const PlaneWaveFit& fit) const;
+    Change judge_phases(const Difference& difference, PlaneWaveFit& fit, double& chance);
+    bool measure_steps(Change change, float noise, float tolerance);
 
     const DirectionGrid& d_grid;
-    Complexes d_anchor, d_ratio;
+    const double d_half; //!< of the complex degrees of freedom: the shape of either part's noise
+    MeanChannel d_anchor, d_recent;
+    Complexes d_ratio;
     Floats d_steps;
-    float d_noise = 0; //!< of the anchor
-    int d_frames = 0, d_frames_at_level = 0, d_frames_since_movement = still_frames;
-    bool d_gradual = false; //!< the change began too small to be judged
+    int d_frames_at_level = 0, d_frames_until_still = 0;
+    float d_largest_leap = 0; //!< as a share of the power, since the channel left its anchor
+    float d_leaps = 0, d_leap_share = 0;
 };
 
 } // namespace gr::ccm::dsp

@@ -29,9 +29,10 @@ public:
     bool explains(const cfloat* wave, float variance, float tolerance);
     //! Whether two rays leave no more than this \p share of its power.
     bool is_two_rays(const cfloat* wave, float share);
+    //! Whether no three neighbours' phases bend by more than the \p tolerance.
+    bool is_smooth(const cfloat* wave, float tolerance) const;
 
 private:
-    bool is_smooth(const cfloat* wave, float tolerance) const;
     void aim(const cfloat* wave, const cfloat* other_ray, cfloat* ray);
 
     const DirectionGrid& d_grid;

@@ -20,6 +20,7 @@ struct BurstReport {
         //! NaN where pilots share the preamble.
         float evidence = unknown;
         float matched_power = 0; //!< of the pilot's waveform, on the best path of the preamble
+        float aligned_power = 0; //!< the same in the direction of that path, summed over antennas
         float overlap_power = 0; //!< of other users' pilots in its slot
         float echo_power = 0;    //!< of its own channel, lost beyond the guard
     };
@@ -32,11 +33,11 @@ struct BurstReport {
         int measurements = 0;           //!< that tone_power is the mean of
     };
 
-    //! Each is 0 unless it stands out of the noise, and no multipath would look alike.
+    //! Each is 0 unless it stands out, and NaN where noise or multipath may hide it.
     struct Chain {
-        float delay_samples = 0; //!< behind most other chains
-        float offset_hz = 0;     //!< from most other chains
-        float jitter_rad = 0;    //!< rms, over the preamble
+        float delay_samples = unknown; //!< behind most other chains
+        float offset_hz = unknown;     //!< from most other chains
+        float jitter_rad = 0;          //!< rms, over the preamble
     };
 
     std::vector<Pilot> pilots; //!< empty if nothing was inspected
