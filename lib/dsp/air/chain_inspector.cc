@@ -8,7 +8,8 @@ namespace {
 
 using Paths = std::vector<PreamblePaths::Path>;
 
-constexpr int segments = 16, segment_length = PreambleDetector::length / segments;
+//! Few long segments see a slow turn deeper in the noise.
+constexpr int most_segments = 16, fewest_segments = 4;
 
 // Empirical, on the sweep of `benchmarks/run validity`.
 //! Delays of chains are told apart from this many samples on.
@@ -22,7 +23,9 @@ constexpr float faded_share = 0.03f;
 //! The phase must move this many times as much as the amplitude, in power.
 constexpr float jitter_ratio = 4;
 //! With more of its power than this in the amplitude's changes, a segment is mostly noise.
-constexpr float noisy_share = 0.05f;
+constexpr float noisy_share = 0.12f;
+//! The chance of noise under which the phase moves alone.
+constexpr double noise_chance = 1e-5;
 //! An offset that turns a chain by 0.15 radians over the preamble moves this share of the power.
 constexpr float least_ramp_share = 5e-4f;
 
@@ -68,8 +71,9 @@ ChainInspector::ChainInspector(double sample_rate_hz, int channels)
       d_peaks(channels),
       d_powers(channels),
       d_values(channels),
-      d_norms(segments * channels),
-      d_segments(segments * channels)
+      d_norms(most_segments * channels),
+      d_segments(most_segments * channels),
+      d_turned(d_segments)
 {
 }
 
@@ -127,29 +131,44 @@ void ChainInspector::find_delays(const Paths& paths, float noise, BurstReport& r
     }
 }
 
-void ChainInspector::find_jitter(const BurstSamples& samples,
-                                 PreamblePaths& paths,
-                                 BurstReport& report)
+void ChainInspector::correlate_segments(const BurstSamples& samples, PreamblePaths& paths)
 {
-    std::array<cfloat, segments> common{};
+    constexpr int length = PreambleDetector::length / most_segments;
     for (int m = 0; m < d_channels; ++m) {
         std::array<cfloat, PreambleDetector::length> fitted;
         paths.fit_at_one_offset(samples, m, fitted.data());
-        for (int s = 0; s < segments; ++s) {
-            const cfloat* part = &fitted[s * segment_length];
-            const float norm = d_norms[m * segments + s] =
-                std::sqrt(energy(part, segment_length)) + 1e-20f;
-            const cfloat overlap = dot(part, samples.burst(m) + s * segment_length, segment_length);
-            common[s] += overlap;
-            d_segments[m * segments + s] = overlap / norm;
+        for (int s = 0, at = m * most_segments; s < most_segments; ++s, ++at) {
+            d_norms[at] = std::sqrt(energy(&fitted[s * length], length)) + 1e-18f;
+            d_segments[at] =
+                dot(&fitted[s * length], samples.burst(m) + s * length, length) / d_norms[at];
         }
     }
+}
+
+void ChainInspector::join_segments()
+{
+    constexpr int joined = most_segments / fewest_segments;
+    for (int at = 0; at < d_channels * fewest_segments; ++at) {
+        cfloat overlap = 0;
+        for (int part = at * joined; part < (at + 1) * joined; ++part)
+            overlap += d_segments[part] * d_norms[part];
+        d_norms[at] = std::sqrt(dot(&d_norms[at * joined], &d_norms[at * joined], joined));
+        d_segments[at] = overlap / d_norms[at];
+    }
+}
+
+bool ChainInspector::find_jitter(int segments, BurstReport& report)
+{
+    std::array<cfloat, most_segments> common{};
+    for (int at = 0; at < d_channels * segments; ++at)
+        common[at % segments] += d_segments[at] * d_norms[at];
     // The user's own oscillator moves all chains alike.
     float total = 0, along = 0, across = 0;
     for (int m = 0; m < d_channels; ++m) {
-        cfloat* own = &d_segments[m * segments];
+        cfloat* own = &d_turned[m * segments];
+        std::copy_n(&d_segments[m * segments], segments, own);
         const float* norms = &d_norms[m * segments];
-        std::array<float, segments> sizes;
+        std::array<float, most_segments> sizes;
         cfloat middle = 0;
         for (int s = 0; s < segments; ++s) {
             sizes[s] = std::sqrt(power_of(own[s]));
@@ -171,35 +190,41 @@ void ChainInspector::find_jitter(const BurstSamples& samples,
     if (across < least_ramp_share * total)
         for (BurstReport::Chain& chain : report.chains)
             chain.offset_hz = 0;
-    if (!(across > jitter_ratio * along && along < noisy_share * total))
-        return;
+    d_noisy = along > least_ramp_share * total;
+    const double half = 0.5 * (segments - 1);
+    if (!(across > jitter_ratio * along && along < noisy_share * total &&
+          beta_tail(along / (along + across), half * d_channels, half * (d_channels - 1)) <
+              noise_chance))
+        return false;
     report.jitter_share = std::min((across - along) / total, 1.0f);
     for (int m = 0; m < d_channels; ++m)
         report.chains[m].jitter_rad = d_values[m];
-    find_offsets(report.jitter_share, report);
+    find_offsets(segments, report);
+    return true;
 }
 
-//! If steady turning explains nearly all of what \p moved, the chains are off in frequency.
-void ChainInspector::find_offsets(float moved, BurstReport& report)
+//! If steady turning explains nearly all of what moved, the chains are off in frequency.
+void ChainInspector::find_offsets(int segments, BurstReport& report)
 {
     float middle = 0, spread = 0;
     const float total = sum(d_powers.data(), d_channels);
     for (int m = 0; m < d_channels; ++m) {
-        const cfloat* own = &d_segments[m * segments];
+        const cfloat* own = &d_turned[m * segments];
         d_values[m] = std::arg(dot(own, own + 1, segments - 1));
         middle += d_values[m] * d_powers[m] / total;
     }
     for (int m = 0; m < d_channels; ++m)
         spread += (d_values[m] - middle) * (d_values[m] - middle) * d_powers[m] / total;
     // A ramp of a radians a segment has the variance a² (segments² − 1) / 12.
-    if (spread * (segments * segments - 1) / 12 < std::max(0.85f * moved, least_ramp_share))
+    if (spread * (segments * segments - 1) / 12 <
+        std::max(0.85f * report.jitter_share, least_ramp_share))
         return;
     subtract_majority(d_values.data(), d_channels, std::sqrt(spread));
     for (int m = 0; m < d_channels; ++m)
-        report.chains[m].offset_hz =
-            d_values[m] * d_values[m] > spread
-                ? float(d_values[m] / (2 * pi * segment_length) * d_sample_rate_hz)
-                : 0;
+        report.chains[m].offset_hz = d_values[m] * d_values[m] > spread
+                                         ? float(d_values[m] / (2 * pi * PreambleDetector::length) *
+                                                 segments * d_sample_rate_hz)
+                                         : 0;
 }
 
 void ChainInspector::inspect(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report)
@@ -215,7 +240,18 @@ void ChainInspector::inspect(const BurstSamples& samples, PreamblePaths& paths, 
         for (int m = 0; m < d_channels; ++m)
             if (power_of(paths.paths()[0].gains[m]) > 100 * noise)
                 report.chains[m].delay_samples = 0;
-    find_jitter(samples, paths, report);
+    // A chain is on time beside most others, and so not while those are hidden.
+    const auto known = [](const BurstReport::Chain& chain) {
+        return !std::isnan(chain.delay_samples);
+    };
+    if (2 * std::count_if(report.chains.begin(), report.chains.end(), known) <= d_channels)
+        for (BurstReport::Chain& chain : report.chains)
+            chain.delay_samples = chain.delay_samples == 0 ? unknown : chain.delay_samples;
+    correlate_segments(samples, paths);
+    if (!find_jitter(most_segments, report) && d_noisy) {
+        join_segments();
+        find_jitter(fewest_segments, report);
+    }
 }
 
 } // namespace gr::ccm::dsp

@@ -12,7 +12,7 @@ namespace gr::ccm::dsp {
  *
  * Multipath gives every antenna every path, so a delay that some chains have and the others lack
  * altogether is the chains' own. And noise, Doppler and other users move a chain's amplitude as
- * much as its phase, so a phase that moves alone is an oscillator's. Over 16 segments s,
+ * much as its phase, so a phase that moves alone is an oscillator's. Over segments s,
  *
  *     u_ms = x̂_msᴴ x_ms / ‖x̂_ms‖,    for the samples x and their fit x̂ by the paths
  *
@@ -32,13 +32,16 @@ private:
     void find_delays(const Paths& paths, float noise, BurstReport& report);
     float power_beside(const Paths& paths, int channel, double usual) const;
     bool arrives_apart(const Paths& paths, int channel, double usual) const;
-    void find_jitter(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report);
-    void find_offsets(float moved, BurstReport& report);
+    void correlate_segments(const BurstSamples& samples, PreamblePaths& paths);
+    void join_segments();
+    bool find_jitter(int segments, BurstReport& report);
+    void find_offsets(int segments, BurstReport& report);
 
     const double d_sample_rate_hz;
     const int d_channels;
     Floats d_peaks, d_powers, d_values, d_norms;
-    Complexes d_segments;
+    Complexes d_segments, d_turned;
+    bool d_noisy = false;
 };
 
 } // namespace gr::ccm::dsp

@@ -27,7 +27,7 @@ void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Cha
             continue;
         }
         const bool again =
-            entry.frames_left > 0 && std::abs(seen - entry.value) < 0.5f * std::abs(seen);
+            entry.frames_left == 0 || std::abs(seen - entry.value) < 0.5f * std::abs(seen);
         entry = { values[m] = seen, held_frames, again };
     }
 }

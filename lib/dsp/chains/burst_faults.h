@@ -10,8 +10,8 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Judges what synchronisation found of the chains within a burst.
  *
- * Fades and other users hide a chain's delay or offset in some bursts. What was seen in two
- * bursts therefore holds until a burst shows the contrary, or for 32 frames.
+ * Fades and other users hide a chain's delay or offset in some bursts. What was seen therefore
+ * holds until a burst shows the contrary, or for 32 frames; after the contrary, it must come twice.
  */
 class BurstFaults
 {

@@ -17,6 +17,8 @@ constexpr double change_nats = 6, room_nats = 9;
 //! A longer mean would follow a slow drift.
 constexpr int anchor_frames = 16, recent_frames = 8;
 constexpr int steady_frames = 3, still_frames = 256;
+//! From one frame to the next, no user's movement changes this share of the power on few antennas.
+constexpr float leaping_share = 0.1f;
 constexpr float leap_memory = 0.9f;
 
 } // namespace
@@ -95,9 +97,9 @@ void ChannelAnchor::follow(const cfloat* y, float noise, float tolerance, PlaneW
     if (step.radial + step.turned > noise_limit(step)) {
         // A user who walks or fades changes less than this from one frame to the next.
         const bool far =
-            stands_out(step.radial + step.turned, 2 * d_half, step) &&
             step.radial + step.turned > step.power * tolerance * tolerance / (8 * d_half + 4);
         d_largest_leap = std::max(d_largest_leap, far ? share_of(step) : 0);
+        d_leap_is_sure |= far && stands_out(step.radial + step.turned, 2 * d_half, step);
         if (far && at_level && d_frames_until_still == 0 &&
             !stands_out(step.radial, d_half, step) &&
             !is_turn_of_direction(bent_part(y, d_recent, step, fit), step, fit)) {
@@ -141,11 +143,17 @@ ChannelAnchor::judge_phases(const Difference& difference, PlaneWaveFit& fit, dou
     const bool abrupt = is_abrupt(difference);
     const double shape = d_half - 0.5 * fit.angles();
     double bent = bent_part(d_recent.values(), d_anchor, difference, fit);
-    if (is_turn_of_direction(bent, difference, fit) ||
-        (!abrupt && !(shape > 0 && bent > gamma_quantile(shape, 3) * difference.noise)))
-        return Change::room;
     // A user whose level has been steady has one more magnitude to keep.
     const bool at_level = d_frames_at_level >= steady_frames;
+    if (is_turn_of_direction(bent, difference, fit)) {
+        // A few chains may jump into line by chance, and hardly a user leaps at the same level.
+        const bool doubtful = abrupt && shape < 2 && d_anchor.frames() >= recent_frames &&
+                              at_level && !stands_out(difference.level, 0.5, difference) &&
+                              share_of(difference) > leaping_share;
+        return doubtful ? Change::phase : Change::room;
+    }
+    if (!abrupt && !(shape > 0 && bent > gamma_quantile(shape, 3) * difference.noise))
+        return Change::room;
     const double radial = difference.radial + (at_level ? difference.level : 0);
     // Where every change is a turn of direction, only a leap is not the user's.
     if (shape <= 0)
@@ -194,7 +202,9 @@ ChannelAnchor::Finding ChannelAnchor::compare(
                         room.is_smooth(d_ratio.data(), tolerance);
     if (smooth && stands_out(total, 16 * d_half + 16, difference))
         return { Change::room, 0, found.noise_share, false, true };
-    const bool improbable = uneven && !smooth && chance < (abrupt ? abrupt_chance : usual_chance) &&
+    const bool improbable = uneven && !smooth &&
+                            (d_leap_is_sure || found.change == Change::phase) &&
+                            chance < (abrupt && d_leap_is_sure ? abrupt_chance : usual_chance) &&
                             (still || d_half < 2 || room.unevenness(y) < 0.01f + noise_share ||
                              !room.is_two_rays(y, 0.003f + noise_share));
     if (improbable && measure_steps(found.change, float(difference.noise), tolerance)) {
@@ -220,6 +230,7 @@ void ChannelAnchor::update(const cfloat* y, float noise, const Finding& finding)
     if (finding.change == Change::room || finding.change == Change::none) {
         d_anchor.add(y, noise);
         d_largest_leap = 0;
+        d_leap_is_sure = false;
     }
 }
 
