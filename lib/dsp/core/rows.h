@@ -107,17 +107,15 @@ inline float predicted_nmse(float error, float estimate_power, const RowInfo& in
 }
 
 /*!
- * The same for an estimate that holds \p noise unshrunk, in so many \p dimensions, so that the
- * channel is the estimate less the noise, plus what was lost. Where that difference is within the
- * noise's own scatter, the scatter stands in for it.
+ * The same for an estimate that is not shrunk, whose \p error may exceed the channel. That has the
+ * row's power less the noise. Where this is within the noise's scatter, the scatter stands in.
  */
 inline float
-predicted_noisy_nmse(float noise, float estimate_power, float dimensions, const RowInfo& info)
+predicted_unshrunk_nmse(float error, float row_power, float antennas, const RowInfo& info)
 {
-    const float total = noise + info.lost_power + info.interference_power;
-    const float scatter = noise / std::sqrt(std::max(dimensions, 1.0f)),
-                excess = estimate_power - noise;
-    const float power = 0.5f * (excess + std::hypot(excess, scatter)) + info.lost_power;
+    const float total = error + info.interference_power, excess = row_power - info.noise_power;
+    const float power =
+        0.5f * (excess + std::hypot(excess, info.noise_power / std::sqrt(antennas)));
     return total > 0 && info.noise_source != noise_not_known ? total / power : unknown;
 }
 

@@ -93,9 +93,8 @@ struct AngleEstimator::State {
             if (!info.valid)
                 continue;
             locate(worker, row_of(separated, row, link.antennas()), support, shared, bearings[row]);
-            info.lost_power = 0;
             if (link.traits().filter == Filter::none && !link.uses_covariance())
-                info.predicted_nmse = predicted_noisy_nmse(
+                info.predicted_nmse = predicted_unshrunk_nmse(
                     info.noise_power,
                     energy(row_of(separated, row, link.antennas()), link.antennas()) / active,
                     active, info);

@@ -83,12 +83,15 @@ float NoiseSurvey::least_difference()
             const cfloat *a = row_of(d_rows.data(), i, antennas),
                          *b = row_of(d_rows.data(), i - lag, antennas);
             const double first = energy(a, antennas), second = energy(b, antennas);
-            // The smaller eigenvalue of the pair, nearly.
-            d_values[i - lag] = float((first * second - std::norm(cdouble(dot(a, b, antennas)))) /
-                                      (first + second));
+            // The smaller eigenvalue of the pair.
+            d_values[i - lag] =
+                float(0.5 * (first + second) -
+                      std::hypot(0.5 * (first - second), std::abs(cdouble(dot(a, b, antennas)))));
         }
         least = std::min(least, median_of(d_values.data(), d_count - lag));
     }
+    // Single precision resolves no less.
+    least = std::max(least, 1e-6f * energy(d_rows.data(), antennas));
     return least / float(d_link.grid().active_antennas() - 1);
 }
 

@@ -70,6 +70,25 @@ public:
         return kept;
     }
 
+    //! The degrees of freedom that the choice of what is \p kept adds, beside a \p signal's energy.
+    float freedom_of_choice(float noise, float kept, float signal) const
+    {
+        if (!(noise > 0) || kept >= float(d_grid.active_antennas()))
+            return 0;
+        // The noise places a window that the signal does not, and gains 1.5 √κ by that.
+        if (!d_pursuit)
+            return 0.75f * std::sqrt(kept) * std::exp(-std::max(signal, 0.0f) / (4 * kept * noise));
+        // A threshold τ adds τ times the density of atoms at it, here counted over an octave.
+        float threshold = std::numeric_limits<float>::max();
+        for (const cfloat atom : d_coefficients)
+            threshold = atom != 0.0f ? std::min(threshold, power_of(atom)) : threshold;
+        const auto near =
+            std::count_if(d_coefficients.begin(), d_coefficients.end(), [&](cfloat atom) {
+                return atom != 0.0f && power_of(atom) < 2 * threshold;
+            });
+        return float(near) * std::clamp(threshold / noise, 1 / std::log(2.0f), 2.5f);
+    }
+
     Complexes input;
 
 private:
@@ -112,13 +131,17 @@ void SparseFilter::process(Rows rows,
             std::fill_n(out, antennas, 0);
             return;
         }
-        // What was cut beyond the noise, and beyond that noise's own scatter, was channel.
+        const float noise = std::fmax(info.noise_power, 0.0f),
+                    whole = energy(worker.input.data(), antennas);
         add_scaled(worker.input.data(), -1.0f, out, antennas);
-        const float cut_noise = (active - kept + std::sqrt(active - kept)) * info.noise_power;
+        // What was cut beyond the noise was channel. Stein's estimate adds what choosing has cost.
+        const float cut = energy(worker.input.data(), antennas) - (active - kept) * noise +
+                          2 * worker.freedom_of_choice(noise, kept, whole - active * noise) * noise;
+        const float scatter = 0.5f * std::sqrt(active - kept) * noise;
         info.lost_power =
-            std::fmax(0.0f, energy(worker.input.data(), antennas) - cut_noise) / active;
-        info.predicted_nmse = predicted_noisy_nmse(kept / active * info.noise_power,
-                                                   energy(out, antennas) / active, kept, info);
+            std::isnan(info.noise_power) ? 0 : 0.5f * (cut + std::hypot(cut, scatter)) / active;
+        info.predicted_nmse = predicted_unshrunk_nmse(
+            kept / active * info.noise_power + info.lost_power, whole / active, active, info);
     });
 }
 
