@@ -43,6 +43,7 @@ struct LsEstimator::State {
             return coarse;
         phase_ramp(0, carrier_step + coarse, reference.data(), lag);
         cfloat advance = 0;
+        float power = 1e-37f;
         for (int m = 0; m < link.antennas(); ++m) {
             if (!link.grid().active(m))
                 continue;
@@ -52,9 +53,13 @@ struct LsEstimator::State {
             };
             if (!srs)
                 advance += half(start + lag) * std::conj(half(start));
+            for (int n = start; n < start + length; ++n)
+                power += power_of(samples(m, n));
             for (int n = start; srs && n < start + lag; ++n)
                 advance += samples(m, n + lag) * std::conj(samples(m, n));
         }
+        // Else one strong packet of a stranger would outweigh many frames.
+        advance /= power;
         cfloat together = 0;
         for (const int user : members) {
             if (std::isfinite(power_of(advance)))

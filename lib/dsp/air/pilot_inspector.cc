@@ -15,6 +15,8 @@ namespace {
 constexpr float least_claim = 0.35f;
 //! The paths describe a channel to about this share of its power, however strong it is.
 constexpr float model_error = 0.02f;
+//! An error of its offset leaks up to this share of a user's power into other pilots.
+constexpr float leaked_share = 3e-3f;
 //! |c_k| may be this far from 1, and four standard deviations more.
 constexpr float gain_tolerance = 0.4f;
 
@@ -116,10 +118,11 @@ void PilotInspector::stake_claims(BurstReport& report)
             claim(pilot, j) =
                 std::abs(dot(path.gains, d_gains.data(), d_channels)) / (peak * path.energy);
             float& aligned = report.pilots[pilot].aligned_power;
-            // Less what the choice among the paths gains on noise.
+            // Less what the choice among the paths gains on noise, and what their users leak.
             aligned = std::max(aligned,
                                power_of(dot(path.gains, d_gains.data(), d_channels)) / path.energy -
-                                   std::log(float(paths)) * d_noise / float(d_length));
+                                   std::log(float(paths)) * d_noise / float(d_length) -
+                                   leaked_share * path.energy);
             strongest = std::max(strongest, energy(d_gains.data(), d_channels));
             if (const float explained = path.energy * fitness(pilot, j) * fitness(pilot, j);
                 explained > best) {

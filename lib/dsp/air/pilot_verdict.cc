@@ -45,10 +45,16 @@ bool Presence::update(const SlotMeasurement& slot,
     // Interference may come from the very direction of the preamble.
     const double aligned_noise = disturbance.noise_power / double(slot.subcarriers) +
                                  antennas * disturbance.interference_power + 1e-37;
+    // All antennas hear one interferer, so its power is known no better than from one.
+    const double freedom =
+        disturbance.freedom / (disturbance.interference_power > 0 ? antennas : 1);
     const auto nats_of = [&](double ratio, double values) {
-        return nats_above_noise(std::min(ratio, 1e12), values, disturbance.freedom);
+        return nats_above_noise(std::min(ratio, 1e12), values, freedom);
     };
-    const float nats = std::max(nats_of(slot.power / noise, slot.values),
+    const float nats = std::max(nats_of(slot.power / noise, disturbance.interference_power >
+                                                                    0.5f * disturbance.noise_power
+                                                                ? slot.subcarriers
+                                                                : slot.values),
                                 nats_of(pilot.aligned_power / aligned_noise, 1)) -
                        choice_nats;
 

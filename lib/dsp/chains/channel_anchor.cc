@@ -10,6 +10,8 @@ namespace {
 constexpr double abrupt_chance = 0.02, usual_chance = 1e-3, certain_chance = 1e-7;
 //! However many antennas there are, a few rays may part their change this unevenly.
 constexpr double still_limit = 0.2, moving_limit = 0.02;
+//! The lesser part must be known to be below this share of the power.
+constexpr double kept_share = 4e-3;
 //! A step of half the array leaves a sixth of its energy beside a turn of direction.
 constexpr double straight_share = 0.04;
 //! Noise is taken for a change once in e⁶ frames, which costs little, and for the room's in e⁹.
@@ -180,7 +182,11 @@ ChannelAnchor::Finding ChannelAnchor::compare(
 
     const bool still = d_frames_until_still == 0,
                abrupt = is_abrupt(difference) && d_anchor.frames() >= steady_frames;
-    const bool uneven = lesser < (is_abrupt(difference) ? still_limit : moving_limit) * total;
+    // Measured rooms turn single antennas by half a cycle while their magnitudes move by 1 dB.
+    const bool kept = lesser - (d_half - 2 * std::sqrt(d_half)) * difference.noise <
+                      kept_share * difference.power;
+    const bool uneven =
+        kept && lesser < (is_abrupt(difference) ? still_limit : moving_limit) * total;
     const bool hidden = !stands_out(lesser, d_half, difference);
     double chance = 1;
     if (!uneven && !hidden) {
@@ -202,7 +208,7 @@ ChannelAnchor::Finding ChannelAnchor::compare(
                         room.is_smooth(d_ratio.data(), tolerance);
     if (smooth && stands_out(total, 16 * d_half + 16, difference))
         return { Change::room, 0, found.noise_share, false, true };
-    const bool improbable = uneven && !smooth &&
+    const bool improbable = uneven && !smooth && (hidden || lesser < 0.5 * moving_limit * total) &&
                             (d_leap_is_sure || found.change == Change::phase) &&
                             chance < (abrupt && d_leap_is_sure ? abrupt_chance : usual_chance) &&
                             (still || d_half < 2 || room.unevenness(y) < 0.01f + noise_share ||
@@ -213,7 +219,7 @@ ChannelAnchor::Finding ChannelAnchor::compare(
         return found;
     }
     // While the noise hides the lesser part, the anchor waits for more frames.
-    found.change = improbable || hidden ? Change::undecided : Change::room;
+    found.change = improbable || hidden || (uneven && abrupt) ? Change::undecided : Change::room;
     found.moved = found.change == Change::room;
     return found;
 }

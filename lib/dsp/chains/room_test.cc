@@ -10,7 +10,7 @@ namespace {
 
 // Empirical, on the sweep of `benchmarks/run validity`.
 //! The largest x that counts against a room, for phases that are scrambled or only bent.
-constexpr double scrambled_limit = 0.08, bent_limit = 0.02;
+constexpr double scrambled_limit = 0.04, bent_limit = 0.02;
 constexpr double scrambled_variance = 0.5;
 
 //! Each antenna between a nearest neighbour and that one's mirror image, if there is one.
