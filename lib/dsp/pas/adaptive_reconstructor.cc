@@ -136,6 +136,8 @@ struct AdaptiveReconstructor::State {
             users.observe(
                 user, { worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
                 worker.scratch.data());
+        else if (total.cause != no_cause)
+            users.miss(user);
     }
 
     const Link link;

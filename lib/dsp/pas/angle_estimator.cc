@@ -112,6 +112,8 @@ struct AngleEstimator::State {
         }
         if (!std::isnan(measurement.noise_power))
             users.observe(user, measurement, worker.scratch.data());
+        else if (tracking && rows.info[user * link.paths()].cause != no_cause)
+            users.miss(user);
     }
 
     const Link link;

@@ -35,16 +35,19 @@ Footprint UserMap::measure(const Measurement& measurement, float* scratch) const
     return footprint_of(d_grid, measurement.profile, excluded, scratch);
 }
 
+void UserMap::miss(int user)
+{
+    d_silent_frames[user] = std::min(d_silent_frames[user] + 1, frames_until_lost);
+    if (d_silent_frames[user] == frames_until_lost)
+        d_footprints[user] = {};
+}
+
 void UserMap::observe(int user, const Measurement& measurement, float* scratch)
 {
     const int cells = d_grid.cells();
     const float threshold = std::log(float(d_grid.active_antennas())) + detection_nats;
-    if (!(measurement.peak_power > threshold * measurement.noise_power)) {
-        d_silent_frames[user] = std::min(d_silent_frames[user] + 1, frames_until_lost);
-        if (d_silent_frames[user] == frames_until_lost)
-            d_footprints[user] = {};
-        return;
-    }
+    if (!(measurement.peak_power > threshold * measurement.noise_power))
+        return miss(user);
     d_silent_frames[user] = 0;
     float* profile = row_of(d_profiles.data(), user, cells);
     const float kept = d_footprints[user].known() ? 1 - smoothing : 0;

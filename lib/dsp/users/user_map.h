@@ -29,6 +29,8 @@ public:
     };
 
     void observe(int user, const Measurement& measurement, float* scratch);
+    //! The user was not heard. After three such frames its place is unknown, and its pilot its own.
+    void miss(int user);
     Footprint measure(const Measurement& measurement, float* scratch) const;
     /*!
      * A silent user of a shared pilot may have jumped to a neighbour's directions. This is true
