@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pas/noise_survey.h"
 
+#include <random>
+
 namespace gr::ccm::dsp {
 
 namespace {
@@ -11,10 +13,11 @@ constexpr int fewest_rows = 16;
 constexpr int fewest_antennas = 8, many_antennas = 32;
 //! Noise alone scatters the floor's logarithm by 1 to 1.7 over √M. These are the limits.
 constexpr double largest_scatter = 2, largest_lower_scatter = 2.3;
-//! What a single row must show, on few antennas and on many.
-constexpr float own_nats_of_few = 10, own_nats_of_many = 6, own_coverage = 0.45f;
+//! What a single row must show. The structure of white rows has a long tail.
+constexpr float own_deviations = 6.5f, own_coverage = 0.45f;
 //! Rows of one user are sought this far apart.
 constexpr int longest_lag = 16;
+constexpr int white_draws = 32;
 
 bool asks(const RowInfo& info)
 {
@@ -37,6 +40,29 @@ NoiseSurvey::NoiseSurvey(const Link& link)
       d_values(capacity)
 {
     d_taken.reserve(capacity);
+}
+
+NoiseSurvey::White NoiseSurvey::measure_white(NoiseEstimator& estimator)
+{
+    const DirectionGrid& grid = d_link.grid();
+    if (grid.orthogonal_bins() && grid.linear())
+        return grid.active_antennas() >= many_antennas ? White{ 0.2, 0.85 } : White{ 0.6, 1.5 };
+    // Other arrays see white noise unevenly, each in its own way.
+    std::mt19937 generator;
+    const auto uniform = [&] { return (float(generator() >> 8) + 0.5f) / float(1 << 24); };
+    double total = 0, squares = 0;
+    for (int draw = 0; draw < white_draws; ++draw) {
+        for (int m = 0; m < grid.antennas(); ++m) {
+            const float size = grid.active(m) ? std::sqrt(-std::log(uniform())) : 0;
+            d_row[m] = std::polar(size, float(2 * pi) * uniform());
+        }
+        const double nats = estimator.floor_of(d_row.data()).structure_nats;
+        total += nats;
+        squares += nats * nats;
+    }
+    const double mean = total / white_draws;
+    const double deviation = std::sqrt(std::max(squares / white_draws - mean * mean, 1.0));
+    return { mean + 2 * deviation / std::sqrt(white_draws), deviation };
 }
 
 int NoiseSurvey::take_in(Rows rows, const cfloat* ls)
@@ -67,7 +93,7 @@ int NoiseSurvey::take_in(Rows rows, const cfloat* ls)
 float NoiseSurvey::own_noise(const NoiseFloor& floor) const
 {
     const bool many = d_link.grid().active_antennas() >= many_antennas;
-    return floor.structure_nats > (many ? own_nats_of_many : own_nats_of_few) &&
+    return floor.structure_nats > d_white->mean + own_deviations * d_white->deviation &&
                    (!many || floor.coverage > own_coverage)
                ? floor.power
                : 0;
@@ -112,10 +138,7 @@ NoiseSurvey::Common NoiseSurvey::common_noise()
     }
     const double scatter = std::sqrt(std::max(squares - total * total / count, 0.0) / (count - 1));
     const double lower_scatter = std::sqrt(2 * lower_squares / count);
-    // The mean of white rows, and four of its standard deviations.
-    const double white_nats = antennas >= many_antennas && d_link.grid().linear()
-                                  ? 0.2 + 3.5 / std::sqrt(count)
-                                  : 0.6 + 6 / std::sqrt(count);
+    const double white_nats = d_white->mean + 4 * d_white->deviation / std::sqrt(count);
     // Where much stands out, a high floor is one row's scattering, and the common level spares it.
     const bool agree =
         scatter * std::sqrt(antennas) < largest_scatter ||
@@ -130,6 +153,7 @@ void NoiseSurvey::assign(Rows rows, int first)
 {
     if (std::none_of(rows.info, rows.info + rows.users * d_link.paths(), asks))
         return;
+
     const bool enough_antennas = d_link.grid().active_antennas() >= fewest_antennas;
     const bool together = d_count >= fewest_rows;
     const Common common = together && enough_antennas ? common_noise() : Common{};

@@ -6,6 +6,7 @@
 #include "pas/noise_estimator.h"
 
 #include <gnuradio/ccm/dsp/archive.h>
+#include <optional>
 
 namespace gr::ccm::dsp {
 
@@ -34,6 +35,9 @@ public:
             const int slot = (first + index) % capacity;
             d_floors[slot] = worker.noise.floor_of(row_of(d_rows.data(), slot, d_link.antennas()));
         });
+        if (!d_taken.empty() && !d_white)
+            workers.for_each(1,
+                             [&](Worker& worker, int) { d_white = measure_white(worker.noise); });
         assign(rows, first);
     }
 
@@ -46,6 +50,12 @@ private:
         float level = 0, ceiling = 0;
     };
 
+    //! The evidence of structure that white rows show by chance.
+    struct White {
+        double mean, deviation;
+    };
+
+    White measure_white(NoiseEstimator& estimator);
     //! Returns the slot of the first row taken.
     int take_in(Rows rows, const cfloat* ls);
     void assign(Rows rows, int first);
@@ -58,6 +68,7 @@ private:
     std::vector<NoiseFloor> d_floors;
     std::vector<int> d_taken;
     Floats d_values;
+    std::optional<White> d_white;
     int d_count = 0, d_next = 0;
 };
 
