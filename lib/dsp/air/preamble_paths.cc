@@ -85,8 +85,12 @@ void PreamblePaths::fit(const BurstSamples& samples, PreambleDetector& detector,
     add_path(0, offset);
     // A path may move by a sample as it is refined.
     constexpr int edge = tail + 2;
-    while (int(d_paths.size()) < d_most_paths &&
-           d_paths.back().energy > faintest_share * d_paths[0].energy) {
+    // The detector finds the purest path first, which need not be the strongest that is left.
+    const auto more_to_find = [&] {
+        const float left = float(d_channels) * residual_power() / 4;
+        return std::max(d_paths.back().energy, left) > faintest_share * d_paths[0].energy;
+    };
+    while (int(d_paths.size()) < d_most_paths && more_to_find()) {
         const auto next = detector.search(d_residual_channels, edge, 2 * (before - edge) + 1,
                                           d_one_offset ? std::optional(offset) : std::nullopt);
         if (!next.found)

@@ -18,24 +18,34 @@ constexpr float users_share = 0.1f;
 
 void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Chain::* member)
 {
-    for (std::size_t m = 0; m < entries.size(); ++m) {
-        Entry& entry = entries[m];
-        const float seen = report.chains[m].*member;
-        if (std::isnan(seen)) {
-            entry.frames_left = std::max(entry.frames_left - 1, 0);
-            values[m] = entry.frames_left > 0 && entry.confirmed ? entry.value : 0;
-            continue;
-        }
-        const bool again =
-            entry.frames_left == 0 || std::abs(seen - entry.value) < 0.5f * std::abs(seen);
-        entry = { values[m] = seen, held_frames, again };
+    int now_known = 0;
+    bool seen = false, denied = true;
+    for (std::size_t m = 0; m < values.size(); ++m) {
+        const float value = report.chains[m].*member;
+        now_known += !std::isnan(value);
+        seen |= std::abs(value) > 0;
+        denied &= values[m] == 0 || value == 0;
     }
+    frames_left = std::max(frames_left - 1, 0);
+    // The burst that shows the most chains names them best.
+    if (seen && (now_known >= known || frames_left == 0)) {
+        known = now_known;
+        for (std::size_t m = 0; m < values.size(); ++m)
+            values[m] = std::isnan(report.chains[m].*member) ? 0 : report.chains[m].*member;
+    }
+    if (seen) {
+        sightings = std::min(sightings + 1, 2);
+        frames_left = held_frames;
+    } else if (denied && 2 * now_known > int(values.size())) {
+        sightings = frames_left = 0;
+    }
+    holds = seen || (sightings == 2 && frames_left > 0);
 }
 
 float BurstFaults::Memory::largest() const
 {
-    return *std::max_element(values.begin(), values.end(),
-                             [](float a, float b) { return std::abs(a) < std::abs(b); });
+    const auto smaller = [](float a, float b) { return std::abs(a) < std::abs(b); };
+    return holds ? *std::max_element(values.begin(), values.end(), smaller) : 0;
 }
 
 int BurstFaults::Memory::name(std::string& text) const
@@ -45,7 +55,7 @@ int BurstFaults::Memory::name(std::string& text) const
 
 BurstFaults::BurstFaults(int antennas, bool wideband)
     : d_wideband(wideband),
-      d_delays{ std::vector<Memory::Entry>(antennas), std::vector<float>(antennas) },
+      d_delays{ std::vector<float>(antennas) },
       d_offsets(d_delays),
       d_undone(antennas)
 {
@@ -54,7 +64,7 @@ BurstFaults::BurstFaults(int antennas, bool wideband)
 void BurstFaults::forget()
 {
     for (Memory* memory : { &d_delays, &d_offsets })
-        std::fill(memory->entries.begin(), memory->entries.end(), Memory::Entry{});
+        memory->frames_left = 0;
 }
 
 bool BurstFaults::name_unsteady(const BurstReport& report,

@@ -38,18 +38,15 @@ public:
 private:
     //! One quantity of every chain.
     struct Memory {
-        struct Entry {
-            float value = 0;
-            int frames_left = 0;
-            bool confirmed = false;
-        };
-
         void take(const BurstReport& report, float BurstReport::Chain::* member);
         float largest() const;
         int name(std::string& text) const;
 
-        std::vector<Entry> entries;
         std::vector<float> values;
+        int known = 0;     //!< chains, in the burst that the values are of
+        int sightings = 1; //!< since the contrary was seen
+        int frames_left = 0;
+        bool holds = false;
     };
 
     const bool d_wideband;

@@ -80,7 +80,7 @@ struct ChainMonitor::State {
             search->fit(response.data(), &delay, 1);
         for (int m = 0; m < antennas; ++m)
             y[m] = resolved ? search->gains()[m] : response[m * subcarriers];
-        return (noise + info.interference_power) / float(subcarriers);
+        return noise / float(subcarriers) + info.interference_power;
     }
 
     void follow(int index, float noise)

@@ -208,7 +208,9 @@ ChannelAnchor::Finding ChannelAnchor::compare(
                         room.is_smooth(d_ratio.data(), tolerance);
     if (smooth && stands_out(total, 16 * d_half + 16, difference))
         return { Change::room, 0, found.noise_share, false, true };
-    const bool improbable = uneven && !smooth && (hidden || lesser < 0.5 * moving_limit * total) &&
+    const bool settled = still || d_anchor.frames() >= recent_frames;
+    const bool improbable = uneven && settled && !smooth &&
+                            (hidden || lesser < 0.5 * moving_limit * total) &&
                             (d_leap_is_sure || found.change == Change::phase) &&
                             chance < (abrupt && d_leap_is_sure ? abrupt_chance : usual_chance) &&
                             (still || d_half < 2 || room.unevenness(y) < 0.01f + noise_share ||

@@ -5,7 +5,7 @@ namespace gr::ccm::dsp {
 
 namespace {
 //! A change of less than this share of the power is beneath any radio's steadiness.
-constexpr double least_share = 2e-4;
+constexpr double least_share = 6e-4;
 } // namespace
 
 MeanChannel::Difference MeanChannel::difference(const cfloat* y, float noise) const
