@@ -3,12 +3,13 @@
 import numpy as np
 import pmt
 import pytest
+from gnuradio import gr
 
-from gr_ccm import METHODS, Array, sim
+from gr_ccm import METHODS, Array, Link, blocks, sim
 from gr_ccm.blocks import BEARING
 from gr_ccm.evaluation.loopback import SimulatedLoopback, run_loopback
 from gr_ccm.evaluation.loopback_settings import LoopbackSettings
-from graphs import TIMEOUT_S, data, post, run, tap
+from graphs import TIMEOUT_S, data, post, run, source, tap
 from support import DOWN, UP, ula
 
 
@@ -125,3 +126,15 @@ def test_users_leave_and_join_by_message():
     run(graph, poll)
     assert any(frame.info["pilot"][1] == -1 for frame in seen)
     assert all(frame.valid[0] for frame in seen)
+
+
+def test_a_lost_row_scores_as_0_db():
+    link, graph = Link(ula(4), UP, users=2), gr.top_block()
+    probe, truth = blocks.nmse_probe(link), np.ones((10, 2, 4), complex)
+    graph.connect(source(1.1 * truth, valid=np.array([1, 0], "i4")), probe)
+    graph.connect(source(truth.reshape(20, 4)), (probe, 1))
+    scores = tap(graph, probe, (2,), "f4")
+    run(graph)
+    assert scores.take()[-1].data == pytest.approx([-20, 0], abs=1e-3)
+    assert probe.nmse_db() == pytest.approx(10 * np.log10((0.01 + 1) / 2))
+    assert probe.invalid() == 10

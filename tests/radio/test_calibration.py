@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from gr_ccm import radio
+from gr_ccm import radio, sim
 from gr_ccm.calibration import Calibration, from_csi, from_received, from_transmitted, probe
 from support import DOWN, UP, noisy, ula
 
@@ -43,7 +43,7 @@ def test_a_carrier_gives_phases_without_delays(rng):
     assert_found(from_received(noisy(tone, rng, 1e-4), ula(6), UP, 1e6), np.zeros(6))
 
 
-@pytest.mark.parametrize("offset_hz", [0, 122.07, -8400])
+@pytest.mark.parametrize("offset_hz", [0, 122.07, -8400, 61e3])
 def test_transmit(offset_hz, rng):
     heard = through_chains(probe(6), ula(6).steering(15, DOWN)).sum(axis=0)[1234:]
     heard = heard * np.exp(2j * np.pi * offset_hz / 1e6 * np.arange(len(heard)))
@@ -70,6 +70,67 @@ def test_a_bad_channel_is_named_and_not_calibrated(spoil, complaint, rng):
     samples[2] = spoil(samples[2], noisy(0 * samples[2], rng, 1e-3))
     with pytest.raises(ValueError, match=f"channel {complaint}"):
         from_received(samples, ula(6), UP, 1e6)
+
+
+def stranger(rng, samples, power):
+    return 0.05 * np.outer(
+        GAINS * ula(6).steering(-40, UP), sim.noise(rng, samples.shape[1:], power)
+    )
+
+
+def test_the_probe_is_picked_out_beside_a_stranger_a_spur_and_another_clock(rng):
+    samples = through_chains(probe(), ula(6).steering(10, UP), 32)
+    time = np.arange(samples.shape[1])
+    samples = samples * np.exp(0.05j * time) + stranger(rng, samples, 2) + 0.1 * np.exp(1.1j * time)
+    assert_found(from_received(noisy(samples, rng, 1e-4), ula(6), UP, 1e6, 10))
+
+
+def test_a_stranger_is_no_reference_over_the_air(rng):
+    samples = noisy(stranger(rng, through_chains(probe(), 1), 1), rng, 1e-5)
+    with pytest.raises(ValueError, match="probe is not heard"):
+        from_received(samples, ula(6), UP, 1e6, -40)
+    assert_found(from_received(samples, ula(6), UP, 1e6, -40, signal="any"), np.zeros(6))
+    samples += 0.03 * np.outer(GAINS, sim.noise(rng, samples.shape[1:], 1))
+    with pytest.raises(ValueError, match="second signal"):
+        from_received(samples, ula(6), UP, 1e6)
+
+
+@pytest.mark.parametrize("carrier", [False, True])
+@pytest.mark.parametrize(
+    ("part", "factor", "complaint"),
+    [
+        (np.s_[4:, 40000:], 1j, "channel 4, 5 changed"),
+        (np.s_[1, :20000], 0.6, "channel 1 changed"),
+        (np.s_[:, :30000], 0, "not heard throughout"),
+    ],
+)
+def test_what_changes_during_the_measurement_is_refused(part, factor, complaint, carrier, rng):
+    samples = through_chains(
+        np.exp(0.25j * np.pi * np.arange(4096))[None] if carrier else probe(), 1
+    )
+    samples[part] *= factor
+    with pytest.raises(ValueError, match=complaint):
+        from_received(noisy(samples, rng, 1e-4), ula(6), UP, 1e6)
+
+
+def test_a_board_beyond_the_correction_and_a_mirrored_array_are_named(rng):
+    samples = noisy(through_chains(probe(), 1), rng, 1e-4)
+    with pytest.raises(ValueError, match="mirrored"):
+        from_received(samples.conj(), ula(6), UP, 1e6, 0)
+    samples[4:] = np.roll(samples[4:], 700, axis=1)
+    with pytest.raises(ValueError, match="channel 4, 5 is 700 samples late"):
+        from_received(samples, ula(6), UP, 1e6)
+
+
+def test_an_offset_beyond_the_search_is_named(rng):
+    heard = through_chains(probe(6), 1).sum(axis=0)
+    with pytest.raises(ValueError, match="offset is under 100000 Hz"):
+        from_transmitted(heard * np.exp(1j * np.arange(len(heard))), ula(6), DOWN, 1e6)
+
+
+def test_estimates_that_share_no_calibration_are_refused(rng):
+    with pytest.raises(ValueError, match="do not agree"):
+        from_csi(sim.noise(rng, (100, 6), 1), ula(6), UP, 20)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 Each is corrected, or the frames are flagged with channel and cause. No valid frame is wrong.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -158,3 +159,27 @@ def test_the_tail_of_a_lone_burst_is_not_held_back():
     (frame,) = (frame for frame in output.take() if frame.valid[0])
 
     assert frame.info["noise_power"][0] < 0.03 * np.mean(abs(frame.data) ** 2)
+
+
+def test_users_whose_radios_differ_in_delay_are_aligned():
+    radios, graph = VirtualLink(replace(SETTINGS, users=2, adma=False), REPEATABLE), gr.top_block()
+    chains = radios.calibrate()
+    _, station = stations.add_base_station(graph, radios.setup, radios.source, radios.sink, *chains)
+    terminals = []
+    for user, arguments in enumerate(("azimuth_deg=30", "azimuth_deg=-20,late=0,late_samples=35")):
+        ends = radios.open_user(
+            f"user={user},half_width_deg=0,coherence_s=1e6,snr_db=25,{arguments}"
+        )
+        terminals.append(stations.add_user(graph, radios.setup, user, *ends)[1])
+        stations.connect_control(graph, station, terminals[-1], "schedule")
+    bearings, heard = tap(graph, (station, station.BEARINGS), (2,), BEARING), []
+
+    def poll():
+        heard.extend(bearings.take())
+        return sum(frame.valid.all() for frame in heard) >= 30
+
+    run(graph, poll)
+    assert any("timing is not aligned" in cause for frame in heard for cause in frame.causes)
+    last = [frame for frame in heard if frame.valid.all()][-1]
+    assert last.info["delay_samples"] == pytest.approx([0, 0], abs=2.5)
+    assert last.data["azimuth_deg"] == pytest.approx([30, -20], abs=1.5)

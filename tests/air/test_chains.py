@@ -1,0 +1,123 @@
+"""Faults of chains are caught and named, and rooms are not taken for them."""
+
+import numpy as np
+import pytest
+
+from gr_ccm import Array
+from gr_ccm.evaluation import scenes
+from gr_ccm.evaluation.air import CARRIER_HZ, Air, half_wave_line
+from support import outside_data
+
+
+def link(antennas, channel=None, snr_db=32, **options):
+    air = Air(half_wave_line(antennas), snr_db, **options)
+    for user in range(air.link.users):
+        air.send(air.rays(20 - 45 * user) if channel is None else channel(air), user=user)
+    air.add_noise()
+    return air
+
+
+def room(air):
+    return scenes.scattered(air, air.rng.uniform(-180, 180, 60))
+
+
+@pytest.mark.parametrize("name", scenes.HEALTHY)
+def test_healthy_links_keep_their_frames(name):
+    valid = []
+    for seed, (antennas, users, subcarriers) in enumerate(
+        (antennas, *kind) for antennas in (2, 4, 8, 16, 64) for kind in ((1, 0), (2, 0), (1, 48))
+    ):
+        air = Air(half_wave_line(antennas), 25, users=users, subcarriers=subcarriers, seed=seed)
+        scenes.HEALTHY[name](air)
+        valid.extend(air.receive().valid.ravel())
+    assert np.mean(valid) >= 0.99
+
+
+def test_measured_rooms_keep_their_frames():
+    with np.load(outside_data("measured/kuleuven_ula8.npz")) as data:
+        channels, positions = data["h"][:, :, 20], data["positions"] * 2.61e9 / CARRIER_HZ
+    air = Air(Array(positions), 25, frames=4 * len(channels))
+    air.send(channels.repeat(4, axis=0) / np.sqrt(np.mean(abs(channels) ** 2)))
+    air.add_noise()
+    assert air.receive().valid.mean() >= 0.99
+
+
+def test_a_room_is_a_warning_and_the_open_is_none():
+    found = link(8, room).receive()
+    assert found.valid.all()
+    assert ["as in a room" in warning for warning in found.warnings] == [True]
+    assert not link(8).receive().warnings
+
+
+@pytest.mark.parametrize("subcarriers", [0, 48])
+@pytest.mark.parametrize("channel", [None, room])
+@pytest.mark.parametrize("antennas", [4, 8, 64])
+def test_a_jump_is_caught_in_its_first_frame(antennas, channel, subcarriers):
+    air = link(antennas, channel, subcarriers=subcarriers)
+    strongest = abs(air.truth[0, 0, :, 0]).argmax()
+    air.periods[strongest, 16:] *= 1j
+    found = air.receive()
+    assert found.valid[:, 0].tolist() == [True] * 16 + [False] * 16
+    assert found.causes == {f"calibrate again: the phase is off on channel {strongest}": 16}
+
+
+@pytest.mark.parametrize(("antennas", "snr_db"), [(2, 32), (2, 15), (4, 12)])
+def test_a_jump_that_may_be_the_users_is_flagged_or_predicted(antennas, snr_db):
+    air = link(antennas, snr_db=snr_db)
+    air.periods[antennas // 2 :, 16:] *= -1
+    found = air.receive()
+    assert found.valid[:16].all()
+    assert not found.wrong.any()
+
+
+def test_frames_are_valid_again_when_the_chain_is_back():
+    air = link(8, room)
+    air.periods[4:, 10:20] *= -1j
+    assert air.receive().valid[:, 0].tolist() == [True] * 10 + [False] * 10 + [True] * 12
+
+
+@pytest.mark.parametrize("users", [1, 2])
+@pytest.mark.parametrize("late", [1, 7, 90])
+@pytest.mark.parametrize("antennas", [4, 16])
+def test_a_late_board_is_named(antennas, late, users):
+    air = link(antennas, users=users)
+    air.samples[-2:] = np.roll(air.samples[-2:], late, axis=1)
+    found = air.receive()
+    assert not found.valid[2:].any()
+    assert found.told(f"up to {late} late on channel {antennas - 2}, channel {antennas - 1}") >= 28
+
+
+@pytest.mark.parametrize("antennas", [2, 8])
+def test_a_board_on_its_own_clock_is_named(antennas):
+    air = link(antennas, room)
+    air.samples[-1] *= air.tone(1700e-6)
+    assert air.receive().told(f"the frequency is off on channel {antennas - 1}") == 32
+
+
+def test_a_jittering_chain_is_named():
+    air = link(8)
+    air.samples[3] *= np.exp(0.9j * air.tone(1 / 110).real)
+    assert air.receive().told("jitters on channel 3") >= 30
+
+
+@pytest.mark.parametrize("antennas", [4, 8, 64])
+def test_a_chain_without_its_antenna_is_named(antennas):
+    air = Air(half_wave_line(antennas), 25)
+    air.send(air.rays(20) * (np.arange(antennas) != 2))
+    air.add_noise()
+    assert air.receive().told("no signal on channel 2") == 32
+
+
+@pytest.mark.parametrize("antennas", [8, 64])
+def test_a_stale_calibration_is_flagged_from_the_start(antennas):
+    air = link(antennas)
+    air.samples *= np.exp(2j * np.pi * air.rng.random((antennas, 1)))
+    assert air.receive().told("calibrat") == 32
+
+
+def test_a_user_in_the_near_field_is_no_fault():
+    air = Air(half_wave_line(64), 30)
+    metres = np.linalg.norm(air.array.positions_m - [3, 1, 0], axis=1)
+    air.send(np.exp(-2j * np.pi * metres * CARRIER_HZ / 299_792_458))
+    air.add_noise()
+    assert air.receive().valid.all()
