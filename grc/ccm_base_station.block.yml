@@ -115,6 +115,10 @@ outputs:
 - id: health
   domain: message
   optional: true
+- id: timing
+  domain: message
+  optional: true
+  hide: ${ link.users == 1 }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
@@ -131,6 +135,8 @@ templates:
 documentation: |-
   From uplink frames to both channel estimates and the downlink training, with the ADMA
   scheduler if the frame format has one. Every output may stay open.
+
+  Timing: with radios and several users, send it to each user's schedule port.
 
   Phase Tolerance: frames are flagged while a chain's phase is off by more; 25 suits radios, and
   0 turns the check off.

@@ -49,8 +49,8 @@ templates:
 documentation: |-
   Measures a calibration once and writes its file.
 
-  Receive: it takes the array's channels, which hear any continuous signal. Transmit: it takes a
-  reference receiver, which hears the Calibration Probe of the array. Azimuth: of the reference;
-  None for a splitter.
+  Receive: it takes the array's channels, which hear the Calibration Probe or a carrier, or through
+  a splitter any signal. Transmit: it takes a reference receiver, which hears the Calibration Probe
+  of the array. Azimuth: of the reference; None for a splitter.
 
 file_format: 1

@@ -49,8 +49,8 @@ templates:
   - set_tolerance_deg(${tolerance_deg})
 
 documentation: |-
-  Flags frames while a receive chain is dead, turned, swapped or out of calibration, and names
-  the channel.
+  Flags frames while a receive chain is dead, late, unsteady, swapped or out of calibration, and
+  names the channel. What a room might have done as well is a warning, and the frames are kept.
 
   Tolerance: the phase error that passes; 180 looks for dead chains only. Chains: each one's
   power in dB, then each one's phase error in degrees.

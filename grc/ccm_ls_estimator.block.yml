@@ -37,6 +37,10 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.users * link.antennas * frame_format.values }
+- id: timing
+  domain: message
+  optional: true
+  hide: ${ link.users == 1 }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
@@ -46,7 +50,10 @@ templates:
   make: ccm_blocks.ls_estimator(${link}, ${frame_format}, ${vector_input})
 
 documentation: |-
-  Correlates each user's pilot and measures the noise, which goes into the ccm_frame tag.
+  Correlates each user's pilot and measures the noise, which goes into the ccm_frame tag. Behind a
+  Frame Sync, a row is valid only if its pilot is there, whole and in time.
+
+  Timing: each user's delay, for the users' schedule ports.
 
   In: uplink frames back to back. Out: one item per frame, [user][antenna][subcarrier].
 

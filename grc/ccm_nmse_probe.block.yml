@@ -37,7 +37,7 @@ templates:
   make: ccm_blocks.nmse_probe(${link}, max(${subcarriers}, 1))
 
 documentation: |-
-  Scores estimates against the simulated channel's truth. Out: each user's NMSE in dB, NaN where
+  Scores estimates against the simulated channel's truth. Out: each user's NMSE in dB, 0 where
   the estimate is invalid. Its method nmse_db() gives the mean so far.
 
 file_format: 1

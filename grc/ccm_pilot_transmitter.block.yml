@@ -32,7 +32,8 @@ inputs:
   hide: ${ not follows_beacon }
 - id: schedule
   domain: message
-  hide: ${ frame_format.scheduling == 'fixed' }
+  optional: ${ frame_format.scheduling == 'fixed' }
+  hide: ${ frame_format.scheduling == 'fixed' and not (follows_beacon and frame_format.pilots > 1) }
 
 outputs:
 - label: out

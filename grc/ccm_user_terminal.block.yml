@@ -36,7 +36,8 @@ inputs:
   dtype: complex
 - id: schedule
   domain: message
-  hide: ${ frame_format.scheduling == 'fixed' }
+  optional: ${ frame_format.scheduling == 'fixed' }
+  hide: ${ frame_format.scheduling == 'fixed' and not (follows_beacon and frame_format.pilots > 1) }
 
 outputs:
 - label: pilots
@@ -61,6 +62,6 @@ documentation: |-
   One user: it sends its pilot and answers the training.
 
   Frames: how many pilots to send; 0 for no end. With a radio, put a downlink Frame Sync before
-  it and take the timing from the beacon.
+  it and take the timing from the beacon. The schedule port also takes the Base Station's timing.
 
 file_format: 1

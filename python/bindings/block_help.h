@@ -75,17 +75,17 @@ Args:
 inline constexpr auto pilot_transmitter =
     R"(One user's uplink frames: its pilot in its slot, and silence in the others.
 
-Message in: `schedule`. Out: samples.
+Message in: `schedule`, which takes `timing` too. Out: samples.
 
 Args:
     frames: how many to send; 0 for no end.
     follows_beacon: take the frames of a downlink `frame_sync`, and send one pilot for each.)";
 
 inline constexpr auto ls_estimator =
-    R"(Correlates each user's pilot, and measures the noise.
+    R"(Correlates each user's pilot, measures the noise, and behind `frame_sync` judges the pilot.
 
 In: uplink frames, as antenna vectors or, without `vector_input`, a port per antenna.
-Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier].)";
+Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier]. Message out: `timing`.)";
 
 inline constexpr auto training_transmitter =
     R"(Sends the conjugates of each pilot's summed beams, a slot for each.
@@ -112,8 +112,8 @@ Args:
 inline constexpr auto nmse_probe =
     R"(Scores estimates against the simulated channel's truth.
 
-In: estimates [user][antenna][subcarrier]; truth. Out, optionally: each user's NMSE in dB, or NaN
-where the estimate is invalid.)";
+In: estimates [user][antenna][subcarrier]; truth. Out, optionally: each user's NMSE in dB, which
+is 0 where the estimate is invalid.)";
 
 inline constexpr auto frame_tap =
     R"(Keeps the newest frames of any stream, with their tags. `Tap` is built on it.)";
@@ -149,6 +149,8 @@ Args:
 
 inline constexpr auto chain_health =
     R"(Flags frames while a receive chain is at fault, and names the channel.
+
+What a room might have done as well is a warning, and the frames are kept.
 
 In: LS estimates. Out: the same; optionally each chain's power in dB, then its phase error in
 degrees. Message out: `health`.

@@ -176,7 +176,7 @@ class pilot_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic
     """
     One user's uplink frames: its pilot in its slot, and silence in the others.
 
-    Message in: `schedule`. Out: samples.
+    Message in: `schedule`, which takes `timing` too. Out: samples.
 
     Args:
         frames: how many to send; 0 for no end.
@@ -196,10 +196,10 @@ class pilot_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic
 
 class ls_estimator(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
-    Correlates each user's pilot, and measures the noise.
+    Correlates each user's pilot, measures the noise, and behind `frame_sync` judges the pilot.
 
     In: uplink frames, as antenna vectors or, without `vector_input`, a port per antenna.
-    Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier].
+    Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier]. Message out: `timing`.
     """
     def __init__(
         self,
@@ -274,8 +274,8 @@ class nmse_probe(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block)
     """
     Scores estimates against the simulated channel's truth.
 
-    In: estimates [user][antenna][subcarrier]; truth. Out, optionally: each user's NMSE in dB, or NaN
-    where the estimate is invalid.
+    In: estimates [user][antenna][subcarrier]; truth. Out, optionally: each user's NMSE in dB, which
+    is 0 where the estimate is invalid.
     """
     def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int = 1) -> None: ...
     def frames(self) -> int:
@@ -380,6 +380,8 @@ class burst_framer(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bloc
 class chain_health(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Flags frames while a receive chain is at fault, and names the channel.
+
+    What a room might have done as well is a warning, and the frames are kept.
 
     In: LS estimates. Out: the same; optionally each chain's power in dB, then its phase error in
     degrees. Message out: `health`.

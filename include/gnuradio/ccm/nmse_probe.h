@@ -9,7 +9,7 @@ namespace gr::ccm {
  * \brief Scores estimates against the simulator's truth.
  *
  * In: estimates [user][antenna][subcarrier]; truth, as the simulated channel gives it.
- * Out (optional): each user's NMSE in dB, NaN where the estimate is invalid.
+ * Out (optional): each user's NMSE in dB, which is 0 where the estimate is invalid.
  */
 class nmse_probe : public frame_block, public block_factory<nmse_probe>
 {
@@ -17,10 +17,10 @@ public:
     //! \param subcarriers 1 for narrowband estimates and for the downlink
     nmse_probe(const dsp::Link& link, int subcarriers);
 
-    //! The mean over all valid users and frames, in dB.
+    //! The mean over all users and frames, in dB. A row that was lost has an error of 0 dB.
     double nmse_db() const;
     std::uint64_t frames() const;
-    //! Users in frames that were invalid, and so not scored.
+    //! Users in frames that were invalid.
     std::uint64_t invalid() const;
     void reset();
 
