@@ -10,6 +10,7 @@
 #include <gnuradio/ccm/dsp/waveforms.h>
 
 #include <algorithm>
+#include <random>
 
 namespace {
 
@@ -148,4 +149,25 @@ TEST_CASE("a beacon's number is read, unless the header is damaged")
     for (int n = 80; n < 88; ++n)
         header[n] = -header[n];
     CHECK(!read_header(header.data(), 0));
+}
+
+TEST_CASE("a beacon's header in noise is read or refused, and not misread")
+{
+    using namespace gr::ccm::dsp;
+    std::mt19937 generator(3);
+    std::normal_distribution<float> noise(0, 0.75f);
+    std::vector<cfloat> samples(FrameFormat::header_symbols * FrameFormat::header_symbol_length);
+    for (const std::uint64_t first : { 0ull, 1'700'000'000'000ull }) {
+        int read = 0, misread = 0;
+        for (std::uint64_t frame = first; frame < first + 2000; ++frame) {
+            write_header(frame, samples.data());
+            for (cfloat& sample : samples)
+                sample += cfloat(noise(generator), noise(generator));
+            const auto number = read_header(samples.data(), 0);
+            read += number == frame;
+            misread += number && number != frame;
+        }
+        CHECK(read > 100);
+        CHECK(misread == 0);
+    }
 }

@@ -36,7 +36,9 @@ struct HeaderBits {
     static HeaderBits of(std::uint64_t frame)
     {
         const auto low = std::uint32_t(frame), high = std::uint32_t(frame >> 32);
-        return { low | (crc_of(low, 0xffff) ^ crc_of(high, 0)) << 32, high };
+        // One wrong symbol flips the same bit of both halves, which two plain CRCs would cancel.
+        const std::uint32_t scrambled = high * 0x9e3779b1u;
+        return { low | (crc_of(low, 0xffff) ^ crc_of(scrambled, 0)) << 32, high };
     }
 
     std::optional<std::uint64_t> frame() const
@@ -158,7 +160,7 @@ std::optional<std::uint64_t> read_header(const cfloat* samples, double offset_ra
                                     << bit;
         previous = value;
     }
-    return quaternary.frame() ? quaternary.frame() : binary.frame();
+    return binary.frame() ? binary.frame() : quaternary.frame();
 }
 
 } // namespace gr::ccm::dsp
