@@ -96,7 +96,7 @@ def run_empty(beside_user: bool, run: int) -> int:
     return int(air.receive().valid[:, -1].sum())
 
 
-def share(part: Values, whole: Values, digits: int = 1) -> str:
+def share(part: int, whole: int, digits: int = 1) -> str:
     return f"{part / max(whole, 1):.{digits}%}"
 
 

@@ -21,6 +21,8 @@ constexpr int anchor_frames = 16, recent_frames = 8;
 constexpr int steady_frames = 3, still_frames = 256;
 //! From one frame to the next, no user's movement changes this share of the power on few antennas.
 constexpr float leaping_share = 0.1f;
+//! A level that moves by more than 1 dB, again and again, is fading.
+constexpr float faded_share = 0.015f;
 constexpr float leap_memory = 0.9f;
 
 } // namespace
@@ -40,7 +42,7 @@ void ChannelAnchor::forget()
     d_anchor.forget();
     d_recent.forget();
     d_frames_at_level = d_frames_until_still = 0;
-    d_leaps = d_leap_share = 0;
+    d_leaps = d_leap_share = d_fades = 0;
 }
 
 bool ChannelAnchor::stands_out(double energy, double shape, const Difference& difference) const
@@ -96,6 +98,7 @@ void ChannelAnchor::follow(const cfloat* y, float noise, float tolerance, PlaneW
         return d_recent.add(y, noise);
     const Difference step = d_recent.difference(y, noise);
     const bool at_level = !stands_out(step.level, 0.5, step);
+    d_fades = leap_memory * d_fades + float(!at_level && step.level > faded_share * step.power);
     if (step.radial + step.turned > noise_limit(step)) {
         // A user who walks or fades changes less than this from one frame to the next.
         const bool far =
@@ -221,7 +224,9 @@ ChannelAnchor::Finding ChannelAnchor::compare(
         return found;
     }
     // While the noise hides the lesser part, the anchor waits for more frames.
-    found.change = improbable || hidden || (uneven && abrupt) ? Change::undecided : Change::room;
+    found.change = improbable || (d_fades < 1.5f && (hidden || (uneven && abrupt)))
+                       ? Change::undecided
+                       : Change::room;
     found.moved = found.change == Change::room;
     return found;
 }

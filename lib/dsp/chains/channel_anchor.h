@@ -74,7 +74,7 @@ private:
     int d_frames_at_level = 0, d_frames_until_still = 0;
     float d_largest_leap = 0; //!< as a share of the power, since the channel left its anchor
     bool d_leap_is_sure = false;
-    float d_leaps = 0, d_leap_share = 0;
+    float d_leaps = 0, d_leap_share = 0, d_fades = 0;
 };
 
 } // namespace gr::ccm::dsp

@@ -58,7 +58,7 @@ HEALTHY: dict[str, Scene] = {
     ),
     "a cluster": _link(lambda air: cluster(air, _pace(air), air.rng.choice([2, 5, 10]))),
     "three clusters": _link(
-        lambda air: sum(gain * cluster(air, _pace(air)) for gain in (0.8, 0.5, 0.35))
+        lambda air: np.sum([gain * cluster(air, _pace(air)) for gain in (0.8, 0.5, 0.35)], axis=0)
     ),
     "a wall": _link(_wall),
     "a room": _link(lambda air: scattered(air, air.rng.uniform(-180, 180, 60), _pace(air))),
