@@ -3,7 +3,7 @@
 #include "chains/chain_levels.h"
 #include "chains/channel_anchor.h"
 #include "chains/channel_names.h"
-#include "chains/common_wave.h"
+#include "chains/phase_pattern.h"
 #include "core/require.h"
 #include "wideband/delay_search.h"
 
@@ -17,13 +17,6 @@ using Change = ChannelAnchor::Change;
 
 //! More users add little evidence, and each costs a scan of the array in every frame.
 constexpr int most_followed_users = 8;
-//! Standard deviations of the phase that are allowed on top of the tolerance.
-constexpr float phase_margin = 3;
-//! With more variance than this in its phases, a user says nothing about them.
-constexpr float useless_variance = 0.16f;
-// The chance of a room under which phases are the chains'. Empirical: `benchmarks/run validity`.
-constexpr double lasting_chance = 1e-3, sudden_chance = 1e-2;
-constexpr int frames_per_diagnosis = 8;
 //! A warning comes and goes after this many more frames that agree than disagree.
 constexpr int frames_per_warning = 8;
 
@@ -31,20 +24,14 @@ constexpr int frames_per_warning = 8;
 
 struct ChainMonitor::State {
     struct User {
-        explicit User(const DirectionGrid& grid)
-            : anchor(grid),
-              wave(grid.antennas()),
-              y(grid.antennas())
-        {
-        }
+        explicit User(const DirectionGrid& grid) : anchor(grid), y(grid.antennas()) {}
 
         ChannelAnchor anchor;
-        CommonWave wave;
         Complexes y;
         ChannelAnchor::Finding finding;
         int index = -1;
-        float noise = 0, power = 0;
-        bool heard = false, planar = false;
+        float noise = 0;
+        bool heard = false;
     };
 
     State(const Link& settings, int count)
@@ -57,6 +44,7 @@ struct ChainMonitor::State {
           levels(grid),
           bursts(antennas, count > 1),
           followed(std::min(link.users(), most_followed_users), User(grid)),
+          pattern(grid, int(followed.size()), fit, room),
           y(antennas),
           response(std::size_t(antennas) * count),
           report(2 * antennas)
@@ -93,7 +81,6 @@ struct ChainMonitor::State {
         user->heard = true;
         user->y = y;
         user->noise = noise;
-        user->power = energy(y.data(), antennas) / float(grid.active_antennas());
     }
 
     //! Returns whether any row is valid. Users who share a pilot count for the levels alone.
@@ -116,8 +103,6 @@ struct ChainMonitor::State {
         }
         return any;
     }
-
-    float allowed(float variance) const { return tolerance + phase_margin * std::sqrt(variance); }
 
     //! A chain's change is common to all users, and a new calibration mends what was wrong.
     bool is_denied(const User& user)
@@ -163,73 +148,19 @@ struct ChainMonitor::State {
         return doubtful;
     }
 
-    bool is_no_room(const cfloat* wave, float variance, double chance)
-    {
-        return room.chance(wave, fit.misfit_of(wave)) < chance &&
-               !room.explains(wave, variance, tolerance);
-    }
-
-    //! Two users in different places whose phases have the same errors.
-    bool share_their_errors(const CommonWave& first, const CommonWave& second)
-    {
-        const cfloat *a = first.vector(), *b = second.vector();
-        if (power_of(dot(a, b, antennas)) > 0.5f * energy(a, antennas) * energy(b, antennas))
-            return false;
-        for (int m = 0; m < antennas; ++m)
-            y[m] = a[m] * std::conj(b[m]);
-        const int active = grid.active_antennas();
-        const double ratio = fit.misfit_of(y.data()) / std::min(fit.misfit_of(a), fit.misfit_of(b));
-        return ratio < 0.1 &&
-               active * std::pow(ratio, 0.5 * (active - 1 - fit.angles())) < lasting_chance &&
-               !room.explains(a, first.variance(), tolerance);
-    }
-
-    void follow_wave(User& user)
-    {
-        // The mean would hide a jump for some frames, in a channel that fades too fast for its
-        // anchor.
-        const float variance = user.noise / (2 * user.power);
-        if (user.planar && user.finding.change == Change::room && variance < useless_variance &&
-            !fit.fits(user.y.data(), allowed(variance)) &&
-            is_no_room(user.y.data(), variance, sudden_chance))
-            user.wave.forget();
-        user.wave.follow(user.y.data(), user.power, user.noise);
-    }
-
     //! Returns whether the phases fit no plane wave, for any user.
     bool judge_phases()
     {
-        const CommonWave *bent = nullptr, *condemned = nullptr;
-        bool any_planar = false;
-        for (User& user : followed) {
-            if (user.heard)
-                follow_wave(user);
-            const CommonWave& wave = user.wave;
-            if (!user.heard || !(wave.variance() < useless_variance))
-                continue;
-            const bool was_sound = user.planar || !diagnosis.empty();
-            user.planar = fit.fits(wave.vector(), allowed(wave.variance()));
-            // A user who is too weak to show a fault does not clear the chains.
-            any_planar |= user.planar && allowed(wave.variance()) < 2 * tolerance;
-            if (user.planar || condemned)
-                continue;
-            if (is_no_room(wave.vector(), wave.variance(),
-                           was_sound ? sudden_chance : lasting_chance) ||
-                (bent && share_their_errors(*bent, wave)))
-                condemned = &wave;
-            bent = &wave;
-        }
-        if (any_planar && moved_since_latch)
+        for (int slot = 0; slot < int(followed.size()); ++slot)
+            if (const User& user = followed[slot]; user.heard)
+                pattern.add(slot, user.y.data(), user.noise, user.finding.change == Change::room,
+                            tolerance);
+        const PhasePattern::Verdict verdict = pattern.judge(tolerance);
+        if (verdict.planar && moved_since_latch)
             latched.clear();
-        if (any_planar || !condemned)
-            diagnosis.clear();
-        else if (diagnosis.empty() || frames % frames_per_diagnosis == 0)
-            fit.diagnose(condemned->vector(), allowed(condemned->variance()), diagnosis);
-        if (bent && !any_planar)
-            fit.misfit_of((condemned ? condemned : bent)->vector());
         for (int m = 0; m < antennas; ++m)
             report[antennas + m] = fit.errors()[m] / float(degree);
-        return bent && !any_planar;
+        return verdict.bent;
     }
 
     void warn(bool doubted, bool silent, bool bent)
@@ -258,14 +189,14 @@ struct ChainMonitor::State {
     ChainLevels levels;
     BurstFaults bursts;
     std::vector<User> followed;
+    PhasePattern pattern;
     std::optional<DelaySearch> search;
     Complexes y, response;
     std::vector<float> report;
-    std::string fault, warning, diagnosis, silent_channels;
+    std::string fault, warning, silent_channels;
     std::string latched; //!< a fault that outlasts the channel which showed it
     bool moved_since_latch = false;
     int suspicion = 0;
-    std::uint64_t frames = 0;
 };
 
 ChainMonitor::ChainMonitor(const Link& link, int subcarriers, double tolerance_deg)
@@ -287,14 +218,12 @@ void ChainMonitor::set_tolerance_deg(double tolerance_deg)
 void ChainMonitor::restart()
 {
     State& s = *d_state;
-    for (State::User& user : s.followed) {
+    for (State::User& user : s.followed)
         user.anchor.forget();
-        user.wave.forget();
-        user.planar = false;
-    }
+    s.pattern.forget();
     s.levels.forget();
     s.bursts.forget();
-    for (std::string* text : { &s.fault, &s.warning, &s.diagnosis, &s.latched })
+    for (std::string* text : { &s.fault, &s.warning, &s.latched })
         text->clear();
     s.suspicion = 0;
 }
@@ -326,7 +255,6 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
                              : 0;
     if (!heard)
         return s.fault;
-    ++s.frames;
     const auto level = s.levels.judge(s.silent_channels);
     for (int m = 0; m < s.antennas; ++m)
         s.report[m] = s.levels.level_db(m);
@@ -339,7 +267,7 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     spoilt += phases_count ? s.judge_changes() : 0;
     const bool bent = phases_count && s.judge_phases();
     if (s.fault.empty())
-        s.fault = s.diagnosis.empty() ? s.latched : s.diagnosis;
+        s.fault = s.pattern.fault().empty() ? s.latched : s.pattern.fault();
     s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, bent);
     const int values = s.antennas * s.subcarriers;
     for (int user = 0; user < users.users && spoilt > 0; ++user)
