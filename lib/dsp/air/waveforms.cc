@@ -37,7 +37,8 @@ struct HeaderBits {
     {
         const auto low = std::uint32_t(frame), high = std::uint32_t(frame >> 32);
         // One wrong symbol flips the same bit of both halves, which two plain CRCs would cancel.
-        const std::uint32_t scrambled = high * 0x9e3779b1u;
+        const std::uint32_t spread = high * 0x9e3779b1u,
+                            scrambled = (spread ^ spread >> 16) * 0x9e3779b1u;
         return { low | (crc_of(low, 0xffff) ^ crc_of(scrambled, 0)) << 32, high };
     }
 
