@@ -34,7 +34,7 @@ frame_block::outcome nmse_probe::process(frame_info& info, const frame_data& dat
         }
         const bool valid = info.rows[user].valid && std::isfinite(error / power);
         // A row that was lost is no better than a guess of zero. Without a truth there is no score.
-        const bool scored = power > 0 && std::isfinite(power);
+        const bool scored = has_frame(1) && power > 0 && std::isfinite(power);
         const double nmse = valid ? error / power : 1;
         data.out<float>(0)[user] = scored ? float(10 * std::log10(nmse)) : dsp::unknown;
         d_totals.nmse += scored ? nmse : 0;

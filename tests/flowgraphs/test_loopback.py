@@ -3,13 +3,14 @@
 import numpy as np
 import pmt
 import pytest
+from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import METHODS, Array, Link, blocks, sim
 from gr_ccm.blocks import BEARING
 from gr_ccm.evaluation.loopback import SimulatedLoopback, run_loopback
 from gr_ccm.evaluation.loopback_settings import LoopbackSettings
-from graphs import TIMEOUT_S, data, post, run, source, tap
+from graphs import TIMEOUT_S, data, post, run, source, tag, tap
 from support import DOWN, UP, ula
 
 
@@ -138,3 +139,14 @@ def test_a_lost_row_scores_as_0_db():
     assert scores.take()[-1].data == pytest.approx([-20, 0], abs=1e-3)
     assert probe.nmse_db() == pytest.approx(10 * np.log10((0.01 + 1) / 2))
     assert probe.invalid() == 10
+
+
+def test_a_frame_without_its_truth_is_not_scored():
+    link, graph = Link(ula(4), UP), gr.top_block()
+    probe = blocks.nmse_probe(link)
+    for port, (value, numbers) in enumerate([(1.1, range(8)), (1, [0, 1, 5, 6, 7])]):
+        tags = [tag(at, "ccm_frame", pmt.to_pmt({"frame": n})) for at, n in enumerate(numbers)]
+        graph.connect(stock.vector_source_c([value] * 4 * len(tags), False, 4, tags), (probe, port))
+    run(graph)
+    assert probe.frames() == 8
+    assert probe.nmse_db() == pytest.approx(-20, abs=1e-3)

@@ -51,6 +51,8 @@ protected:
      */
     match next_frame(frame_info& info);
     const void* frame_on(int input) const { return d_inputs[input].items; }
+    //! False for an input that lacks the frame, and holds a later one.
+    bool has_frame(int input) const { return d_inputs[input].in_frame; }
     //! Whether every input has another frame after the one that was looked at.
     bool frame_has_successor() const;
     void consume_frame();
