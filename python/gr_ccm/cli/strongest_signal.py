@@ -19,7 +19,7 @@ def _independent_samples(spectra: Values) -> float:
 
 
 def _noise_edge(antennas: int, samples: float) -> float:
-    """What the largest eigenvalue of their correlation matrix stays below (Johnstone, 2001)."""
+    """What the largest eigenvalue of their correlation matrix stays below."""
     root = np.sqrt(antennas) + np.sqrt(samples)
     width = root * (1 / np.sqrt(antennas) + 1 / np.sqrt(samples)) ** (1 / 3)
     return float((root**2 + WIDTHS * width) / samples)
