@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from .. import blocks
 from .._core.checks import Values
 from .._core.units import decibels
-from ..array import Array
+from ..array import SPEED_OF_LIGHT, Array
 from ..blocks.wiring import Assembly, add_estimation, item_size
 from ..frame_format import FrameFormat
 from ..link import Link
@@ -35,7 +35,7 @@ TIMEOUT_S = 120
 
 
 def half_wave_line(antennas: int) -> Array:
-    return Array.ula(antennas, 299_792_458 / CARRIER_HZ / 2)
+    return Array.ula(antennas, SPEED_OF_LIGHT / CARRIER_HZ / 2)
 
 
 @cache
