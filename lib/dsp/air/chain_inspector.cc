@@ -230,6 +230,9 @@ void ChainInspector::find_offsets(int segments, BurstReport& report)
 void ChainInspector::inspect(const BurstSamples& samples, PreamblePaths& paths, BurstReport& report)
 {
     report.chains.assign(d_channels, {});
+    for (int m = 0; m < d_channels && samples.quiet(m); ++m)
+        report.chains[m].noise_floor =
+            energy(samples.quiet(m), BurstSamples::quiet_length) / BurstSamples::quiet_length;
     if (d_channels < 2)
         return;
     // Chains of different delay look like several paths.

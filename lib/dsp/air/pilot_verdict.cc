@@ -72,9 +72,16 @@ Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet
 {
     // Four standard deviations of a mean of n exponentials.
     const auto scatter = [](int n) { return 1 + 4 / std::sqrt(float(n)); };
-    if (std::isnan(quiet.tone_power))
-        return { slot.noise_power, slot.directional_power + quiet.interference_power,
+    if (std::isnan(quiet.tone_power)) {
+        // What the burst itself adds, such as phase noise, is smooth over the band: no filter
+        // helps.
+        const float distortion = slot.noise_power - quiet.band_power;
+        const bool distorted = slot.noise_power > (scatter(slot.freedom) + 0.3f) * quiet.band_power;
+        return { slot.noise_power,
+                 std::max(slot.directional_power, distorted ? distortion : 0) +
+                     quiet.interference_power,
                  slot.freedom };
+    }
     // Something that passed in the quiet time says nothing of the slot.
     if (quiet.residual_power > 2 * scatter(slot.freedom) * slot.noise_power)
         return { slot.noise_power, slot.directional_power, slot.freedom };

@@ -32,7 +32,7 @@ BurstReport::Quiet QuietTime::measure(const BurstSamples& samples, double offset
     if (!samples.quiet(0))
         return {};
     if (d_format.wideband())
-        return { unknown, unknown, line_power(samples, offset) };
+        return in_the_band(samples, offset);
     return at_the_tone(samples, offset);
 }
 
@@ -53,10 +53,10 @@ BurstReport::Quiet QuietTime::at_the_tone(const BurstSamples& samples, double of
     const int count = segments * samples.channels();
     const float to_slot = float(length) / float(slot * count);
     return { tones * to_slot, residuals * to_slot, d_directional.measure(segments, segments),
-             count };
+             unknown, count };
 }
 
-float QuietTime::line_power(const BurstSamples& samples, double offset)
+BurstReport::Quiet QuietTime::in_the_band(const BurstSamples& samples, double offset)
 {
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
     for (int m = 0; m < samples.channels(); ++m) {
@@ -71,12 +71,17 @@ float QuietTime::line_power(const BurstSamples& samples, double offset)
     // Even directional noise, whose median is ln 2 of its mean, passes this once in 1000 bursts.
     const float threshold = 18 * d_sorted[quiet_length / 2];
     const double edge = -d_format.subcarrier_frequency(0, 0) + 2.0 / d_format.fft_size();
-    float lines = 0;
-    for (int k = 0; k < quiet_length; ++k)
-        if (std::abs(std::remainder(double(k) / quiet_length - offset / (2 * pi), 1.0)) < edge &&
-            d_spectrum[k] > threshold)
-            lines += d_spectrum[k];
-    return lines;
+    float lines = 0, band = 0;
+    int bins = 0;
+    for (int k = 0; k < quiet_length; ++k) {
+        if (std::abs(std::remainder(double(k) / quiet_length - offset / (2 * pi), 1.0)) < edge) {
+            lines += d_spectrum[k] > threshold ? d_spectrum[k] : 0;
+            band += d_spectrum[k];
+            ++bins;
+        }
+    }
+    const float to_estimate = float(d_format.values()) / float(2 * d_format.fft_size());
+    return { unknown, unknown, lines, band / float(bins) * quiet_length * to_estimate };
 }
 
 } // namespace gr::ccm::dsp

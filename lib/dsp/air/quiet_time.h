@@ -26,7 +26,7 @@ public:
 
 private:
     BurstReport::Quiet at_the_tone(const BurstSamples& samples, double offset);
-    float line_power(const BurstSamples& samples, double offset);
+    BurstReport::Quiet in_the_band(const BurstSamples& samples, double offset);
 
     const FrameFormat& d_format;
     DirectionalPower d_directional;

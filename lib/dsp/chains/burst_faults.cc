@@ -11,7 +11,8 @@ namespace {
 constexpr float wideband_turn = 1.2f;
 //! No phase undoes a longer delay, since the slot itself has moved.
 constexpr float longest_undone_delay = 4;
-constexpr int held_frames = 32;
+constexpr int held_frames = 32, confirming_repeats = 3;
+constexpr float repeat_tolerance = 0.25f;
 //! Users who follow the beacon move less of the preamble's power than this by their offsets.
 constexpr float users_share = 0.1f;
 } // namespace
@@ -34,12 +35,27 @@ void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Cha
             values[m] = std::isnan(report.chains[m].*member) ? 0 : report.chains[m].*member;
     }
     if (seen) {
+        count_repeats(report, member);
         sightings = std::min(sightings + 1, 2);
         frames_left = held_frames;
     } else if (denied && 2 * now_known > int(values.size())) {
-        sightings = frames_left = 0;
+        sightings = frames_left = repeats = 0;
     }
     holds = seen || (sightings == 2 && frames_left > 0);
+}
+
+void BurstFaults::Memory::count_repeats(const BurstReport& report,
+                                        float BurstReport::Chain::* member)
+{
+    auto end = sizes.begin();
+    for (const BurstReport::Chain& chain : report.chains)
+        if (std::abs(chain.*member) > 0)
+            *end++ = std::abs(chain.*member);
+    const auto middle = sizes.begin() + (end - sizes.begin()) / 2;
+    std::nth_element(sizes.begin(), middle, end);
+    const bool same = frames_left > 0 && std::abs(*middle - usual) < repeat_tolerance * usual;
+    repeats = same ? std::min(repeats + 1, confirming_repeats) : 1;
+    usual = *middle;
 }
 
 float BurstFaults::Memory::largest() const
@@ -55,7 +71,7 @@ int BurstFaults::Memory::name(std::string& text) const
 
 BurstFaults::BurstFaults(int antennas, bool wideband)
     : d_wideband(wideband),
-      d_delays{ std::vector<float>(antennas) },
+      d_delays{ std::vector<float>(antennas), std::vector<float>(antennas) },
       d_offsets(d_delays),
       d_undone(antennas)
 {
@@ -69,13 +85,16 @@ void BurstFaults::forget()
 
 bool BurstFaults::name_unsteady(const BurstReport& report,
                                 float tolerance,
-                                bool wandering,
+                                Users users,
                                 std::string& fault)
 {
     d_offsets.take(report, &BurstReport::Chain::offset_hz);
     const bool off = d_offsets.largest() != 0, shared = report.pilots.size() > 1;
     d_plain_offsets = off ? std::min(d_plain_offsets + (report.jitter_share > users_share), 2) : 0;
-    if (off && (!shared || wandering || d_plain_offsets == 2))
+    d_suspects_offset = off && users != Users::steady &&
+                        (d_offsets.frames_left == held_frames || d_offsets.repeats > 1);
+    if (off && (!shared || users == Users::wandering || d_plain_offsets == 2 ||
+                (users == Users::moving && d_offsets.repeats == confirming_repeats)))
         return d_offsets.name(fault = "lock the radios to one reference: the frequency is off on");
     if (report.jitter_share <= std::max(tolerance * tolerance / 9, shared && off ? users_share : 0))
         return false;

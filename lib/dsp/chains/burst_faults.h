@@ -18,10 +18,17 @@ class BurstFaults
 public:
     BurstFaults(int antennas, bool wideband);
 
-    //! Names the chains that are off in frequency, or jitter beyond a third of the \p tolerance.
-    //! Users whose offsets differ look alike, unless each one's phases are \p wandering too.
-    bool
-    name_unsteady(const BurstReport& report, float tolerance, bool wandering, std::string& fault);
+    //! What the users' own channels do from frame to frame.
+    enum class Users { steady, moving, wandering };
+
+    /*!
+     * Names the chains that are off in frequency, or jitter beyond a third of the \p tolerance.
+     * Users whose offsets differ can look alike in one burst. But they leave each user's own
+     * channel steady, and seldom show the same offset again and again.
+     */
+    bool name_unsteady(const BurstReport& report, float tolerance, Users users, std::string& fault);
+    //! Whether name_unsteady() has seen an offset that it can neither confirm nor deny.
+    bool suspects_offset() const { return d_suspects_offset; }
     /*!
      * Returns the share of the power that the delays spoil. Beyond the tolerance, sets \p fault.
      * A calibration at the pilot's frequency may have undone the turn of a short delay: then
@@ -39,10 +46,13 @@ private:
     //! One quantity of every chain.
     struct Memory {
         void take(const BurstReport& report, float BurstReport::Chain::* member);
+        void count_repeats(const BurstReport& report, float BurstReport::Chain::* member);
         float largest() const;
         int name(std::string& text) const;
 
-        std::vector<float> values;
+        std::vector<float> values, sizes;
+        float usual = 0;   //!< the median size of the last values that stood out
+        int repeats = 0;   //!< bursts in a row that showed about that size
         int known = 0;     //!< chains, in the burst that the values are of
         int sightings = 1; //!< since the contrary was seen
         int frames_left = 0;
@@ -51,6 +61,7 @@ private:
 
     const bool d_wideband;
     int d_plain_offsets = 0; //!< recent bursts with more offset than users have
+    bool d_suspects_offset = false;
     Memory d_delays, d_offsets;
     Complexes d_undone;
 };

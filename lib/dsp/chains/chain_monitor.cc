@@ -3,6 +3,7 @@
 #include "chains/chain_levels.h"
 #include "chains/channel_anchor.h"
 #include "chains/channel_names.h"
+#include "chains/noise_floors.h"
 #include "chains/phase_pattern.h"
 #include "core/require.h"
 #include "wideband/delay_search.h"
@@ -19,6 +20,10 @@ using Change = ChannelAnchor::Change;
 constexpr int most_followed_users = 8;
 //! A warning comes and goes after this many more frames that agree than disagree.
 constexpr int frames_per_warning = 8;
+//! A channel that keeps all but this share of its power has no chain that turns.
+constexpr float steady_share = 0.03f;
+//! What a board with a phase of its own may spoil.
+constexpr float offset_share = 0.5f;
 
 } // namespace
 
@@ -43,6 +48,7 @@ struct ChainMonitor::State {
           room(grid),
           levels(grid),
           bursts(antennas, count > 1),
+          floors(antennas),
           followed(std::min(link.users(), most_followed_users), User(grid)),
           pattern(grid, int(followed.size()), fit, room),
           y(antennas),
@@ -102,6 +108,24 @@ struct ChainMonitor::State {
                 follow(index, noise);
         }
         return any;
+    }
+
+    //! Whether some user's channel is known to have changed by less than this \p share.
+    bool is_steady_within(float share) const
+    {
+        return std::any_of(followed.begin(), followed.end(), [&](const User& user) {
+            return user.heard && user.finding.change == Change::none &&
+                   user.finding.noise_share < share;
+        });
+    }
+
+    BurstFaults::Users motion() const
+    {
+        using Users = BurstFaults::Users;
+        if (std::any_of(followed.begin(), followed.end(),
+                        [](const User& user) { return user.anchor.wander() > 0; }))
+            return Users::wandering;
+        return is_steady_within(steady_share) ? Users::steady : Users::moving;
     }
 
     //! A chain's change is common to all users, and a new calibration mends what was wrong.
@@ -172,7 +196,8 @@ struct ChainMonitor::State {
         if (suspicion < frames_per_warning || !warning.empty())
             return;
         if (doubted)
-            warning = "the chains' phases or delays have moved a little: calibrate again soon";
+            warning =
+                "the chains' phases, gains or delays have moved a little: calibrate again soon";
         else if (silent)
             warning.assign("a fading null, or a loose antenna: little is heard on")
                 .append(silent_channels);
@@ -188,6 +213,7 @@ struct ChainMonitor::State {
     RoomTest room;
     ChainLevels levels;
     BurstFaults bursts;
+    NoiseFloors floors;
     std::vector<User> followed;
     PhasePattern pattern;
     std::optional<DelaySearch> search;
@@ -223,6 +249,7 @@ void ChainMonitor::restart()
     s.pattern.forget();
     s.levels.forget();
     s.bursts.forget();
+    s.floors.forget();
     for (std::string* text : { &s.fault, &s.warning, &s.latched })
         text->clear();
     s.suspicion = 0;
@@ -242,10 +269,8 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     const bool phases_count = s.tolerance < float(pi) - 1e-3f;
     const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
     const bool heard = s.listen(users, ls);
-    const bool wandering =
-        std::any_of(s.followed.begin(), s.followed.end(),
-                    [](const State::User& user) { return user.anchor.wander() > 0; });
-    if (inspected && s.bursts.name_unsteady(burst, s.tolerance, wandering, s.fault)) {
+    const float stepped = inspected ? s.floors.judge(burst) : 0;
+    if (inspected && s.bursts.name_unsteady(burst, s.tolerance, s.motion(), s.fault)) {
         s.judge_changes();
         s.levels.skip();
         return s.fault;
@@ -265,6 +290,12 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
         return s.fault;
 
     spoilt += phases_count ? s.judge_changes() : 0;
+    if (stepped > 0 && s.is_steady_within(0.1f * stepped))
+        s.floors.forget();
+    else
+        spoilt = std::max(spoilt, stepped);
+    if (inspected && s.bursts.suspects_offset())
+        spoilt = std::max(spoilt, offset_share);
     const bool bent = phases_count && s.judge_phases();
     if (s.fault.empty())
         s.fault = s.pattern.fault().empty() ? s.latched : s.pattern.fault();

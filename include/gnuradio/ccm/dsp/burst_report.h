@@ -30,14 +30,16 @@ struct BurstReport {
         float tone_power = unknown;     //!< what a narrowband pilot's correlator gives there
         float residual_power = unknown; //!< the noise that its residual indicates
         float interference_power = 0;   //!< what is directional, or a spur, on the pilots
+        float band_power = unknown;     //!< what a wideband pilot's subcarriers hold there
         int measurements = 0;           //!< that tone_power is the mean of
     };
 
-    //! Each is 0 unless it stands out, and NaN where noise or multipath may hide it.
+    //! A fault is 0 unless it stands out, and NaN where noise or multipath may hide it.
     struct Chain {
         float delay_samples = unknown; //!< behind most other chains
         float offset_hz = unknown;     //!< from most other chains
         float jitter_rad = 0;          //!< rms, over the preamble
+        float noise_floor = unknown;   //!< the power of a sample in the quiet time
     };
 
     std::vector<Pilot> pilots; //!< empty if nothing was inspected
