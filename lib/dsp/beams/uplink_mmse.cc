@@ -24,6 +24,7 @@ public:
           d_paths(link.paths()),
           d_antennas(link.antennas()),
           d_cells(link.cells()),
+          d_fitted_dimensions((d_grid.linear() ? 0.5f : 1) / float(link.config().memory)),
           d_manifold(Manifold::make(d_grid)),
           d_solver(CovarianceSolver::make(*d_manifold)),
           d_subspace(d_grid, 1, 1),
@@ -124,13 +125,16 @@ private:
     void predict(RowInfo& info, float noise_dimensions, const cfloat* estimate) const
     {
         const float active = float(d_grid.active_antennas());
-        const float error =
-            info.noise_power * std::max(noise_dimensions, 0.0f) / active + info.lost_power;
+        const float passed =
+            std::min(std::max(noise_dimensions, 0.0f) + d_fitted_dimensions, active);
+        const float error = info.noise_power * passed / active + info.lost_power;
         info.predicted_nmse = predicted_nmse(error, energy(estimate, d_antennas) / active, info);
     }
 
     const DirectionGrid& d_grid;
     const int d_paths, d_antennas, d_cells;
+    //! The PAS's place was fitted to the same noise: a real number for each angle (Stein).
+    const float d_fitted_dimensions;
     std::unique_ptr<Manifold> d_manifold;
     std::unique_ptr<CovarianceSolver> d_solver;
     ProlateSubspace d_subspace;

@@ -11,7 +11,7 @@ namespace {
 constexpr float wideband_turn = 1.2f;
 //! No phase undoes a longer delay, since the slot itself has moved.
 constexpr float longest_undone_delay = 4;
-constexpr int held_frames = 32, confirming_repeats = 3;
+constexpr int held_frames = 32, doubted_frames = 4, confirming_repeats = 3;
 constexpr float repeat_tolerance = 0.25f;
 //! Users who follow the beacon move less of the preamble's power than this by their offsets.
 constexpr float users_share = 0.1f;
@@ -91,8 +91,9 @@ bool BurstFaults::name_unsteady(const BurstReport& report,
     d_offsets.take(report, &BurstReport::Chain::offset_hz);
     const bool off = d_offsets.largest() != 0, shared = report.pilots.size() > 1;
     d_plain_offsets = off ? std::min(d_plain_offsets + (report.jitter_share > users_share), 2) : 0;
-    d_suspects_offset = off && users != Users::steady &&
-                        (d_offsets.frames_left == held_frames || d_offsets.repeats > 1);
+    d_suspects_offset =
+        off && users != Users::steady &&
+        (d_offsets.frames_left > held_frames - doubted_frames || d_offsets.repeats > 1);
     if (off && (!shared || users == Users::wandering || d_plain_offsets == 2 ||
                 (users == Users::moving && d_offsets.repeats == confirming_repeats)))
         return d_offsets.name(fault = "lock the radios to one reference: the frequency is off on");

@@ -115,7 +115,7 @@ struct ChainMonitor::State {
     {
         return std::any_of(followed.begin(), followed.end(), [&](const User& user) {
             return user.heard && user.finding.change == Change::none &&
-                   user.finding.noise_share < share;
+                   user.finding.noise_share < share && user.anchor.is_settled();
         });
     }
 

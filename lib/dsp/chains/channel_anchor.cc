@@ -45,6 +45,8 @@ void ChannelAnchor::forget()
     d_leaps = d_leap_share = d_fades = 0;
 }
 
+bool ChannelAnchor::is_settled() const { return d_anchor.frames() >= recent_frames; }
+
 bool ChannelAnchor::stands_out(double energy, double shape, const Difference& difference) const
 {
     return energy > gamma_quantile(shape, room_nats) * difference.noise;
@@ -152,8 +154,8 @@ ChannelAnchor::judge_phases(const Difference& difference, PlaneWaveFit& fit, dou
     const bool at_level = d_frames_at_level >= steady_frames;
     if (is_turn_of_direction(bent, difference, fit)) {
         // A few chains may jump into line by chance, and hardly a user leaps at the same level.
-        const bool doubtful = abrupt && shape < 2 && d_anchor.frames() >= recent_frames &&
-                              at_level && !stands_out(difference.level, 0.5, difference) &&
+        const bool doubtful = abrupt && shape < 2 && is_settled() && at_level &&
+                              !stands_out(difference.level, 0.5, difference) &&
                               share_of(difference) > leaping_share;
         return doubtful ? Change::phase : Change::room;
     }
@@ -211,7 +213,7 @@ ChannelAnchor::Finding ChannelAnchor::compare(
                         room.is_smooth(d_ratio.data(), tolerance);
     if (smooth && stands_out(total, 16 * d_half + 16, difference))
         return { Change::room, 0, found.noise_share, false, true };
-    const bool settled = still || d_anchor.frames() >= recent_frames;
+    const bool settled = still || is_settled();
     const bool improbable = uneven && settled && !smooth &&
                             (hidden || lesser < 0.5 * moving_limit * total) &&
                             (d_leap_is_sure || found.change == Change::phase) &&

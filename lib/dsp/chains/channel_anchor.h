@@ -44,6 +44,8 @@ public:
     void forget();
 
     const cfloat* anchor() const { return d_anchor.values(); }
+    //! Whether the anchor has stood for some frames.
+    bool is_settled() const;
     //! Of the last change that was the chains': each one's turn, or log gain, from most others'.
     const Floats& steps() const { return d_steps; }
     //! The share of the power that phases which leap again and again leave uncertain.
