@@ -41,7 +41,7 @@ void ls_estimator::name_causes(frame_info& info)
     info.flag(dsp::describe_cause(foreign ? dsp::damaged : gravest));
 }
 
-void ls_estimator::publish_timing(const frame_info& info)
+void ls_estimator::publish_timing(frame_info& info)
 {
     if (d_users == 1 || info.report.pilots.empty() || !has_subscribers(*this, CCM_SYMBOL("timing")))
         return;
@@ -49,8 +49,7 @@ void ls_estimator::publish_timing(const frame_info& info)
     for (int user = 0; user < d_users; ++user) {
         const dsp::RowInfo& row = info.rows[user];
         // The delay of a shared pilot may be either user's.
-        if (std::count_if(info.rows.begin(), info.rows.end(),
-                          [&](const dsp::RowInfo& other) { return other.pilot == row.pilot; }) == 1)
+        if (dsp::Rows{ info.rows.data(), d_users }.has_pilot_alone(user))
             pmt::f32vector_set(delays, user, row.delay_samples);
     }
     pmt::pmt_t message = pmt::make_dict();

@@ -21,7 +21,7 @@ public:
 private:
     outcome process(frame_info& info, const frame_data& data) override;
     void name_causes(frame_info& info);
-    void publish_timing(const frame_info& info);
+    void publish_timing(frame_info& info);
 
     const int d_users;
     const bool d_vector_input;

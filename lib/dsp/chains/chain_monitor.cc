@@ -103,8 +103,7 @@ struct ChainMonitor::State {
                 continue;
             any = true;
             levels.add(y.data(), noise);
-            if (std::count_if(users.info, users.info + users.users,
-                              [&](const RowInfo& other) { return other.pilot == info.pilot; }) == 1)
+            if (users.has_pilot_alone(index))
                 follow(index, noise);
         }
         return any;

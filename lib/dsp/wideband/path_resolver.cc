@@ -125,9 +125,7 @@ void PathResolver::combine(Rows users,
             error += own > 0 && std::isfinite(own) ? own : 0;
         }
         // On a shared pilot the rest cannot be told from the other users' rest.
-        const bool alone =
-            std::count_if(users.info, users.info + users.users,
-                          [&](const RowInfo& other) { return other.pilot == info.pilot; }) == 1;
+        const bool alone = users.has_pilot_alone(user);
         const float dimensions = active * float(s.subcarriers - count);
         const float kept = left > 0 ? std::max(0.0f, 1 - (dimensions + 2 * std::sqrt(dimensions)) *
                                                              info.noise_power / left)

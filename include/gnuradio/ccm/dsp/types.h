@@ -53,6 +53,15 @@ struct RowInfo {
 struct Rows {
     RowInfo* info;
     int users;
+
+    //! Whether no other user has this one's pilot, where each user has one row.
+    bool has_pilot_alone(int user) const
+    {
+        int sharing = 0;
+        for (int other = 0; other < users; ++other)
+            sharing += info[other].pilot == info[user].pilot;
+        return sharing == 1;
+    }
 };
 
 //! Where a row comes from. An azimuth interval with low > high wraps through endfire.
