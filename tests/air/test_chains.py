@@ -121,3 +121,47 @@ def test_a_user_in_the_near_field_is_no_fault():
     air.send(np.exp(-2j * np.pi * metres * CARRIER_HZ / 299_792_458))
     air.add_noise()
     assert air.receive().valid.all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_board_that_is_a_little_off_is_found_beside_two_users(seed):
+    air = link(4, users=2, seed=seed)
+    # It turns by almost whole cycles from frame to frame, as a user who walks would.
+    air.samples[2:] *= air.tone(3.02 / air.period)
+    found = air.receive()
+    assert found.told("the frequency is off on channel 2, channel 3") >= 24
+    assert not found.wrong.any()
+
+
+@pytest.mark.parametrize(("antennas", "snr_db", "gain"), [(2, 5, 2.5), (64, -3, 2.5), (8, 3, 0.3)])
+def test_a_step_of_gain_below_the_noise_is_flagged_or_predicted(antennas, snr_db, gain):
+    air = link(antennas, snr_db=snr_db, users=2)
+    air.periods[antennas // 2 :, 16:] *= gain
+    found = air.receive()
+    assert found.valid[:16].any()
+    assert np.all(found.predicted_nmse[17:][found.valid[17:]] > 0.2)
+
+
+def test_noise_beside_one_antenna_is_no_step_of_gain():
+    air = link(8)
+    air.periods[3, 16:] += 2 * air.noise_power**0.5 * air.gaussian(*air.periods[3, 16:].shape)
+    found = air.receive()
+    assert found.valid.all()
+    assert np.all(found.predicted_nmse[20:] < 0.01)
+
+
+def test_a_late_board_is_named_where_no_chain_alone_shows_it():
+    air = link(16, snr_db=-5, users=2, subcarriers=48)
+    air.samples[8:] = np.roll(air.samples[8:], 30, axis=1)
+    found = air.receive()
+    assert found.told("up to 30 late on channel 8, channel 9") >= 24
+    assert found.wrong.sum() <= 2
+
+
+def test_phase_noise_on_wideband_pilots_is_predicted():
+    air = link(2, users=2, subcarriers=48)
+    wander = np.convolve(air.rng.standard_normal(air.samples.shape[1]), np.ones(20), "same")
+    air.samples[1] *= np.exp(0.04j * wander)
+    found = air.receive()
+    assert found.valid.mean() > 0.5
+    assert found.optimism_db < 3

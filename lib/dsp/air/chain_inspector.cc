@@ -20,6 +20,9 @@ constexpr double far_delay = 6;
 constexpr float impurity = 0.03f, own_impurity = 0.06f;
 //! A chain this far below the strongest may be in a fade, where its delay means little.
 constexpr float faded_share = 0.03f;
+//! Echoes may reach fewer chains than this alone, by chance.
+constexpr int least_group = 4;
+constexpr float lateness_memory = 0.8f;
 //! The phase must move this many times as much as the amplitude, in power.
 constexpr float jitter_ratio = 4;
 //! With more of its power than this in the amplitude's changes, a segment is mostly noise.
@@ -71,6 +74,7 @@ ChainInspector::ChainInspector(double sample_rate_hz, int channels)
       d_peaks(channels),
       d_powers(channels),
       d_values(channels),
+      d_lateness(channels),
       d_norms(most_segments * channels),
       d_segments(most_segments * channels),
       d_turned(d_segments)
@@ -129,6 +133,41 @@ void ChainInspector::find_delays(const Paths& paths, float noise, BurstReport& r
                            power_beside(paths, m, usual) < own_impurity * d_powers[m] + 2 * noise)
             report.chains[m].delay_samples = d_values[m];
     }
+}
+
+/*!
+ * Too weak on any one chain, a late board still shows in two paths that reach different chains:
+ * M Σ p_m q_m / (Σ p_m Σ q_m), of their powers, is 0 then, and about 1 for echoes.
+ */
+void ChainInspector::find_late_group(const Paths& paths, float noise, BurstReport& report)
+{
+    const auto &first = paths[0], &second = paths[1];
+    const float channels = float(d_channels);
+    float shared = 0;
+    int late = 0;
+    for (int m = 0; m < d_channels; ++m) {
+        const float p = power_of(first.gains[m]), q = power_of(second.gains[m]);
+        shared += (p - noise) * (q - noise);
+        late += q > p;
+    }
+    const float p = first.energy - channels * noise, q = second.energy - channels * noise;
+    const float scatter =
+        noise * std::sqrt(2 * (p * p + q * q) / channels + channels * noise * noise);
+    if (std::abs(first.delay - second.delay) < far_delay || std::min(p, q) <= 0 ||
+        std::min(late, d_channels - late) < least_group ||
+        channels * std::max(shared, 0.0f) > 2 * impurity * p * q || channels * 4 * scatter > p * q)
+        return;
+    // One burst is too noisy to say which group each chain is in.
+    const float lag = float(second.delay - first.delay);
+    for (int m = 0; m < d_channels; ++m)
+        d_lateness[m] = lateness_memory * d_lateness[m] +
+                        std::copysign(channels, lag) *
+                            (power_of(second.gains[m]) / q - power_of(first.gains[m]) / p);
+    late = int(std::count_if(d_lateness.begin(), d_lateness.end(), [](float x) { return x > 0; }));
+    const bool usually_late = 2 * late == d_channels ? d_lateness[0] > 0 : 2 * late > d_channels;
+    for (int m = 0; m < d_channels; ++m)
+        report.chains[m].delay_samples =
+            std::abs(lag) * float(int(d_lateness[m] > 0) - int(usually_late));
 }
 
 void ChainInspector::correlate_segments(const BurstSamples& samples, PreamblePaths& paths)
@@ -237,12 +276,14 @@ void ChainInspector::inspect(const BurstSamples& samples, PreamblePaths& paths, 
         return;
     // Chains of different delay look like several paths.
     const float noise = paths.residual_power() / PreambleDetector::length;
-    if (paths.paths().size() > 1)
+    if (paths.paths().size() > 1) {
         find_delays(paths.paths(), noise, report);
-    else
+        find_late_group(paths.paths(), noise, report);
+    } else {
         for (int m = 0; m < d_channels; ++m)
             if (power_of(paths.paths()[0].gains[m]) > 100 * noise)
                 report.chains[m].delay_samples = 0;
+    }
     // A chain is on time beside most others, and so not while those are hidden.
     const auto known = [](const BurstReport::Chain& chain) {
         return !std::isnan(chain.delay_samples);

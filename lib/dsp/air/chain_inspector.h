@@ -30,6 +30,7 @@ private:
     using Paths = std::vector<PreamblePaths::Path>;
 
     void find_delays(const Paths& paths, float noise, BurstReport& report);
+    void find_late_group(const Paths& paths, float noise, BurstReport& report);
     float power_beside(const Paths& paths, int channel, double usual) const;
     bool arrives_apart(const Paths& paths, int channel, double usual) const;
     void correlate_segments(const BurstSamples& samples, PreamblePaths& paths);
@@ -39,7 +40,7 @@ private:
 
     const double d_sample_rate_hz;
     const int d_channels;
-    Floats d_peaks, d_powers, d_values, d_norms;
+    Floats d_peaks, d_powers, d_values, d_lateness, d_norms;
     Complexes d_segments, d_turned;
     bool d_noisy = false;
 };

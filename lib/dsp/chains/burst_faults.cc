@@ -11,7 +11,7 @@ namespace {
 constexpr float wideband_turn = 1.2f;
 //! No phase undoes a longer delay, since the slot itself has moved.
 constexpr float longest_undone_delay = 4;
-constexpr int held_frames = 32, doubted_frames = 4, confirming_repeats = 3;
+constexpr int held_frames = 32, doubted_frames = 4, confirming_repeats = 3, most_repeats = 8;
 constexpr float repeat_tolerance = 0.25f;
 //! Users who follow the beacon move less of the preamble's power than this by their offsets.
 constexpr float users_share = 0.1f;
@@ -39,7 +39,10 @@ void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Cha
         sightings = std::min(sightings + 1, 2);
         frames_left = held_frames;
     } else if (denied && 2 * now_known > int(values.size())) {
-        sightings = frames_left = repeats = 0;
+        if (repeats > confirming_repeats)
+            repeats = std::max(repeats - 2, confirming_repeats);
+        else
+            sightings = frames_left = repeats = 0;
     }
     holds = seen || (sightings == 2 && frames_left > 0);
 }
@@ -54,7 +57,11 @@ void BurstFaults::Memory::count_repeats(const BurstReport& report,
     const auto middle = sizes.begin() + (end - sizes.begin()) / 2;
     std::nth_element(sizes.begin(), middle, end);
     const bool same = frames_left > 0 && std::abs(*middle - usual) < repeat_tolerance * usual;
-    repeats = same ? std::min(repeats + 1, confirming_repeats) : 1;
+    if (!same && frames_left > 0 && repeats > confirming_repeats) {
+        --repeats;
+        return;
+    }
+    repeats = same ? std::min(repeats + 1, most_repeats) : 1;
     usual = *middle;
 }
 
@@ -95,7 +102,7 @@ bool BurstFaults::name_unsteady(const BurstReport& report,
         off && users != Users::steady &&
         (d_offsets.frames_left > held_frames - doubted_frames || d_offsets.repeats > 1);
     if (off && (!shared || users == Users::wandering || d_plain_offsets == 2 ||
-                (users == Users::moving && d_offsets.repeats == confirming_repeats)))
+                (users == Users::moving && d_offsets.repeats >= confirming_repeats)))
         return d_offsets.name(fault = "lock the radios to one reference: the frequency is off on");
     if (report.jitter_share <= std::max(tolerance * tolerance / 9, shared && off ? users_share : 0))
         return false;

@@ -12,6 +12,7 @@ namespace gr::ccm::dsp {
  *
  * Fades and other users hide a chain's delay or offset in some bursts. What was seen therefore
  * holds until a burst shows the contrary, or for 32 frames; after the contrary, it must come twice.
+ * What was seen again and again takes several such bursts.
  */
 class BurstFaults
 {
@@ -52,7 +53,7 @@ private:
 
         std::vector<float> values, sizes;
         float usual = 0;   //!< the median size of the last values that stood out
-        int repeats = 0;   //!< bursts in a row that showed about that size
+        int repeats = 0;   //!< bursts that showed about that size, less those that did not
         int known = 0;     //!< chains, in the burst that the values are of
         int sightings = 1; //!< since the contrary was seen
         int frames_left = 0;
