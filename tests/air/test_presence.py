@@ -77,3 +77,25 @@ def test_no_valid_row_is_far_worse_than_predicted(name, subcarriers):
         assert not found.wrong.any()
         valid += found.valid.sum()
     assert valid >= 24
+
+
+def test_a_pilot_that_slips_into_anothers_slot_is_not_taken_for_its():
+    air = Air(half_wave_line(16), 30, users=2)
+    for user in range(2):
+        air.send(air.rays(20 - 45 * user), user=user)
+    air.add_noise()
+    slot, pilots = 24, air.burst_start + scenes.PREAMBLE
+    air.periods[:, 3::4, pilots:-slot] = air.periods[:, 3::4, pilots + slot :].copy()
+    assert air.receive().valid.tolist() == [[frame % 4 != 3] * 2 for frame in range(32)]
+
+
+def test_a_packet_before_the_pilots_makes_no_user():
+    air = Air(half_wave_line(2), 20, users=2, subcarriers=48, frames=200)
+    air.send(scenes.cluster(air, 0.1))
+    air.add_noise()
+    ends = air.burst_start + air.rng.integers(150, scenes.PREAMBLE, (air.frames + 1, 1))
+    busy = (np.arange(air.period) < ends) & (air.rng.random(ends.shape) < 0.3)
+    air.radiate(air.rays(-30), air.gaussian(busy.size) * busy.ravel(), 14)
+    valid = air.receive().valid
+    assert valid[:, 0].mean() > 0.6
+    assert not valid[:, 1].any()

@@ -6,6 +6,7 @@
 #include "core/pilot_groups.h"
 
 #include <gnuradio/ccm/dsp/ls_estimator.h>
+#include <utility>
 
 namespace gr::ccm::dsp {
 
@@ -26,6 +27,7 @@ struct LsEstimator::State {
           reference(length),
           advances(link.users()),
           presence(link.users()),
+          was_heard(link.users()),
           directional(link.antennas())
     {
         if (format.wideband())
@@ -120,15 +122,18 @@ struct LsEstimator::State {
     //! Users of one pilot are heard together. The stages that part them tell who is missing.
     bool update_presence(PilotGroups::Members members,
                          const SlotMeasurement& slot,
+                         const Disturbance& disturbance,
                          const BurstReport& report,
                          int pilot)
     {
         if (report.pilots.empty())
             return true;
-        const Disturbance disturbance = disturbance_of(slot, report.quiet);
         bool any = false;
-        for (const int user : members)
-            any |= presence[user].update(slot, disturbance, report.pilots[pilot]);
+        for (const int user : members) {
+            const bool heard = presence[user].update(slot, disturbance, report.pilots[pilot]);
+            one_vanished |= was_heard[user] && !heard;
+            any |= was_heard[user] = heard;
+        }
         return any;
     }
 
@@ -140,6 +145,8 @@ struct LsEstimator::State {
     std::optional<SrsReceiver> srs;
     Complexes reference, advances;
     std::vector<Presence> presence;
+    std::vector<char> was_heard;
+    bool one_vanished = false; //!< in this frame
     DirectionalPower directional;
     const BurstReport no_report{};
 };
@@ -162,6 +169,7 @@ void LsEstimator::process(Rows users,
     const bool inspected =
         arrival.report && int(arrival.report->pilots.size()) == s.format.config().pilots;
     const BurstReport& report = inspected ? *arrival.report : s.no_report;
+    s.one_vanished = false;
     for (int group = 0, count = s.groups.assign(users, 1); group < count; ++group) {
         const auto members = s.groups[group];
         RowInfo info = users.info[*members.begin()];
@@ -180,9 +188,11 @@ void LsEstimator::process(Rows users,
             const SlotMeasurement slot =
                 s.correlate(info.pilot, samples, start, offset, arrival.sample, first);
             info.offset_hz = synchronised ? float(offset / radians_per_hz) : unknown;
+            const Disturbance disturbance = disturbance_of(slot, report.quiet);
             if (slot.power < 1e25f && std::isfinite(slot.noise_power))
-                judge_pilot(slot, report, s.format.wideband(),
-                            s.update_presence(members, slot, report, info.pilot), info);
+                judge_pilot(slot, disturbance, report, s.format.wideband(),
+                            s.update_presence(members, slot, disturbance, report, info.pilot),
+                            info);
             info.valid = info.valid && usable_power(slot.power) && std::isfinite(slot.noise_power);
         }
         if (!info.valid)
@@ -191,6 +201,13 @@ void LsEstimator::process(Rows users,
             users.info[user] = info;
             if (user != *members.begin())
                 std::copy_n(first, size, row_of(ls, user, size));
+        }
+    }
+    // A user who sent its preamble and no pilot may have been heard in another's slot.
+    for (int user = 0; user < users.users && s.one_vanished && report.incomplete; ++user) {
+        if (std::exchange(users.info[user].valid, false)) {
+            users.info[user].cause = damaged;
+            std::fill_n(row_of(ls, user, size), size, 0);
         }
     }
 }

@@ -303,7 +303,9 @@ void PilotInspector::fit_sum(float error, BurstReport& report)
         add_scaled(d_gains.data(), -1.0f, d_sum.data(), d_channels);
         left = energy(d_gains.data(), d_channels);
     }
-    report.unexplained = left > 0.5f * predicted + float(gamma_quantile(d_channels, 12)) * error;
+    const float beyond_noise = left - float(gamma_quantile(d_channels, 12)) * error;
+    report.unexplained = beyond_noise > 0.5f * predicted;
+    report.incomplete = beyond_noise > 0.05f * predicted;
     for (int i = 0; i < count; ++i) {
         // Noise in y lowers the c that fits.
         const float own = energy(heard.column(i), d_channels);

@@ -51,11 +51,16 @@ bool Presence::update(const SlotMeasurement& slot,
     const auto nats_of = [&](double ratio, double values) {
         return nats_above_noise(std::min(ratio, 1e12), values, freedom);
     };
+    // A path's correlator may reach out of the slot, into a packet. Then the slot cannot hold both
+    // that power and its own noise.
+    const double least_noise =
+        disturbance.noise_power * (slot.values - 5 * std::sqrt(slot.values)) / slot.subcarriers;
+    const bool held = least_noise <= 0 || pilot.aligned_power < antennas * slot.power - least_noise;
     const float nats = std::max(nats_of(slot.power / noise, disturbance.interference_power >
                                                                     0.5f * disturbance.noise_power
                                                                 ? slot.subcarriers
                                                                 : slot.values),
-                                nats_of(pilot.aligned_power / aligned_noise, 1)) -
+                                held ? nats_of(pilot.aligned_power / aligned_noise, 1) : 0) -
                        choice_nats;
 
     // Halfway in amplitude between what the user usually shows and noise.
@@ -103,6 +108,7 @@ Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet
 }
 
 void judge_pilot(const SlotMeasurement& slot,
+                 const Disturbance& disturbance,
                  const BurstReport& report,
                  bool wideband,
                  bool present,
@@ -110,7 +116,6 @@ void judge_pilot(const SlotMeasurement& slot,
 {
     const BurstReport::Pilot pilot =
         report.pilots.empty() ? BurstReport::Pilot{} : report.pilots[info.pilot];
-    const Disturbance disturbance = disturbance_of(slot, report.quiet);
     const float signal = std::max(slot.power - disturbance.noise_power, 0.0f);
     // A tone's image lies at another frequency, but a comb's falls on the pilots.
     float images = 0;

@@ -48,6 +48,7 @@ private:
 
 //! Sets the row's noise, interference, delay, validity and cause. \p report may be empty.
 void judge_pilot(const SlotMeasurement& slot,
+                 const Disturbance& disturbance,
                  const BurstReport& report,
                  bool wideband,
                  bool present,

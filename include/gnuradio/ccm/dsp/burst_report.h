@@ -48,6 +48,7 @@ struct BurstReport {
     float jitter_share = 0;    //!< of the power, that the chains' phases move within the burst
     float image_share = 0;     //!< of the power, that IQ imbalance mirrors
     bool unexplained = false;  //!< most of the preamble belongs to no pilot
+    bool incomplete = false;   //!< a good part of it does
     bool recalibrated = false; //!< the chains' corrections are new
 
     //! It keeps its memory.
@@ -57,7 +58,7 @@ struct BurstReport {
         chains.clear();
         quiet = {};
         jitter_share = image_share = 0;
-        unexplained = recalibrated = false;
+        unexplained = incomplete = recalibrated = false;
     }
 };
 
