@@ -21,19 +21,19 @@ struct Station {
     static constexpr int packet_samples = 512;
 
     struct Packet {
-        std::atomic<std::int64_t> start; //!< in samples of ether time; 0 while it is written
-        std::atomic<int> count;
+        std::atomic<std::int64_t> start; //!< in samples of the radio's time
+        std::atomic<int> count;          //!< 0 while it is written
     };
 
     std::atomic<bool> ready;
     int process;
     bool base;
     int channels;
-    double ppm;
+    double loop_delay_samples;
     Placement placement;
     std::array<dsp::Vec3, max_channels> positions_m;
-    //! Ether time minus the radio's time.
-    std::atomic<double> epoch_s;
+    //! Those of the first board's Timekeeper. The carriers have the same error.
+    std::atomic<double> epoch_s, clock_error;
     std::atomic<double> rx_hz, tx_hz, tx_rate_hz;
     std::array<cfloat, max_channels> tx_gains;
     std::array<double, max_channels> tx_delays;

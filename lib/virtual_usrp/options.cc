@@ -77,10 +77,7 @@ public:
 
 private:
     const uhd::device_addr_t& d_args;
-    // Those that the device profiles add for real radios.
-    std::set<std::string> d_known{
-        "type", "name", "dboard_clock_rate", "master_clock_rate", "rx_lo_source", "tx_lo_source"
-    };
+    std::set<std::string> d_known{ "type", "name", "time_source" };
 };
 
 Faults read_faults(ArgumentReader& read, int channels)
@@ -105,18 +102,89 @@ Faults read_faults(ArgumentReader& read, int channels)
     faults.no_pps = read.flag("no_pps");
     faults.no_reference = read.flag("no_reference");
     faults.no_lo_lock = read.flag("no_lo_lock");
+    faults.no_lo_cable = read.channels("no_lo_cable", channels);
+    faults.one_connector = read.flag("one_connector");
     return faults;
 }
 
+Placement read_placement(ArgumentReader& read)
+{
+    Placement place{};
+    place.index = int(read.number("user", 0, 0, dsp::max_users - 1));
+    place.seed = std::uint64_t(read.number("seed", 0, 0, 4e9));
+    place.azimuth_deg = read.number("azimuth_deg", 20, -180, 180);
+    place.half_width_deg = read.number("half_width_deg", 5, 0, 180);
+    place.drift_deg = read.number("drift_deg", 0, -10, 10);
+    place.coherence_s = read.number("coherence_s", 0.02, 1e-4, 1e6);
+    place.fading_start_s = read.number("fading_start_s", 0, 0, 1e10);
+    place.downlink_lag_s = read.number("downlink_lag_s", 0, 0, 1e3);
+    place.splitter = read.flag("splitter");
+    place.doppler_hz = read.number("doppler_hz", 0, 0, 1e3);
+    const auto levels = read.numbers("echo_db", -100, 40),
+               offsets = read.numbers("echo_deg", -180, 180),
+               delays = read.numbers("echo_delay_samples", 0, longest_echo_samples);
+    read.check(levels.size() == offsets.size() && levels.size() == delays.size() &&
+                   levels.size() <= max_echoes,
+               "echo_db, echo_deg and echo_delay_samples need a value for each of up to 4 echoes");
+    for (int& echo = place.echo_count; echo < int(levels.size()); ++echo)
+        place.echoes[echo] = { levels[echo], offsets[echo], delays[echo] };
+    return place;
+}
+
+Blemishes read_blemishes(ArgumentReader& read)
+{
+    Blemishes found;
+    found.dc_db = read.number("dc_db", no_level_db, -100, 30);
+    found.image_db = read.number("image_db", no_level_db, -100, -6);
+    found.phase_noise_deg = read.number("phase_noise_deg", 0, 0, 20);
+    found.leakage_db = read.number("leakage_db", no_level_db, -100, 60);
+    found.interferer_db = read.number("interferer_db", no_level_db, -100, 40);
+    found.interferer_deg = read.number("interferer_deg", -40, -180, 180);
+    found.interferer_duty = read.number("interferer_duty", 0.05, 0, 1);
+    return found;
+}
+
+void read_hardware(ArgumentReader& read, Options& options)
+{
+    const Model& model = *(options.model = &Model::named(read.text("model", "generic")));
+    const int per_board = int(model.front_ends.size());
+    const int channels = options.channels = int(read.number("channels",
+                                                            !options.base       ? 1
+                                                            : model.is_strict() ? per_board
+                                                                                : 8,
+                                                            1,
+                                                            !options.base     ? 1
+                                                            : model.is_b210() ? per_board
+                                                                              : max_channels));
+    const int needed = model.is_strict() ? (channels + per_board - 1) / per_board : 1;
+    options.boards =
+        int(read.number("boards", needed, needed, model.is_strict() ? needed : channels));
+    read.check(model.is_strict() || channels % options.boards == 0, "boards must divide channels");
+    options.channels_per_board = model.is_strict() ? per_board : channels / options.boards;
+
+    const double clock_hz = options.master_clock_hz =
+        model.is_b210() ? read.number("master_clock_rate", 0, 220e3, b210_highest_clock_hz)
+                        : read.number("master_clock_rate", 0, 1, 1e9);
+    read.check(clock_hz == 0 || !model.is_strict() || model.is_b210() ||
+                   std::count(model.clocks_hz.begin(), model.clocks_hz.end(), clock_hz),
+               "the " + model.name + " has no such master_clock_rate");
+    options.dboard_clock_hz = read.number("dboard_clock_rate", 50e6, 1e6, 200e6);
+    options.external_lo = { !read.either("rx_lo_source", "internal", "external"),
+                            !read.either("tx_lo_source", "internal", "external") };
+    options.external_clock = read.text("clock_source", "internal") != "internal";
+}
+
 } // namespace
+
+const std::vector<std::string> Options::driver_keys{ "master_clock_rate", "dboard_clock_rate",
+                                                     "rx_lo_source",      "tx_lo_source",
+                                                     "clock_source",      "time_source" };
 
 Options::Options(const uhd::device_addr_t& args)
 {
     ArgumentReader read(args);
     base = read.either("role", "base", "user");
-    channels = int(read.number("channels", base ? 8 : 1, 1, base ? max_channels : 1));
-    boards = int(read.number("boards", 1, 1, channels));
-    read.check(channels % boards == 0, "boards must divide channels");
+    read_hardware(read, *this);
     ether = read.text("ether", "default");
     read.check(!ether.empty() && std::all_of(ether.begin(), ether.end(),
                                              [](unsigned char c) {
@@ -132,15 +200,9 @@ Options::Options(const uhd::device_addr_t& args)
     snr_db = read.number("snr_db", 10, -60, 100);
     chain_delay_samples = read.number("chain_delay_samples", 1, 0, 8);
     repeatable = !read.either("retune", "random", "repeatable");
-    placement.index = int(read.number("user", 0, 0, dsp::max_users - 1));
-    placement.seed = std::uint64_t(read.number("seed", 0, 0, 4e9));
-    placement.azimuth_deg = read.number("azimuth_deg", 20, -180, 180);
-    placement.half_width_deg = read.number("half_width_deg", 5, 0, 180);
-    placement.drift_deg = read.number("drift_deg", 0, -10, 10);
-    placement.coherence_s = read.number("coherence_s", 0.02, 1e-4, 1e6);
-    placement.fading_start_s = read.number("fading_start_s", 0, 0, 1e10);
-    placement.downlink_lag_s = read.number("downlink_lag_s", 0, 0, 1e3);
-    placement.splitter = read.flag("splitter");
+    loop_delay_samples = read.number("loop_delay_samples", 0, 0, longest_loop_samples);
+    placement = read_placement(read);
+    blemishes = read_blemishes(read);
     chain_seed = placement.seed * 8192 + (base ? first_antenna : 4096 + placement.index);
     faults = read_faults(read, channels);
     read.refuse_unknown();

@@ -2,13 +2,17 @@
 #include "radio.h"
 
 #include <gnuradio/ccm/dsp/channel_model.h>
-#include <random>
 #include <thread>
+#include <uhd/exception.hpp>
 
 namespace gr::ccm::usrp {
 
 namespace {
 constexpr double chain_gain_spread_db = 1.5;
+//! Assumed: the most that a chain's phase turns with its gain, and what an RFNoC streamer takes.
+constexpr double largest_turn_deg_per_db = 1, streamer_s = 0.3;
+//! A B210 tests its time after a change of clock: lib/usrp/b200/b200_impl.cpp:1167.
+constexpr double self_test_s = 0.2;
 constexpr std::size_t most_reports = 1000;
 } // namespace
 
@@ -17,110 +21,219 @@ void sleep_seconds(double seconds)
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 
-float Radio::Chains::amplification(int channel) const
-{
-    return float(std::pow(10, (gains_db[channel] - nominal_gain_db) / 20));
-}
-
 Radio::Radio(const uhd::device_addr_t& args)
     : d_options(args),
-      d_ether(d_options.ether, d_options.channels)
+      d_ether(d_options.ether, d_options.channels),
+      d_clocks(d_options.boards, Timekeeper()),
+      d_sides{ Settings{ { d_options, rx } }, Settings{ { d_options, tx } } },
+      d_antennas(d_options.channels),
+      d_master_clock_hz(d_options.master_clock_hz > 0 ? d_options.master_clock_hz
+                                                      : d_options.model->clocks_hz[0])
 {
     for (const Side side : { rx, tx }) {
-        dsp::Randomness hardware(d_options.chain_seed, side, 0);
+        dsp::Randomness hardware(d_options.chain_seed, side, 0),
+            turns(d_options.chain_seed, side, 1);
+        Settings& chains = d_sides[side];
         for (int channel = 0; channel < d_options.channels; ++channel) {
             // A user's one chain defines the level that the SNR refers to.
-            const double gain_db =
-                d_options.base ? chain_gain_spread_db * (2 * hardware.uniform() - 1) : 0;
+            chains.levels_db.push_back(
+                d_options.base ? chain_gain_spread_db * (2 * hardware.uniform() - 1) : 0);
             const bool late = side == tx && listed(d_options.faults.late, channel);
-            d_chains[side].responses.push_back(float(std::pow(10, gain_db / 20)));
-            d_chains[side].delays.push_back(d_options.chain_delay_samples *
-                                                (2 * hardware.uniform() - 1) +
-                                            late * d_options.faults.late_samples);
-            d_chains[side].gains_db.push_back(0);
+            chains.delays.push_back(d_options.chain_delay_samples * (2 * hardware.uniform() - 1) +
+                                    late * d_options.faults.late_samples);
+            chains.turns_per_db.push_back(d_options.model->is_strict() * largest_turn_deg_per_db *
+                                          dsp::degree * (2 * turns.uniform() - 1));
+            chains.gains_db.push_back(0);
         }
     }
     Station& station = d_ether.own();
     station.base = d_options.base;
-    station.ppm = d_options.ppm;
     station.placement = d_options.placement;
-    station.epoch_s = ether_time();
+    station.loop_delay_samples = d_options.loop_delay_samples;
+    for (int board = 0; board < d_options.boards; ++board)
+        set_clock_source(board, d_options.external_clock ? "external" : "internal");
     station.ready = true;
+}
+
+Radio::Chains Radio::describe(Side side) const
+{
+    const Settings& settings = d_sides[side];
+    Chains found;
+    found.carrier_hz = settings.carrier_hz;
+    found.rate_hz = settings.wanted_rate_hz;
+    if (d_options.model->is_strict()) {
+        found.ticks_per_sample = d_options.model->decimation(d_master_clock_hz, found.rate_hz);
+        found.rate_hz = d_master_clock_hz / found.ticks_per_sample;
+    }
+    for (int channel = 0; channel < d_options.channels; ++channel) {
+        const double gain_db = settings.gains_db[channel] - nominal_gain_db;
+        const double skew =
+            found.rate_hz * (side == tx ? 1 : -1) *
+            (d_clocks[channel / d_options.channels_per_board].epoch_s() - d_clocks[0].epoch_s());
+        const cfloat oscillator = settings.oscillators.phasor(channel);
+        const bool cabled = side == tx || !d_options.faults.one_connector ||
+                            d_antennas[channel].rfind("TX/RX", 0) == 0;
+        found.hearing.push_back(oscillator != 0.0f && cabled &&
+                                std::abs(skew) <= largest_skew_samples);
+        found.delays.push_back(settings.delays[channel] + (found.hearing.back() ? skew : 0));
+        found.responses.push_back(
+            (oscillator != 0.0f ? oscillator : 1) *
+            cfloat(std::polar(std::pow(10, (settings.levels_db[channel] + gain_db) / 20),
+                              settings.turns_per_db[channel] * gain_db)));
+    }
+    return found;
+}
+
+//! A TwinRX's connectors belong to the board: lib/usrp/dboard/twinrx/twinrx_experts.cpp:426.
+int Radio::antenna_of(int channel) const
+{
+    if (d_options.model->synthesis == Synthesis::twinrx)
+        channel = std::min((channel & ~1) + (d_antennas[channel] == "RX2"), d_options.channels - 1);
+    const auto& swapped = d_options.faults.swapped;
+    return listed(swapped, channel) ? swapped[0] + swapped[1] - channel : channel;
 }
 
 void Radio::publish()
 {
     Station& station = d_ether.own();
-    const double carrier_hz =
-        d_chains[rx].carrier_hz > 0 ? d_chains[rx].carrier_hz : d_chains[tx].carrier_hz;
+    d_described = { describe(rx), describe(tx) };
+    const Chains& sending = d_described[tx];
+    const double carrier_hz = d_sides[d_sides[rx].carrier_hz > 0 ? rx : tx].carrier_hz;
     const double spacing_m = d_options.spacing_m > 0 || carrier_hz == 0
                                  ? d_options.spacing_m
                                  : dsp::speed_of_light / carrier_hz / 2;
-    const auto& swapped = d_options.faults.swapped;
     for (int channel = 0; channel < d_options.channels; ++channel) {
-        const int antenna = listed(swapped, channel) ? swapped[0] + swapped[1] - channel : channel;
+        const int antenna = antenna_of(channel);
         station.positions_m[channel] = { 0, (d_options.first_antenna + antenna) * spacing_m, 0 };
         if (!d_options.positions_m.empty())
             std::copy_n(&d_options.positions_m[3 * antenna], 3,
                         station.positions_m[channel].begin());
-        station.tx_gains[channel] =
-            d_chains[tx].responses[channel] * d_chains[tx].amplification(channel);
-        station.tx_delays[channel] = d_chains[tx].delays[channel];
+        station.tx_gains[channel] = sending.hearing[channel] ? sending.responses[channel] : 0;
+        station.tx_delays[channel] = sending.delays[channel];
     }
-    station.rx_hz = d_chains[rx].carrier_hz;
-    station.tx_hz = d_chains[tx].carrier_hz;
-    station.tx_rate_hz = d_chains[tx].rate_hz;
+    station.epoch_s = d_clocks[0].epoch_s();
+    station.clock_error = d_clocks[0].error();
+    station.rx_hz = d_sides[rx].carrier_hz;
+    station.tx_hz = sending.carrier_hz;
+    station.tx_rate_hz = sending.rate_hz;
 }
 
-double Radio::epoch_s()
+//! Their times are of a clock that is gone.
+void Radio::forget_packets()
 {
-    const std::scoped_lock lock(d_mutex);
-    if (d_next_epoch_at >= 0 && ether_time() >= d_next_epoch_at) {
-        d_ether.own().epoch_s = d_next_epoch_s;
-        d_next_epoch_at = -1;
-    }
-    return d_ether.own().epoch_s;
+    for (Station::Packet& packet : d_ether.own().packets)
+        packet.count = 0;
+    publish();
 }
 
-void Radio::set_time(double time_s, bool at_next_pps)
+void Radio::catch_up()
+{
+    for (Timekeeper& clock : d_clocks)
+        if (clock.catch_up())
+            forget_packets();
+}
+
+Timekeeper Radio::clock(int board)
 {
     const std::scoped_lock lock(d_mutex);
-    if (at_next_pps && d_options.faults.no_pps)
-        return;
-    d_next_epoch_at = at_next_pps ? std::ceil(ether_time()) : ether_time();
-    d_next_epoch_s = d_next_epoch_at - time_s;
+    catch_up();
+    return d_clocks[board];
+}
+
+void Radio::set_time(int board, double time_s, bool at_next_pps)
+{
+    const std::scoped_lock lock(d_mutex);
+    catch_up();
+    if (!at_next_pps) {
+        d_clocks[board].set_now(time_s);
+        forget_packets();
+    } else if (!d_options.faults.no_pps) {
+        d_clocks[board].set_at_next_pps(time_s);
+    }
+}
+
+void Radio::set_command_time(int board, double time_s)
+{
+    const std::scoped_lock lock(d_mutex);
+    d_clocks[board].command_time_s = time_s;
+}
+
+void Radio::set_clock_source(int board, const std::string& source)
+{
+    const std::scoped_lock lock(d_mutex);
+    d_clocks[board].set_error(source == "internal" ? 1e-6 * d_options.ppm : 0);
+    publish();
 }
 
 void Radio::tune(Side side, int channel, double carrier_hz)
 {
-    const std::uint64_t draw =
-        d_options.repeatable ? std::uint64_t(carrier_hz) : std::random_device()();
     const std::scoped_lock lock(d_mutex);
-    cfloat& response = d_chains[side].responses[channel];
-    response = std::abs(response) *
-               dsp::Randomness(d_options.chain_seed, 2 + 2 * channel + side, draw).phasor();
-    d_chains[side].carrier_hz = carrier_hz;
+    catch_up();
+    const Timekeeper& clock = d_clocks[channel / d_options.channels_per_board];
+    d_sides[side].oscillators.tune(channel, carrier_hz, clock.command_time_s > clock.now_s());
+    d_sides[side].carrier_hz = carrier_hz;
     publish();
 }
 
 void Radio::set_gain(Side side, int channel, double gain_db)
 {
     const std::scoped_lock lock(d_mutex);
-    d_chains[side].gains_db[channel] = gain_db;
+    d_sides[side].gains_db[channel] = gain_db;
     publish();
+}
+
+void Radio::set_antenna(int channel, const std::string& name)
+{
+    const std::scoped_lock lock(d_mutex);
+    d_antennas[channel] = name;
+    publish();
+}
+
+//! The ticks go on being counted, so that the time jumps: lib/usrp/b200/b200_impl.cpp:1161.
+void Radio::pick_clock(double rate_hz)
+{
+    const double clock_hz = automatic_clock_hz(rate_hz, d_streamed_channels);
+    if (!d_options.model->is_b210() || d_options.master_clock_hz > 0 ||
+        clock_hz == d_master_clock_hz)
+        return;
+    const double before_hz = d_master_clock_hz.exchange(clock_hz);
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_clocks[0].jump_to(d_clocks[0].now_s() * before_hz / clock_hz);
+        forget_packets();
+    }
+    sleep_seconds(self_test_s);
 }
 
 void Radio::set_rate(Side side, double rate_hz)
 {
+    pick_clock(rate_hz);
     const std::scoped_lock lock(d_mutex);
-    d_chains[side].rate_hz = rate_hz;
+    d_sides[side].wanted_rate_hz = rate_hz;
     publish();
 }
 
-Radio::Chains Radio::chains(Side side) const
+void Radio::open_stream(int channels)
+{
+    if (!d_options.model->is_b210())
+        return sleep_seconds(d_options.model->is_strict() ? streamer_s : 0);
+    // lib/usrp/b200/b200_io_impl.cpp:404
+    if (channels <= d_streamed_channels)
+        return;
+    d_streamed_channels = channels;
+    pick_clock(std::max(d_sides[rx].wanted_rate_hz, d_sides[tx].wanted_rate_hz));
+    if (d_master_clock_hz * channels > b210_highest_clock_hz)
+        throw uhd::value_error("ccm_sim: two channels need a master clock of at most 30.72 MHz");
+    // It waits for an edge, to give its two halves one time: lib/usrp/b200/b200_impl.cpp:1317.
+    if (clock().was_set_by_pps())
+        sleep_seconds(std::ceil(ether_time()) - ether_time());
+}
+
+Radio::Chains Radio::chains(Side side)
 {
     const std::scoped_lock lock(d_mutex);
-    return d_chains[side];
+    catch_up();
+    return d_described[side];
 }
 
 void Radio::report(const uhd::async_metadata_t& event)

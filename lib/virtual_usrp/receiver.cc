@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "propagation.h"
+#include "front_end.h"
 #include "streamers.h"
 
 #include <utility>
@@ -13,8 +13,11 @@ constexpr int longest_delivery = 4096;
 constexpr double delivery_delay_s = 0.002;
 //! A host that falls further behind overflows.
 constexpr double buffer_s = 1;
-//! The power that a burst of amplitude 0.25 has at the nominal gains.
-constexpr double nominal_power = 0.05 * 0.05;
+//! A stream restarts this long after an overflow: lib/rfnoc/radio_control_impl.cpp:101.
+constexpr double restart_s = 0.05;
+//! Assumed: how long after a stop its last packet arrives, and that packet's length.
+constexpr double flight_s = 0.005;
+constexpr int last_packet = 364;
 
 class Receiver : public uhd::rx_streamer
 {
@@ -23,7 +26,7 @@ public:
         : d_radio(std::move(radio)),
           d_channels(std::move(channels)),
           d_faults(d_radio->options().faults),
-          d_noise(d_radio->options().chain_seed, 1 << 20, std::uint64_t(ether_time() * 1e6)),
+          d_front_end(*d_radio),
           d_received(d_radio->options().channels)
     {
     }
@@ -35,17 +38,22 @@ public:
 
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override
     {
-        const double rate = d_radio->chains(Radio::rx).rate_hz;
+        const Radio::Chains chains = d_radio->chains(Radio::rx);
         const std::scoped_lock lock(d_mutex);
         const bool continuous =
             command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS;
         const bool stop = command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS;
+        const long double now = (long double)d_radio->clock().now_s() * chains.rate_hz;
+        if (stop && d_remaining > 0 && d_position < now && d_radio->options().model->is_strict())
+            d_in_flight = { d_position, ether_time() + flight_s };
         d_remaining = stop         ? 0
                       : continuous ? std::numeric_limits<std::int64_t>::max()
                                    : std::int64_t(command.num_samps);
-        const std::int64_t now = std::llround((ether_time() - d_radio->epoch_s()) * rate);
-        d_position = command.stream_now ? now : command.time_spec.to_ticks(rate);
-        d_late = !stop && d_position < now;
+        const long double start =
+            (command.time_spec.get_full_secs() + (long double)command.time_spec.get_frac_secs()) *
+            chains.rate_hz;
+        move_to(chains, command.stream_now ? now : start);
+        d_late = !stop && !command.stream_now && start < now;
     }
 
     std::size_t recv(const buffs_type& buffers,
@@ -55,33 +63,32 @@ public:
                      const bool) override
     {
         metadata.reset();
-        const Radio::Chains chains = d_radio->chains(Radio::rx);
-        const std::int64_t enough = std::min<std::int64_t>(
-            { std::int64_t(wanted), longest_delivery, std::llround(0.002 * chains.rate_hz) + 1 });
         for (const double deadline = ether_time() + timeout;; sleep_seconds(0.001)) {
+            const Radio::Chains chains = d_radio->chains(Radio::rx);
             const std::scoped_lock lock(d_mutex);
-            const std::int64_t epoch = std::llround(d_radio->epoch_s() * chains.rate_hz);
-            const std::int64_t ready =
-                std::llround((ether_time() - delivery_delay_s) * chains.rate_hz) - epoch -
-                d_position;
+            if (d_in_flight && ether_time() >= d_in_flight->arrival_s)
+                return deliver(chains, std::exchange(d_in_flight, {})->position,
+                               std::min<int>(int(wanted), last_packet), buffers, metadata);
             if (std::exchange(d_late, false)) {
                 d_remaining = 0;
                 metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_LATE_COMMAND;
                 return 0;
             }
-            if (d_remaining > 0 && !d_faults.silent && ready >= std::min(enough, d_remaining)) {
-                std::int64_t count = std::min(
-                    { ready, d_remaining, std::int64_t(wanted), std::int64_t(longest_delivery) });
-                if (interrupt(chains.rate_hz, ready, count)) {
+            const std::int64_t ready = std::llround(
+                (long double)(d_radio->clock().now_s() - delivery_delay_s) * chains.rate_hz -
+                d_position);
+            const std::int64_t most =
+                std::min<std::int64_t>({ d_remaining, std::int64_t(wanted), longest_delivery });
+            if (most > 0 && !d_faults.silent && !d_in_flight &&
+                ready >= std::min<std::int64_t>(most, std::llround(0.002 * chains.rate_hz) + 1)) {
+                std::int64_t count = std::min(ready, most);
+                if (interrupt(chains, ready, count)) {
                     metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
                     return 0;
                 }
-                deliver(chains, epoch + d_position, int(count), buffers);
-                metadata.has_time_spec = true;
-                metadata.time_spec = uhd::time_spec_t::from_ticks(d_position, chains.rate_hz);
-                d_position += count;
                 d_remaining -= count;
-                return count;
+                return deliver(chains, std::exchange(d_position, d_position + count), int(count),
+                               buffers, metadata);
             }
             if (ether_time() >= deadline) {
                 metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
@@ -91,20 +98,38 @@ public:
     }
 
 private:
-    //! True at an overflow. Otherwise shortens \p count so that it ends where the next one begins.
-    bool interrupt(double rate, std::int64_t ready, std::int64_t& count)
+    struct InFlight {
+        long double position;
+        double arrival_s;
+    };
+
+    //! A real stream begins at any tick of the master clock, and so between two samples.
+    void move_to(const Radio::Chains& chains, long double position)
     {
+        const long double whole = std::floor(position),
+                          ticks = std::max(chains.ticks_per_sample, 1);
+        d_position = whole + std::round((position - whole) * ticks) / ticks;
+    }
+
+    //! True at an overflow. Otherwise shortens \p count so that it ends where the next one begins.
+    bool interrupt(const Radio::Chains& chains, std::int64_t ready, std::int64_t& count)
+    {
+        const double rate = chains.rate_hz;
+        const auto restart = [&](double samples) {
+            const double tick = dsp::Randomness(0, 0, std::uint64_t(ether_time() * 1e6)).uniform();
+            move_to(chains, d_position + samples + (chains.ticks_per_sample > 0 ? tick : 0));
+        };
         if (double(ready) > buffer_s * rate) {
-            d_position += ready;
+            restart(double(ready) + restart_s * rate);
             return true;
         }
         for (double* at : { &d_faults.overflow_at, &d_faults.repeat_time_at }) {
-            const std::int64_t until = std::llround(*at * rate) - d_position;
+            const std::int64_t until = std::llround(*at * rate) - std::llround(d_position);
             if (*at < 0 || until < 0)
                 continue;
             if (until == 0) {
-                d_position +=
-                    at == &d_faults.overflow_at ? std::llround(d_faults.overflow_s * rate) : 0;
+                if (at == &d_faults.overflow_at)
+                    restart(d_faults.overflow_s * rate);
                 *at = -1;
                 return true;
             }
@@ -113,19 +138,11 @@ private:
         return false;
     }
 
-    cfloat faulty_response(const Radio::Chains& chains, int channel) const
-    {
-        const double time_s = double(d_position) / chains.rate_hz;
-        const double turn_deg =
-            listed(d_faults.turned, channel) * (time_s >= d_faults.turn_at) * d_faults.turn_deg +
-            listed(d_faults.drifting, channel) * std::max(time_s - d_faults.turn_at, 0.0) *
-                d_faults.drift_deg_s;
-        return chains.responses[channel] *
-               cfloat(std::polar(double(!listed(d_faults.dead, channel)), turn_deg * dsp::degree));
-    }
-
-    void
-    deliver(const Radio::Chains& chains, std::int64_t start, int count, const buffs_type& buffers)
+    std::size_t deliver(const Radio::Chains& chains,
+                        long double start,
+                        int count,
+                        const buffs_type& buffers,
+                        uhd::rx_metadata_t& metadata)
     {
         for (auto& samples : d_received)
             samples.assign(count, 0);
@@ -134,34 +151,30 @@ private:
             way = others.count(way->first) ? std::next(way) : d_ways.erase(way);
         for (const auto& [path, station] : others)
             d_ways.try_emplace(path, station, d_radio->ether().own())
-                .first->second.add(chains, start, count, d_received);
+                .first->second.add(chains, start, d_received);
+        d_front_end.process(chains, std::llround(start), d_received);
+        for (std::size_t index = 0; index < d_channels.size(); ++index)
+            std::copy_n(d_received[d_channels[index]].data(), count,
+                        static_cast<cfloat*>(buffers[index]));
 
-        const float noise_power =
-            float(nominal_power * std::pow(10, -d_radio->options().snr_db / 10));
-        for (std::size_t index = 0; index < d_channels.size(); ++index) {
-            const int channel = int(d_channels[index]);
-            cfloat* samples = d_received[channel].data();
-            d_noise.add_noise(noise_power, samples, count);
-            const cfloat gain = faulty_response(chains, channel) * chains.amplification(channel);
-            const float mirror = d_faults.mirrored && channel % 2 ? -1 : 1;
-            auto* out = static_cast<cfloat*>(buffers[index]);
-            for (int n = 0; n < count; ++n) {
-                const cfloat value = gain * samples[n];
-                out[n] = { std::clamp(value.real(), -1.0f, 1.0f),
-                           std::clamp(mirror * value.imag(), -1.0f, 1.0f) };
-            }
-        }
+        const auto seconds = std::int64_t(std::floor(start / chains.rate_hz));
+        metadata.has_time_spec = true;
+        metadata.time_spec = { seconds, double(start - (long double)seconds * chains.rate_hz) /
+                                            chains.rate_hz };
+        return count;
     }
 
     const std::shared_ptr<Radio> d_radio;
     const std::vector<std::size_t> d_channels;
     Faults d_faults;
-    dsp::Randomness d_noise;
+    FrontEnd d_front_end;
     std::mutex d_mutex;
-    std::int64_t d_position = 0, d_remaining = 0; //!< in samples of the radio's time
+    long double d_position = 0; //!< in samples of the radio's time
+    std::int64_t d_remaining = 0;
     bool d_late = false;
+    std::optional<InFlight> d_in_flight;
     std::map<std::filesystem::path, Propagation> d_ways;
-    std::vector<std::vector<cfloat>> d_received;
+    Received d_received;
 };
 
 } // namespace

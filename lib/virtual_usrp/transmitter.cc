@@ -34,16 +34,16 @@ public:
                      const double timeout) override
     {
         const double rate = d_radio->chains(Radio::tx).rate_hz, deadline = ether_time() + timeout;
+        const double now = d_radio->clock().now_s() * rate;
         if (metadata.has_time_spec && count > 0) {
-            d_position =
-                metadata.time_spec.to_ticks(rate) + std::llround(d_radio->epoch_s() * rate);
-            d_dropping = double(d_position) < ether_time() * rate;
+            d_position = metadata.time_spec.to_ticks(rate);
+            d_dropping = double(d_position) < now;
             if (d_dropping)
                 report(uhd::async_metadata_t::EVENT_CODE_TIME_ERROR);
-        } else if (count > 0 && !d_dropping && double(d_position) < ether_time() * rate) {
+        } else if (count > 0 && !d_dropping && double(d_position) < now) {
             if (d_in_burst)
                 report(uhd::async_metadata_t::EVENT_CODE_UNDERFLOW);
-            d_position = std::llround((ether_time() + 0.01) * rate);
+            d_position = std::llround(now + 0.01 * rate);
         }
 
         std::size_t sent = d_dropping ? count : 0;
@@ -70,9 +70,10 @@ private:
 
     bool has_room(double rate)
     {
-        const double oldest = double(d_radio->ether().own().packets[d_packet].start);
-        return double(d_position) < (ether_time() + queue_s) * rate &&
-               oldest < (ether_time() - retention_s) * rate;
+        const Station::Packet& oldest = d_radio->ether().own().packets[d_packet];
+        const double now_s = d_radio->clock().now_s();
+        return double(d_position) < (now_s + queue_s) * rate &&
+               (oldest.count == 0 || double(oldest.start) < (now_s - retention_s) * rate);
     }
 
     int write_packet(const buffs_type& buffers, std::size_t first, std::size_t end)
@@ -80,7 +81,7 @@ private:
         Station& station = d_radio->ether().own();
         Station::Packet& packet = station.packets[d_packet];
         const int count = int(std::min<std::size_t>(end - first, Station::packet_samples));
-        packet.start = 0;
+        packet.count = 0;
         for (std::size_t index = 0; index < d_channels.size(); ++index) {
             const auto* from = static_cast<const cfloat*>(buffers[index]) + first;
             std::transform(from, from + count, station.samples(d_packet, int(d_channels[index])),
@@ -89,8 +90,8 @@ private:
                                              std::clamp(value.imag(), -1.0f, 1.0f));
                            });
         }
-        packet.count = count;
         packet.start = d_position;
+        packet.count = count;
         d_position += count;
         d_packet = (d_packet + 1) % Station::packet_count;
         return count;
@@ -98,7 +99,7 @@ private:
 
     const std::shared_ptr<Radio> d_radio;
     const std::vector<std::size_t> d_channels;
-    std::int64_t d_position = 0; //!< in samples of ether time
+    std::int64_t d_position = -1; //!< in samples of the radio's time
     int d_packet = 0;
     bool d_in_burst = false, d_dropping = false;
 };
