@@ -17,7 +17,9 @@ def tag(offset, key, value):
 def time_tag(offset, sample, rate=1e6):
     seconds, rest = divmod(sample, int(rate))
     return tag(
-        offset, "rx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / rate))
+        offset,
+        "rx_time",
+        pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest / rate)),
     )
 
 

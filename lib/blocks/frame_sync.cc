@@ -114,7 +114,7 @@ void frame_sync::apply(int channel, const gr::tag_t& tag)
     const long double sample = ((long double)seconds.value_or(0) + fraction.value_or(0)) *
                                d_format.config().sample_rate_hz;
     if (seconds && fraction && sample >= 0 && sample < 4e18L)
-        d_kernel.stamp(channel, std::llround(sample));
+        d_kernel.stamp(channel, std::llround(sample), double(sample - std::round(sample)));
 }
 
 int frame_sync::feed(int channel, const cfloat* samples, int count)

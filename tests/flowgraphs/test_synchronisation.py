@@ -238,3 +238,18 @@ def test_the_beacon_numbers_the_feedback_and_an_offset_does_not_smear_it(number,
     expected = (beams.conj().T @ channel)[None]
     assert feedback["frame"] == number
     assert nmse_db(without_common_factor(feedback["values"][None], expected), expected) < -40
+
+
+def test_devices_that_begin_between_samples_stay_coherent(rng):
+    channels = np.tile(LINK.array.steering(20, UP), (12, 1))
+    samples = noisy(on_air(uplink_burst(format_of()), channels), rng, 1e-4)
+    lateness = np.repeat([0.0, 0.4], 4)
+    turns = np.exp(2j * np.pi * np.outer(lateness, np.fft.fftfreq(samples.shape[1])))
+    frames, _ = receive(
+        np.fft.ifft(np.fft.fft(samples) * turns),
+        format_of(),
+        lambda channel: [time_tag(0, 1_000_000 + lateness[channel])],
+    )
+    found = data([frame for frame in frames if frame.valid[0]])[:, 0]
+    assert len(found) == 12
+    assert nmse_db(without_common_factor(found, channels), channels) < -40

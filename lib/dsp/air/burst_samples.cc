@@ -10,7 +10,8 @@ BurstSamples::BurstSamples(int channels, int burst)
       d_length(burst + 2 * margin),
       d_samples(std::size_t(channels) * d_length),
       d_dc(channels),
-      d_measured_dc(channels)
+      d_measured_dc(channels),
+      d_unfiltered(d_length)
 {
 }
 
@@ -60,6 +61,14 @@ void BurstSamples::load(const Channels& channels, int start, std::array<bool, 2>
             std::replace_if(
                 samples, samples + d_length, [](cfloat x) { return !(power_of(x) < 1e30f); }, 0);
     }
+}
+
+void BurstSamples::filter(int channel, const DelayFilter& delay)
+{
+    cfloat* samples = row_of(d_samples.data(), channel, d_length);
+    std::copy_n(samples, d_length, d_unfiltered.begin());
+    delay.apply(&d_unfiltered[delay.reach()], samples + delay.reach(),
+                d_length - 2 * delay.reach());
 }
 
 } // namespace gr::ccm::dsp

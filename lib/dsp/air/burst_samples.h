@@ -3,6 +3,8 @@
 
 #include "air/preamble_detector.h"
 
+#include <gnuradio/ccm/dsp/delay_filter.h>
+
 namespace gr::ccm::dsp {
 
 /*!
@@ -25,6 +27,8 @@ public:
      * \param heard whether the quiet time before and after was received whole
      */
     void load(const Channels& channels, int start, std::array<bool, 2> heard);
+    //! Follows load(). The outermost samples stay as they are.
+    void filter(int channel, const DelayFilter& delay);
 
     int channels() const { return d_channels; }
     //! From the start of the preamble.
@@ -42,7 +46,7 @@ private:
     void follow_dc(const Channels& channels, int first, double variance);
 
     const int d_channels, d_burst, d_length;
-    Complexes d_samples, d_dc, d_measured_dc;
+    Complexes d_samples, d_dc, d_measured_dc, d_unfiltered;
     double d_dc_variance = std::numeric_limits<double>::infinity();
     std::optional<int> d_quiet_start;
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/burst_inspector.h"
 #include "air/missed_burst.h"
+#include "air/sample_grid.h"
 #include "air/sample_window.h"
 #include "air/tuning.h"
 #include "core/require.h"
@@ -35,6 +36,7 @@ struct FrameSynchroniser::State {
           burst(format.payload_start(downlink) + format.payload_length(downlink)),
           windows(active.size(), SampleWindow(period + burst + 2 * margin)),
           stamps(active.size()),
+          grids(active.size()),
           channels(int(std::count(active.begin(), active.end(), true))),
           detector(preamble(downlink),
                    channels,
@@ -137,6 +139,9 @@ struct FrameSynchroniser::State {
         };
         samples.load(searched, detection.start,
                      { heard(start - margin), heard(start + burst + BurstSamples::reach) });
+        for (int index = 0; index < channels; ++index)
+            if (const auto& correction = grids[judged[index]].correction(start))
+                samples.filter(index, *correction);
         offset += (locked() ? offset_smoothing : 1) * (detection.offset - offset);
         if (downlink) {
             const auto sent =
@@ -200,6 +205,7 @@ struct FrameSynchroniser::State {
     const int period, burst;
     std::vector<SampleWindow> windows;
     std::vector<std::optional<std::int64_t>> stamps;
+    std::vector<SampleGrid> grids;
     std::vector<int> judged;
     std::vector<const cfloat*> searched;
     const int channels;
@@ -241,7 +247,9 @@ void FrameSynchroniser::push(int channel, const cfloat* samples, int count)
     d_state->windows[channel].push(samples, count);
 }
 
-void FrameSynchroniser::stamp(int channel, std::int64_t sample)
+void FrameSynchroniser::stamp(int channel, std::int64_t sample) { stamp(channel, sample, 0); }
+
+void FrameSynchroniser::stamp(int channel, std::int64_t sample, double fraction)
 {
     State& s = *d_state;
     SampleWindow& window = s.windows[channel];
@@ -250,6 +258,7 @@ void FrameSynchroniser::stamp(int channel, std::int64_t sample)
     // A stamp that says nothing new, up to its rounding, is no loss.
     if (repeated || (!first && std::abs(sample - window.position()) <= 1))
         return;
+    s.grids[channel].shift(sample, fraction);
     if (!s.started) {
         s.restart(sample);
         s.started = true;

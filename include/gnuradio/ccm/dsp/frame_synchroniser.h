@@ -41,6 +41,8 @@ public:
     void push(int channel, const cfloat* samples, int count);
     //! The channel's next sample has this index in the radio's time.
     void stamp(int channel, std::int64_t sample);
+    //! It lies this \p fraction of a sample later, as where a stream begins at any tick.
+    void stamp(int channel, std::int64_t sample, double fraction);
     //! This many samples of the channel were lost.
     void skip(int channel, std::int64_t count);
     //! The next samples of all channels are of one time, whatever each has had so far.
