@@ -9,6 +9,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import Link, blocks, radio
+from gr_ccm.radio import network
 from graphs import post, run, source, tap
 from support import UP, free_ports, noisy, ula
 
@@ -136,3 +137,19 @@ def test_the_joiner_flags_what_a_front_end_lacks():
     assert "front end 1" in frames[1].fault
     assert "another time" in frames[3].fault
     assert (joiner.incomplete(), joiner.malformed()) == (2, 1)
+
+
+@pytest.mark.parametrize("host", ["localhost", "127.0.0.1", "tcp://localhost"])
+def test_both_ends_take_one_address(host):
+    address = f"{host}:{free_ports(1)[0]}"
+    graph, messages = gr.top_block(), stock.message_debug()
+    sender, receiver = radio.message_sender(address), radio.message_receiver(address)
+    graph.msg_connect(stock.message_strobe(pmt.from_long(7), 10), "strobe", sender, "in")
+    graph.msg_connect(receiver, "out", messages, "store")
+    run(graph, lambda: messages.num_messages() > 2)
+    assert set(stored(messages)) == {7}
+
+
+def test_a_receiver_of_any_host_stays_on_this_machine():
+    assert network.resolved("*:6200", listening=False) == "tcp://127.0.0.1:6200"
+    assert network.resolved("*:6200", listening=True) == "tcp://*:6200"
