@@ -51,7 +51,7 @@ def test_stock_blocks_open_it_and_hear_each_other():
 
 
 @pytest.mark.parametrize("profile", radio.PROFILES)
-@pytest.mark.filterwarnings("ignore:the N321")
+@pytest.mark.filterwarnings("ignore:no N321")
 def test_every_profile_opens(profile):
     source = radio.array_source(radio.Radio("type=ccm_sim,channels=4", 4, profile), 900e6)
     assert [source.usrps[0].get_center_freq(channel) for channel in range(4)] == [900e6] * 4

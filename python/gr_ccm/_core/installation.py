@@ -10,10 +10,18 @@ def built_files() -> Path:
     return Path(_kernels.__file__).parent
 
 
-def virtual_usrp_path() -> Path:
-    path = built_files() / "uhd_modules" / "libccm_sim.so"
+def _built_on_uhd(name: str, what: str) -> Path:
+    path = built_files() / name
     if not path.is_file():
         raise RuntimeError(
-            "the virtual USRP was not built: run `apt install libuhd-dev` and install gr-ccm again"
+            f"{what} was not built: run `apt install libuhd-dev` and install gr-ccm again"
         )
     return path
+
+
+def virtual_usrp_path() -> Path:
+    return _built_on_uhd("uhd_modules/libccm_sim.so", "the virtual USRP")
+
+
+def uhd_extras_path() -> Path:
+    return _built_on_uhd("libccm_uhd_extras.so", "the support for LO outputs")

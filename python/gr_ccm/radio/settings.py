@@ -1,41 +1,13 @@
-"""What a radio is, and what each kind of USRP needs to be coherent."""
+"""What a radio is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .. import _kernels
 from .._core import checks
+from .profiles import PROFILES, Profile
 
-
-@dataclass(frozen=True)
-class Profile:
-    timed_tuning: bool = True
-    phase_repeats: bool = False  # after a retune to the same carrier
-    transmits: bool = True
-    args: str = ""
-    args_below_1_ghz: str = ""
-    subdev: str = ""
-    rx_lo_sources: Sequence[str] = ()  # per channel; the first channel exports its LO
-    caution: str = ""
-
-
-PROFILES = {
-    "generic": Profile(),
-    "b210": Profile(subdev="A:A A:B"),
-    "x310-ubx": Profile(phase_repeats=True, args_below_1_ghz="dboard_clock_rate=20e6"),
-    "x310-twinrx": Profile(
-        phase_repeats=True,
-        transmits=False,
-        subdev="A:0 A:1 B:0 B:1",
-        rx_lo_sources=("internal", "companion", "external", "external"),
-    ),
-    "n310": Profile(args="rx_lo_source=external,tx_lo_source=external"),
-    "n320": Profile(
-        rx_lo_sources=("external",),
-        caution="the N321's LO outputs must be enabled beforehand: gr-uhd has no call for that",
-    ),
-    "x410": Profile(timed_tuning=False),
-}
+__all__ = ["PROFILES", "REFERENCES", "Profile", "Radio"]
 REFERENCES = ("internal", "external", "gpsdo")
 
 
@@ -47,7 +19,9 @@ class Radio:
         args: UHD's device arguments. Give a list for devices that UHD cannot open together,
             such as B210s; each then has an equal share of the channels.
         tx_gain_db: nothing transmits until this is given.
+        rx_antenna, tx_antenna: a name, or several with commas, which the channels take in turn.
         amplitude: of pilots and beacons, as a share of full scale.
+        lowest_carrier_hz: of its source and its sink. UHD opens a device once, for both.
     """
 
     args: str | Sequence[str]
@@ -62,6 +36,7 @@ class Radio:
     tx_antenna: str = ""
     subdev: str = ""
     amplitude: float = 0.25
+    lowest_carrier_hz: float | None = None
 
     def __post_init__(self) -> None:
         if (
@@ -89,6 +64,11 @@ class Radio:
             checks.finite("tx_gain_db", self.tx_gain_db)
         if not 0 < checks.finite("amplitude", self.amplitude) <= 0.7:
             raise ValueError(f"amplitude must be above 0 and at most 0.7, not {self.amplitude}")
+        if self.traits.rx_antennas and self.channels > 1 and len({*self.antennas(False)[:2]}) == 1:
+            raise ValueError(
+                f"two channels on {self.rx_antenna} would hear one connector: leave rx_antenna "
+                f'out, or give "{",".join(self.traits.rx_antennas)}"'
+            )
         if len(self.devices) > 1:
             self.require_shared_references()
 
@@ -108,6 +88,33 @@ class Radio:
         return self.traits.phase_repeats or all(
             "retune=repeatable" in args for args in self.devices
         )
+
+    def antennas(self, transmit: bool) -> list[str]:
+        """Per channel; an empty name leaves the device's default."""
+        given = (
+            self.tx_antenna if transmit else self.rx_antenna or ",".join(self.traits.rx_antennas)
+        )
+        names = given.split(",")
+        return [names[channel % len(names)].strip() for channel in range(self.channels)]
+
+    def address(self, args: str, carrier_hz: float) -> str:
+        """One device's arguments with those that its profile needs, unless they are given."""
+        traits, clock_hz = self.traits, self.traits.master_clock_hz(self.sample_rate_hz)
+        wanted = [traits.args]
+        if clock_hz:
+            wanted.append(f"master_clock_rate={clock_hz:.12g}")
+        elif min(carrier_hz, self.lowest_carrier_hz or carrier_hz) < 1e9:
+            wanted.append(traits.args_below_1_ghz)
+        if traits.clocks_hz:
+            # A later change of the reference resets an X310's converters.
+            wanted.append(f"clock_source={self.clock_source},time_source={self.time_source}")
+        given = {entry.partition("=")[0].strip() for entry in args.split(",")}
+        extras = [
+            entry
+            for entry in ",".join(wanted).split(",")
+            if entry and entry.partition("=")[0] not in given
+        ]
+        return ",".join([args, *extras])
 
     def require_shared_references(self) -> None:
         if "internal" in (self.clock_source, self.time_source):

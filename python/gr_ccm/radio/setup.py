@@ -170,6 +170,7 @@ class Setup:
             self._document[table],
             channels=channels,
             sample_rate_hz=self.frame_format.sample_rate_hz,
+            lowest_carrier_hz=min(self.link.uplink_hz, self.downlink_hz),
         )
         return radio if args is None else replace(radio, args=args)
 
