@@ -9,8 +9,6 @@ namespace gr::ccm::dsp {
 namespace {
 //! In radians a sample: the rms over a band of two thirds of the sample rate.
 constexpr float wideband_turn = 1.2f;
-//! No phase undoes a longer delay, since the slot itself has moved.
-constexpr float longest_undone_delay = 4;
 constexpr int held_frames = 32, doubted_frames = 4, confirming_repeats = 3, most_repeats = 8;
 constexpr float repeat_tolerance = 0.25f;
 //! Users who follow the beacon move less of the preamble's power than this by their offsets.
@@ -39,11 +37,15 @@ void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Cha
         sightings = std::min(sightings + 1, 2);
         frames_left = held_frames;
     } else if (denied && 2 * now_known > int(values.size())) {
+        was_denied = true;
         if (repeats > confirming_repeats)
             repeats = std::max(repeats - 2, confirming_repeats);
         else
             sightings = frames_left = repeats = 0;
     }
+    // After a long calm, one sighting is more likely a packet's doing than a chain's.
+    calm = seen ? 0 : std::min(calm + 1, held_frames);
+    sightings = calm < held_frames ? sightings : 0;
     holds = seen || (sightings == 2 && frames_left > 0);
 }
 
@@ -135,7 +137,10 @@ float BurstFaults::judge_delays(const BurstReport& report,
     if (y && !d_wideband && std::abs(longest) < longest_undone_delay &&
         fit.misfit_of(d_undone.data()) > 3 * fit.misfit_of(y) + 0.01f * float(channels))
         return 0;
-    if (turn * std::abs(longest) > tolerance) {
+    // In a fade of the first path, a near echo may pass for a chain's short delay.
+    const bool doubted = std::abs(longest) < longest_undone_delay && d_delays.was_denied &&
+                         d_delays.repeats < confirming_repeats;
+    if (turn * std::abs(longest) > tolerance && !doubted) {
         const long samples = std::max(std::lround(std::abs(longest)), 1L);
         fault = "check the PPS, or calibrate again: the samples are up to " +
                 std::to_string(samples) + (longest > 0 ? " late on" : " early on");

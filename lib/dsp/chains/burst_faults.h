@@ -17,6 +17,9 @@ namespace gr::ccm::dsp {
 class BurstFaults
 {
 public:
+    //! No phase undoes a longer delay, since the slot itself has moved.
+    static constexpr float longest_undone_delay = 4;
+
     BurstFaults(int antennas, bool wideband);
 
     //! What the users' own channels do from frame to frame.
@@ -56,8 +59,9 @@ private:
         int repeats = 0;   //!< bursts that showed about that size, less those that did not
         int known = 0;     //!< chains, in the burst that the values are of
         int sightings = 1; //!< since the contrary was seen
+        int calm = 0;      //!< bursts since it was last seen
         int frames_left = 0;
-        bool holds = false;
+        bool holds = false, was_denied = false;
     };
 
     const bool d_wideband;
