@@ -84,3 +84,9 @@ def test_results_1():
     assert set(promised.split()) <= set(np.load("out.npz"))
     assert open_csi("out.npz", 4, "channel").size("frame") == 2
     assert len(load_array("out.npz")) == 4
+
+
+def test_calibration_2(folder):
+    added = {"version": 2, "radio_gain_db": 0.0, "uncertainty_deg": 1.5, "relative": True}
+    (folder / "a.json").write_text(json.dumps(CALIBRATION_1 | added))
+    assert Calibration.load("a.json").to_document() == CALIBRATION_1 | added

@@ -155,7 +155,7 @@ def test_an_old_file_warns_and_a_transmit_file_is_refused():
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"channels": [{}]}, "gain_db"),
         ({"format": "x"}, "no calibration"),
         ({"channels": []}, "each channel"),

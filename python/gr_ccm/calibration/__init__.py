@@ -2,5 +2,6 @@
 
 from .calibration import Calibration
 from .measure import from_csi, from_received, from_transmitted, probe
+from .traffic import from_traffic
 
-__all__ = ["Calibration", "from_csi", "from_received", "from_transmitted", "probe"]
+__all__ = ["Calibration", "from_csi", "from_received", "from_traffic", "from_transmitted", "probe"]

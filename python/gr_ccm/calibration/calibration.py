@@ -14,7 +14,9 @@ from ..io.atomic import atomic_path
 from ..io.text import check_version, read_text
 
 FORMAT = "gr-ccm-calibration"
-VERSION = 1
+VERSION = 2
+# What version 2 adds. A calibration without them is written as version 1.
+ADDED_FIELDS = ("radio_gain_db", "uncertainty_deg", "relative")
 DIRECTIONS = ("receive", "transmit")
 # Chain phases are the same within this share of the carrier.
 CARRIER_TOLERANCE = 1e-5
@@ -22,7 +24,11 @@ CARRIER_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Calibration:
-    """What each chain does to a signal. Applying the calibration undoes it."""
+    """What each chain does to a signal. Applying the calibration undoes it.
+
+    If it is `relative`, all direction cosines are off by one amount, which no estimate of a
+    channel minds.
+    """
 
     direction: str
     carrier_hz: float
@@ -30,12 +36,20 @@ class Calibration:
     delays_samples: Values
     sample_rate_hz: float | None = None  # None if no delays were measured
     created: datetime = field(default_factory=lambda: datetime.now(UTC))
+    radio_gain_db: float | None = None  # at which it was measured
+    uncertainty_deg: float | None = None  # rms, of phases that were learnt from traffic
+    relative: bool = False
 
     def __post_init__(self) -> None:
         checks.choice("direction", self.direction, DIRECTIONS)
         checks.positive("carrier_hz", self.carrier_hz)
         if self.sample_rate_hz is not None:
             checks.positive("sample_rate_hz", self.sample_rate_hz)
+        for name in ("radio_gain_db", "uncertainty_deg"):
+            if getattr(self, name) is not None:
+                checks.finite(name, getattr(self, name))
+        if not isinstance(self.relative, bool):
+            raise ValueError(f"relative must be true or false, not {self.relative!r}")
         usable = np.isfinite(self.gains) & (self.gains != 0) & np.isfinite(self.delays_samples)
         if not usable.size or not usable.all():
             raise ValueError(
@@ -84,13 +98,18 @@ class Calibration:
         )
 
     def to_document(self) -> dict[str, Any]:
+        added = {name: getattr(self, name) for name in ADDED_FIELDS}
+        added = {
+            name: value for name, value in added.items() if value is not None and value is not False
+        }
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if added else 1,
             "direction": self.direction,
             "carrier_hz": self.carrier_hz,
             "sample_rate_hz": self.sample_rate_hz,
             "created": self.created.isoformat(timespec="seconds"),
+            **added,
             "channels": [
                 {
                     "gain_db": float(20 * np.log10(abs(gain))),
@@ -133,6 +152,7 @@ class Calibration:
                 delays,
                 document["sample_rate_hz"],
                 created,
+                **{name: document[name] for name in ADDED_FIELDS if name in document},
             )
         except (KeyError, TypeError) as error:
             raise ValueError(

@@ -42,7 +42,7 @@ def _no_probe(values: Values, active: Values, transmit: bool, sample_rate_hz: fl
     )
 
 
-def _finished(
+def finished(
     direction: str,
     array: Array,
     carrier_hz: float,
@@ -106,7 +106,7 @@ def from_received(
     gains = sounding.checked_gains(
         array.active, "does not hear the reference: check the cables, or raise its level"
     )
-    return _finished(
+    return finished(
         "receive",
         array,
         carrier_hz,
@@ -135,7 +135,7 @@ def from_transmitted(
     gains = sounding.checked_gains(
         array.active, "is not heard by the reference: check the cables, or raise the gain"
     )
-    return _finished(
+    return finished(
         "transmit",
         array,
         carrier_hz,
@@ -189,4 +189,4 @@ def from_csi(
             "kept their phases"
         )
     gains[array.active] = rank_one_factor(covariance)
-    return _finished(direction, array, carrier_hz, gains, np.zeros(array.antennas), None)
+    return finished(direction, array, carrier_hz, gains, np.zeros(array.antennas), None)
