@@ -47,6 +47,9 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.users * link.antennas }
+- id: probes
+  domain: message
+  optional: true
 
 asserts:
 - ${ 1 <= depth <= 4096 }

@@ -46,6 +46,7 @@ void burst_framer::set_responses(const std::vector<dsp::ChainResponse>& response
     auto filters = corrections_for(responses, d_settings.active.size());
     const std::scoped_lock lock(d_mutex);
     d_filters.swap(filters);
+    d_first_corrected = d_next_frame;
 }
 
 void burst_framer::set_amplitude(float amplitude)
@@ -91,6 +92,7 @@ frame_block::outcome burst_framer::process(frame_info& info, const frame_data& d
     if (info.rows[0].pilot < 0 || first_sample < 0)
         return outcome::skipped;
     const std::scoped_lock lock(d_mutex);
+    d_next_frame = info.frame + 1;
     const bool downlink = d_settings.downlink;
     const int channels = int(d_filters.size()), head = int(d_head.size()),
               payload = d_format.payload_length(downlink);

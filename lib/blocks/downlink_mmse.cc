@@ -43,6 +43,7 @@ downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s,
     blank.beams.resize(d_values.size() * link.antennas());
     d_frames.assign(depth, blank);
     d_feedback.resize((depth + early_frames) * link.users());
+    message_port_register_out(CCM_SYMBOL("probes"));
     message_port_register_in(CCM_SYMBOL("feedback"));
     set_msg_handler(CCM_SYMBOL("feedback"),
                     [this](const pmt::pmt_t& message) { receive(message); });
@@ -96,6 +97,26 @@ bool downlink_mmse::answered(const waiting_frame& frame) const
     return true;
 }
 
+void downlink_mmse::publish_probes(const waiting_frame& frame, int user)
+{
+    const int count = std::min(frame.info.rows[user].probe_count, d_link.beams()),
+              first = (user + 1) * d_link.beams() - count;
+    std::vector<std::int32_t> antennas;
+    for (int slot = first; slot < first + count; ++slot) {
+        const cfloat* beam = &frame.beams[std::size_t(slot) * d_link.antennas()];
+        antennas.push_back(
+            int(std::find_if(beam, beam + d_link.antennas(), [](cfloat x) { return x != 0.0f; }) -
+                beam));
+    }
+    pmt::pmt_t message = pmt::make_dict();
+    put(message, CCM_SYMBOL("values"), pmt::init_c32vector(count, &d_values[first]));
+    put(message, CCM_SYMBOL("antennas"), pmt::init_s32vector(count, antennas));
+    put(message, CCM_SYMBOL("noise_power"), pmt::from_double(d_noise[user]));
+    put(message, CCM_SYMBOL("user"), pmt::from_long(user));
+    put(message, CCM_SYMBOL("frame"), pmt::from_uint64(frame.info.frame));
+    publish(*this, CCM_SYMBOL("probes"), message);
+}
+
 void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t offset)
 {
     for (int user = 0; user < d_link.users(); ++user) {
@@ -114,6 +135,16 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
     d_kernel.process({ frame.info.rows.data(), d_link.users() },
                      { frame.pas.data(), frame.beams.data(), frame.eigenvalues.data() },
                      d_values.data(), d_noise.data(), out);
+    bool any = false;
+    for (int user = 0; user < d_link.users(); ++user) {
+        any |= frame.info.rows[user].valid != 0;
+        if (frame.info.rows[user].valid && frame.info.rows[user].probe_count > 0)
+            publish_probes(frame, user);
+    }
+    if (any && frame.info.frame < d_first_calibrated) {
+        frame.info.flag("the transmit chains are still being learnt");
+        std::fill_n(out, d_link.users() * d_link.antennas(), 0);
+    }
     add_item_tag(0, offset, frame_info::key(), d_tagger.value_for(frame.info));
 }
 

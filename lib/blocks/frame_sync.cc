@@ -103,6 +103,10 @@ void frame_sync::apply(int channel, const gr::tag_t& tag)
     // The tag may lie before the next frame's burst or behind it.
     if (tag.key == CCM_SYMBOL("ccm_recalibrated"))
         d_recalibrated_frames = 2;
+    if (tag.key == CCM_SYMBOL("ccm_aligned")) {
+        d_aligned = !pmt::is_false(tag.value);
+        d_unaligned_frames = 2;
+    }
     if (tag.key == CCM_SYMBOL("rx_freq") && number_of(tag.value) > 0.0)
         d_kernel.tune(channel, *number_of(tag.value));
     if (tag.key != CCM_SYMBOL("rx_time") || !pmt::is_tuple(tag.value) ||
@@ -172,6 +176,11 @@ int frame_sync::general_work(int noutput_items,
         d_info.report = *d_frame.report;
         d_info.report.recalibrated = d_recalibrated_frames > 0;
         d_recalibrated_frames -= d_info.report.recalibrated;
+        if (d_unaligned_frames > 0 && d_frame.fault.empty()) {
+            d_frame.fault = "the channels are still being aligned: each must hear the user";
+            d_info.report.clear();
+        }
+        d_unaligned_frames -= d_aligned && d_unaligned_frames > 0;
         if (!d_frame.fault.empty())
             d_info.flag(d_frame.fault);
         d_faults(d_frame.fault);

@@ -58,6 +58,7 @@ inline constexpr auto downlink_mmse =
     R"(Matches feedback to beams by frame number, and estimates the downlink channels.
 
 In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna].
+Message out: `probes`, what a user heard of single antennas.
 
 Args:
     depth: the most frames that wait for their feedback.
@@ -146,6 +147,16 @@ Args:
     amplitude: a share of full scale.
     carrier_ratio: uplink over downlink carrier, with which a user follows the beacon's offset.
     start_time_s: when a user who follows no beacon begins.)";
+
+inline constexpr auto chain_corrector =
+    R"(Undoes the receive chains' gains in LS estimates. Until it has gains, it flags every frame.
+
+In and out: LS estimates. Message out: `gains`, with the first frame that has new ones.)";
+
+inline constexpr auto channel_aligner =
+    R"(Lines up coherent channels that began at different samples, by a user's bursts.
+
+In and out: one port per channel. Until they are aligned, `frame_sync` flags the frames.)";
 
 inline constexpr auto chain_health =
     R"(Flags frames while a receive chain is at fault, and names the channel.

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_help.h"
 #include "buffers.h"
+#include "hook.h"
 
 #include <gnuradio/ccm/adma_scheduler.h>
 #include <gnuradio/ccm/angle_estimator.h>
 #include <gnuradio/ccm/burst_framer.h>
 #include <gnuradio/ccm/chain_calibration.h>
+#include <gnuradio/ccm/chain_corrector.h>
 #include <gnuradio/ccm/chain_health.h>
+#include <gnuradio/ccm/channel_aligner.h>
 #include <gnuradio/ccm/covariance_reconstructor.h>
 #include <gnuradio/ccm/dense_covariance.h>
 #include <gnuradio/ccm/downlink_mmse.h>
@@ -26,6 +29,7 @@
 #include <gnuradio/ccm/uplink_chain.h>
 #include <gnuradio/ccm/uplink_mmse.h>
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
 #include <pybind11/stl.h>
 
 namespace gr::ccm::bindings {
@@ -60,7 +64,9 @@ void bind_estimation(py::module_& m)
         .def("set_memory", &uplink_chain::set_memory, "frames"_a, "From 1 to the link's memory.");
     bind_block<eigen_beamformer, Link>(m, "eigen_beamformer", help::eigen_beamformer, "link"_a)
         .def("set_beam_limit", &eigen_beamformer::set_beam_limit, "beams"_a,
-             "Trains fewer beams than the link has.");
+             "Trains fewer beams than the link has.")
+        .def("set_probes", &eigen_beamformer::set_probes, "count"_a, "period"_a = 1,
+             "In one frame of `period`, the weakest `count` beams give way to single antennas.");
     bind_block<path_resolver, Link, int>(m, "path_resolver", help::path_resolver, "link"_a,
                                          "subcarriers"_a);
     bind_block<path_combiner, Link, int>(m, "path_combiner", help::path_combiner, "link"_a,
@@ -68,6 +74,8 @@ void bind_estimation(py::module_& m)
     bind_block<downlink_mmse, Link, int, double, bool>(m, "downlink_mmse", help::downlink_mmse,
                                                        "link"_a, "depth"_a = 64,
                                                        "timeout_s"_a = 2.0, "lockstep"_a = false)
+        .def("set_first_calibrated_frame", &downlink_mmse::set_first_calibrated_frame, "frame"_a,
+             "Earlier frames are flagged, as trained before the transmit chains were known.")
         .def("missing", &downlink_mmse::missing, "Feedback that did not come in time.")
         .def("malformed", &downlink_mmse::malformed, "Messages that were dropped as malformed.");
     bind_block<adma_scheduler, Link, Format, float>(
@@ -128,6 +136,10 @@ void bind_scoring(py::module_& m)
 
 void bind_radio(py::module_& m)
 {
+    py::class_<hook, gr::block, gr::basic_block, std::shared_ptr<hook>>(
+        m, "_hook", "Calls Python when a flowgraph starts and stops, and for each message on `in`.")
+        .def(py::init(&gnuradio::make_block_sptr<hook, hook::listener, hook::action, hook::action>),
+             "on_message"_a, "on_start"_a, "on_stop"_a);
     py::class_<dsp::ChainResponse>(m, "ChainResponse",
                                    "What a radio chain does to a signal, relative to the others.")
         .def(py::init<dsp::cfloat, double>(), "gain"_a = dsp::cfloat(1), "delay_samples"_a = 0.0)
@@ -164,7 +176,17 @@ void bind_radio(py::module_& m)
              "frame_format"_a, "active"_a, "responses"_a, "downlink"_a, "amplitude"_a = 0.25,
              "carrier_ratio"_a = 1.0, "start_time_s"_a = 0.0)
         .def("set_responses", &burst_framer::set_responses, "responses"_a)
+        .def("first_corrected_frame", &burst_framer::first_corrected_frame,
+             "The first frame that has, or will have, the newest responses.")
         .def("set_amplitude", &burst_framer::set_amplitude, "amplitude"_a);
+    bind_block<chain_corrector, Link, int>(m, "chain_corrector", help::chain_corrector, "link"_a,
+                                           "subcarriers"_a = 1)
+        .def("set_gains", &chain_corrector::set_gains, "gains"_a,
+             "What each chain does to a signal.");
+    bind_block<channel_aligner, Format, Flags>(m, "channel_aligner", help::channel_aligner,
+                                               "frame_format"_a, "active"_a)
+        .def("delays", &channel_aligner::delays,
+             "How many samples each channel was late; empty until known.");
     bind_block<chain_health, Link, int, double>(m, "chain_health", help::chain_health, "link"_a,
                                                 "subcarriers"_a = 1, "tolerance_deg"_a = 25.0)
         .def("set_tolerance_deg", &chain_health::set_tolerance_deg, "tolerance_deg"_a);

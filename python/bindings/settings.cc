@@ -165,6 +165,10 @@ void bind_format(py::module_& module)
         .def_property_readonly("period", &FrameFormat::period, "In samples.")
         .def_property_readonly("uplink_length", &FrameFormat::uplink_length,
                                "Samples in a frame of pilots.")
+        .def("burst_start", &dsp::FrameFormat::burst_start, "downlink"_a,
+             "The sample of a period at which its preamble begins.")
+        .def("payload_start", &dsp::FrameFormat::payload_start, "downlink"_a,
+             "In samples after the preamble's start.")
         .def_property_readonly("training_length", &FrameFormat::training_length,
                                "Samples in a frame of training.")
         .def("spreading_gain", &FrameFormat::spreading_gain, "downlink"_a,

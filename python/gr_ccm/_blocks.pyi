@@ -1,7 +1,10 @@
 # Written by scripts/stubs from python/bindings.
 from __future__ import annotations
 
+import typing
+
 import gnuradio.gr.gr_python
+import pmt.pmt_python
 
 import gr_ccm._kernels
 
@@ -11,7 +14,9 @@ __all__: list[str] = [
     "angle_estimator",
     "burst_framer",
     "chain_calibration",
+    "chain_corrector",
     "chain_health",
+    "channel_aligner",
     "covariance_reconstructor",
     "dense_covariance",
     "downlink_mmse",
@@ -105,6 +110,10 @@ class eigen_beamformer(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_
         """
         Trains fewer beams than the link has.
         """
+    def set_probes(self, count: int, period: int = 1) -> None:
+        """
+        In one frame of `period`, the weakest `count` beams give way to single antennas.
+        """
 
 class path_resolver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -128,6 +137,7 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     Matches feedback to beams by frame number, and estimates the downlink channels.
 
     In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna].
+    Message out: `probes`, what a user heard of single antennas.
 
     Args:
         depth: the most frames that wait for their feedback.
@@ -148,6 +158,10 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     def missing(self) -> int:
         """
         Feedback that did not come in time.
+        """
+    def set_first_calibrated_frame(self, frame: int) -> None:
+        """
+        Earlier frames are flagged, as trained before the transmit chains were known.
         """
 
 class adma_scheduler(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
@@ -308,6 +322,17 @@ class frame_tap(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
         """
     def take(self) -> list: ...
 
+class _hook(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Calls Python when a flowgraph starts and stops, and for each message on `in`.
+    """
+    def __init__(
+        self,
+        on_message: typing.Callable[[pmt.pmt_python.pmt_base], None] | None,
+        on_start: typing.Callable[[], None] | None,
+        on_stop: typing.Callable[[], None] | None,
+    ) -> None: ...
+
 class ChainResponse:
     """
     What a radio chain does to a signal, relative to the others.
@@ -374,8 +399,36 @@ class burst_framer(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bloc
         carrier_ratio: float = 1.0,
         start_time_s: float = 0.0,
     ) -> None: ...
+    def first_corrected_frame(self) -> int:
+        """
+        The first frame that has, or will have, the newest responses.
+        """
     def set_amplitude(self, amplitude: float) -> None: ...
     def set_responses(self, responses: list[ChainResponse]) -> None: ...
+
+class chain_corrector(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Undoes the receive chains' gains in LS estimates. Until it has gains, it flags every frame.
+
+    In and out: LS estimates. Message out: `gains`, with the first frame that has new ones.
+    """
+    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int = 1) -> None: ...
+    def set_gains(self, gains: list[complex]) -> None:
+        """
+        What each chain does to a signal.
+        """
+
+class channel_aligner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Lines up coherent channels that began at different samples, by a user's bursts.
+
+    In and out: one port per channel. Until they are aligned, `frame_sync` flags the frames.
+    """
+    def __init__(self, frame_format: gr_ccm._kernels.FrameFormat, active: list[bool]) -> None: ...
+    def delays(self) -> list[int]:
+        """
+        How many samples each channel was late; empty until known.
+        """
 
 class chain_health(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """

@@ -231,9 +231,17 @@ class FrameConfig:
 
 class FrameFormat:
     def __init__(self, config: FrameConfig) -> None: ...
+    def burst_start(self, downlink: bool) -> int:
+        """
+        The sample of a period at which its preamble begins.
+        """
     def check_period(self, downlink: bool) -> None:
         """
         Refuses a period that the burst does not fit.
+        """
+    def payload_start(self, downlink: bool) -> int:
+        """
+        In samples after the preamble's start.
         """
     def spreading_gain(self, downlink: bool) -> float:
         """

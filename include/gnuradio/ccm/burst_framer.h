@@ -31,6 +31,8 @@ public:
 
     void set_responses(const std::vector<dsp::ChainResponse>& responses);
     void set_amplitude(float amplitude);
+    //! The first frame that has, or will have, the newest responses.
+    std::uint64_t first_corrected_frame() const { return d_first_corrected; }
 
 private:
     outcome process(frame_info& info, const frame_data& data) override;
@@ -41,6 +43,8 @@ private:
     settings d_settings;
     const int d_length;
     std::mutex d_mutex;
+    std::uint64_t d_next_frame = 0;
+    std::atomic<std::uint64_t> d_first_corrected = 0;
     std::vector<dsp::DelayFilter> d_filters;
     std::vector<dsp::cfloat> d_head, d_burst;
 };

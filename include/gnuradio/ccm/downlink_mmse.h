@@ -15,6 +15,7 @@ namespace gr::ccm {
  * In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna], one item
  * for every frame, in order. A user is invalid in a frame once its feedback for a later frame
  * has come, the time-out has passed, or \p depth newer frames are waiting.
+ * Message out: `probes`, what a user heard of single antennas.
  */
 class downlink_mmse : public matched_block, public block_factory<downlink_mmse>
 {
@@ -25,6 +26,8 @@ public:
     //! Feedback that never came in time.
     std::uint64_t missing() const { return d_missing; }
     std::uint64_t malformed() const { return d_malformed; }
+    //! Earlier frames are flagged, as trained before the transmit chains were known.
+    void set_first_calibrated_frame(std::uint64_t frame) { d_first_calibrated = frame; }
 
     bool start() override;
     int general_work(int noutput_items,
@@ -44,6 +47,7 @@ private:
     bool store_next();
     bool answered(const waiting_frame& frame) const;
     void estimate(waiting_frame& frame, dsp::cfloat* out, std::uint64_t offset);
+    void publish_probes(const waiting_frame& frame, int user);
     feedback& slot(std::uint64_t frame, int user);
 
     const dsp::Link d_link;
@@ -59,7 +63,7 @@ private:
     std::vector<dsp::cfloat> d_values;
     std::vector<float> d_noise;
     frame_tagger d_tagger;
-    std::atomic<std::uint64_t> d_missing = 0, d_malformed = 0;
+    std::atomic<std::uint64_t> d_missing = 0, d_malformed = 0, d_first_calibrated = 0;
 };
 
 } // namespace gr::ccm

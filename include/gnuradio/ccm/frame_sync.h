@@ -52,6 +52,8 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::vector<std::uint64_t> d_items_read;
     int d_recalibrated_frames = 0;
+    bool d_aligned = true;
+    int d_unaligned_frames = 0;
     fault_log d_faults{ d_logger };
 
     mutable std::mutex d_mutex;

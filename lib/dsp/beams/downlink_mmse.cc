@@ -72,7 +72,10 @@ public:
         }
         user.info.predicted_nmse = d_pursuit ? unknown : std::max(error / total, 0.0f);
 
-        if (d_pursuit)
+        if (user.info.probe_count > 0) {
+            solve_exactly(user, mu, slots, channel);
+            user.info.predicted_nmse = std::max(1 - mu * explained_energy(slots) / total, 0.0f);
+        } else if (d_pursuit)
             pursue(user, slots, channel);
         else if (shared && d_link.uses_covariance())
             solve_exactly(user, mu, slots, channel);
@@ -115,6 +118,21 @@ private:
         std::copy_n(user.feedback, slots, d_weights.begin());
         linalg::cholesky_solve(gram, view(d_weights.data(), slots));
         linalg::multiply(shaped, view(d_weights.data(), slots), view(channel, d_antennas));
+    }
+
+    //! tr (R B (Bᴴ R B + σ² I)⁻¹ Bᴴ R). It follows solve_exactly().
+    float explained_energy(int slots)
+    {
+        const auto shaped = view(d_shaped.data(), d_antennas, slots);
+        float total = 0;
+        for (int i = 0; i < slots; ++i) {
+            linalg::adjoint_times(shaped, view(shaped.column(i), d_antennas),
+                                  view(d_weights.data(), slots));
+            linalg::cholesky_solve(view(d_gram.data(), slots, slots),
+                                   view(d_weights.data(), slots));
+            total += d_weights[i].real();
+        }
+        return total;
     }
 
     void pursue(const User& user, int slots, cfloat* channel)

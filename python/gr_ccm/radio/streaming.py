@@ -1,4 +1,4 @@
-"""Blocks without samples, which stand beside gr-uhd's to start them and to hear their reports."""
+"""Starts and stops gr-uhd's sources, and hears its sinks' reports."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import pmt
-from gnuradio import gr, uhd
+from gnuradio import uhd
 
 START_LEAD_S = 0.1
 # Longer than a packet takes from the radio to the host.
@@ -22,31 +22,22 @@ REPORTS = {
 }
 
 
-class Listener(gr.basic_block):
-    """Message in: `async_msgs`. It counts what a radio reports of its transmissions."""
-
-    def __init__(self) -> None:
-        super().__init__("radio reports", None, None)
-        self.counts = Counter(dict.fromkeys(REPORTS.values(), 0))
-        self.message_port_register_in(pmt.intern("async_msgs"))
-        self.set_msg_handler(pmt.intern("async_msgs"), self.count)
-
-    def count(self, message: Any) -> None:
-        events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
-        for index in range(pmt.length(events)):
-            if name := REPORTS.get(str(pmt.nth(index, events))):
-                self.counts[name] += 1
+def count_reports(counts: Counter[str], message: Any) -> None:
+    """Of one of a sink's `async_msgs`."""
+    events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+    for index in range(pmt.length(events)):
+        if name := REPORTS.get(str(pmt.nth(index, events))):
+            counts[name] += 1
 
 
-class Starter(Listener):
+class Starter:
     """Starts sources at one whole sample whenever the flowgraph starts, and never too late."""
 
     def __init__(self, usrps: Sequence[Any], sample_rate_hz: float) -> None:
-        super().__init__()
         self._usrps, self._rate = usrps, Fraction(sample_rate_hz)
         self.earliest_s = 0.0
 
-    def start(self) -> bool:
+    def start(self) -> None:
         start_s = max(self._usrps[0].get_time_now().get_real_secs() + START_LEAD_S, self.earliest_s)
         self.earliest_s = 0
         seconds, fraction = divmod(math.ceil(Fraction(start_s) * self._rate) / self._rate, 1)
@@ -54,9 +45,8 @@ class Starter(Listener):
         command.stream_now, command.time_spec = False, uhd.time_spec(int(seconds), float(fraction))
         for usrp in self._usrps:
             usrp.issue_stream_cmd(command)
-        return True
 
-    def stop(self) -> bool:
+    def stop(self) -> None:
         """gr-uhd leaves a packet that is in flight, which would take the next start's time tag."""
         for pause_s in (FLIGHT_S, 0):
             for usrp in self._usrps:
@@ -66,4 +56,3 @@ class Starter(Listener):
         for usrp in self._usrps:
             for port in range(usrp.output_signature().max_streams()):
                 usrp.set_max_output_buffer(port, -1)
-        return True

@@ -4,20 +4,23 @@ import ctypes
 import time
 import warnings
 import weakref
+from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from gnuradio import gr, uhd
 
 from .._core import checks
 from .._core.installation import uhd_extras_path, virtual_usrp_path
+from ..blocks.loader import native
 from ..blocks.wiring import signature
 from .profiles import is_rate
 from .settings import Radio
-from .streaming import Listener, Starter
+from .streaming import REPORTS, Starter, count_reports
 
 LOCK_TIMEOUT_S = 1.5
-COMMAND_LEADS_S = (0.1, 0.4, 1.6)
+COMMAND_LEAD_S = 0.1
 RECEIVE_TIMEOUT_S = 0.5
 # gr-uhd times the empty burst that it starts a sink with this far ahead.
 SINK_START_S = 0.2
@@ -190,7 +193,7 @@ class _Array(gr.hier_block2):
 
     def _tune_together(self) -> None:
         """A command that comes after its time is carried out untimed, and nothing says so."""
-        for lead_s in COMMAND_LEADS_S:
+        for lead_s in (COMMAND_LEAD_S, 4 * COMMAND_LEAD_S, 16 * COMMAND_LEAD_S):
             due_s, moment = time.monotonic() + lead_s, uhd.time_spec(self.now_s() + lead_s)
             for usrp, board in self._boards():
                 usrp.set_command_time(moment, board)
@@ -222,9 +225,9 @@ class _Array(gr.hier_block2):
                 )
                 return
 
-    def _listen(self, listener: Listener) -> None:
+    def _listen(self, hook: Any) -> None:
         for usrp in self.usrps:
-            self.msg_connect(usrp, "async_msgs", listener, "async_msgs")
+            self.msg_connect(usrp, "async_msgs", hook, "in")
 
     @property
     def gain_db(self) -> float:
@@ -262,7 +265,7 @@ class array_source(_Array):
             usrp.set_min_output_buffer(channel, BUFFERED_SAMPLES)
             self.connect((usrp, channel), (self, index))
         self._starter = Starter(self.usrps, radio.sample_rate_hz)
-        self._listen(self._starter)
+        self._listen(native._hook(None, self._starter.start, self._starter.stop))
         self._configure(radio.rx_gain_db)
 
     def arm(self, delay_s: float = 0.25) -> None:
@@ -287,8 +290,8 @@ class array_sink(_Array):
             self._set_time(unix_time=False)
         for index, (usrp, channel) in enumerate(self._channels()):
             self.connect((self, index), (usrp, channel))
-        self._listener = Listener()
-        self._listen(self._listener)
+        self._counts = Counter(dict.fromkeys(REPORTS.values(), 0))
+        self._listen(native._hook(partial(count_reports, self._counts), None, None))
         self._configure(gain_db)
 
     def arm(self, delay_s: float = 0.25) -> None:
@@ -299,7 +302,7 @@ class array_sink(_Array):
 
     def counts(self) -> dict[str, int]:
         """How often the radio has reported `late` bursts, `underflows` and `sequence_errors`."""
-        return dict(self._listener.counts)
+        return dict(self._counts)
 
     def silence(self) -> None:
         """Turns the gain down, for the bursts that the radio still holds."""

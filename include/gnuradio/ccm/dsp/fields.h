@@ -34,7 +34,7 @@ inline constexpr std::tuple row_fields{
     Field{ "noise_source", &RowInfo::noise_source },
     Field{ "interference_power", &RowInfo::interference_power },
     Field{ "delay_samples", &RowInfo::delay_samples },
-
+    Field{ "probe_count", &RowInfo::probe_count },
 };
 
 inline constexpr std::tuple bearing_fields{

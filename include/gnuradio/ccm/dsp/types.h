@@ -47,6 +47,7 @@ struct RowInfo {
     //! Error of the LS estimate that no filter removes: interference, distortion, late echoes.
     float interference_power = 0;
     float delay_samples = unknown; //!< how much later than wanted the user's burst came
+    std::int32_t probe_count = 0;  //!< of the last beams, that are single antennas
 };
 
 //! The rows of one frame, user by user and within a user path by path.
