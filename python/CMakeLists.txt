@@ -20,7 +20,7 @@ endif()
 
 install(DIRECTORY ../grc/ DESTINATION ${CCM_PACKAGE_DIR}/grc)
 install(DIRECTORY ../examples/ DESTINATION ${CCM_PACKAGE_DIR}/examples
-    FILES_MATCHING PATTERN *.grc PATTERN *.toml)
+    FILES_MATCHING PATTERN *.grc PATTERN *.py PATTERN *.toml)
 if(CCM_WITH_BLOCKS AND NOT SKBUILD)
     install(DIRECTORY ../grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 endif()

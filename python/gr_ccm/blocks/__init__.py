@@ -9,7 +9,9 @@ from .._blocks import (
     angle_estimator,
     burst_framer,
     chain_calibration,
+    chain_corrector,
     chain_health,
+    channel_aligner,
     covariance_reconstructor,
     dense_covariance,
     downlink_mmse,
@@ -34,6 +36,7 @@ from .._core.engine import BEARING, ROW_INFO
 from .base_station import base_station
 from .estimation_chain import estimation_chain
 from .running import run_flowgraph, running
+from .self_calibrator import self_calibrator
 from .tap import Frame, Tap
 from .user_terminal import user_terminal
 
@@ -48,7 +51,9 @@ __all__ = [
     "base_station",
     "burst_framer",
     "chain_calibration",
+    "chain_corrector",
     "chain_health",
+    "channel_aligner",
     "covariance_reconstructor",
     "dense_covariance",
     "downlink_mmse",
@@ -68,6 +73,7 @@ __all__ = [
     "run_flowgraph",
     "running",
     "sbem_filter",
+    "self_calibrator",
     "simulated_channel",
     "training_receiver",
     "training_transmitter",

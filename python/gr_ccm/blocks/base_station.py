@@ -3,6 +3,7 @@ from gnuradio import gr
 from ..frame_format import FrameFormat
 from ..link import Link
 from .loader import native
+from .self_calibrator import self_calibrator
 from .wiring import Assembly, Port, add_estimation
 
 # In a simulation every feedback comes, however slow the machine is.
@@ -20,6 +21,7 @@ class base_station(gr.hier_block2):
     Args:
         phase_tolerance_deg: for `chain_health`; 0 turns it off, as a simulation wants.
         lockstep: wait for every feedback, as a simulation must, since it has no clock.
+        calibrator: goes between the LS estimates and `chain_health`.
     """
 
     UPLINK, PAS, BEARINGS, LS, HEALTH, TRAINING, DOWNLINK, BEAMS, EIGENVALUES = range(9)
@@ -34,6 +36,7 @@ class base_station(gr.hier_block2):
         lockstep: bool = False,
         guard_bins: float = 3.0,
         phase_tolerance_deg: float = 0.0,
+        calibrator: self_calibrator | None = None,
     ) -> None:
         assembly = Assembly()
         ports = 1 if vector_input else link.antennas
@@ -41,8 +44,9 @@ class base_station(gr.hier_block2):
             native.ls_estimator(link, frame_format, vector_input),
             *[(None, index) for index in range(ports)],
         )
+        calibrated = assembly.feed(calibrator, (ls, 0)) if calibrator else ls
         health = assembly.feed(
-            native.chain_health(link, frame_format.values, phase_tolerance_deg), (ls, 0)
+            native.chain_health(link, frame_format.values, phase_tolerance_deg), (calibrated, 0)
         )
         assembly.message(health, "health", None, "health")
         assembly.message(ls, "timing", None, "timing")
@@ -66,6 +70,8 @@ class base_station(gr.hier_block2):
             estimator = native.downlink_mmse(link, depth, lockstep=lockstep, **waiting)
             assembly.feed(estimator, chain.pas, (beamformer, 0), (beamformer, 1))
             assembly.message(None, "feedback", estimator, "feedback")
+            if calibrator:
+                assembly.message(estimator, "probes", calibrator, "probes")
             outputs += [(training, 0), (estimator, 0), (beamformer, 0), (beamformer, 1)]
 
         input_size = gr.sizeof_gr_complex * link.antennas // ports

@@ -49,9 +49,9 @@ class FrontEnd(gr.top_block):
             Array(whole.positions_m[own], (~whole.active[own]).nonzero()[0]), whole=False
         )
         self._sender = message_sender(setup.front_ends[index].address)
-        self._source = array_source(radio, setup.link.uplink_hz, unix_time=True)
+        self.source = array_source(radio, setup.link.uplink_hz, unix_time=True)
         self.sync = add_receiver(
-            self, part.frame_format, self._source, calibration and calibration.part(own)
+            self, part.frame_format, self.source, calibration and calibration.part(own)
         )
         frames = blocks.frame_sender(part.link)
         self.connect(self.sync, blocks.ls_estimator(part.link, part.frame_format), frames)
@@ -59,7 +59,7 @@ class FrontEnd(gr.top_block):
 
 
 class Joiner(gr.top_block):
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, learner: blocks.self_calibrator | None = None) -> None:
         super().__init__("joiner")
         channels = channels_of(setup)
         self._receivers = [message_receiver(front_end.address) for front_end in setup.front_ends]
@@ -70,7 +70,7 @@ class Joiner(gr.top_block):
             )
         self.health = blocks.chain_health(setup.link, 1, setup.station.phase_tolerance_deg)
         self.chain = blocks.estimation_chain(setup.link)
-        self.connect(self.joiner, self.health, self.chain)
+        self.connect(self.joiner, *[learner] * bool(learner), self.health, self.chain)
 
     def malformed(self) -> int:
         return self.joiner.malformed() + sum(receiver.malformed() for receiver in self._receivers)

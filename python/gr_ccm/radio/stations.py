@@ -1,6 +1,7 @@
 """The two ends of a radio link, wired into a flowgraph."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from gnuradio import gr
@@ -56,6 +57,7 @@ def add_base_station(
     sink: array_sink | None,
     receive: CalibrationSource,
     transmit: CalibrationSource,
+    learner: blocks.self_calibrator | None = None,
 ) -> tuple[Any, blocks.base_station]:
     """Returns the `frame_sync` and the station, which only receives if there is no sink."""
     sync = add_receiver(graph, setup.frame_format, source, receive)
@@ -65,11 +67,14 @@ def add_base_station(
         downlink=sink is not None,
         guard_bins=setup.station.guard_bins,
         phase_tolerance_deg=setup.station.phase_tolerance_deg,
+        calibrator=learner,
     )
     graph.connect(sync, station)
     if sink is not None:
         framer = framer_block(setup.frame_format, True, transmit, sink.radio.amplitude)
         graph.connect((station, station.TRAINING), framer)
+        if learner:
+            learner.steer(station.beamformer, station.downlink_mmse, framer)
         connect_all(graph, framer, sink, setup.link.antennas)
     return sync, station
 
@@ -159,4 +164,6 @@ def _measure_once(
         graph.disconnect_all()
     if meter.result is None:
         raise meter.error or RuntimeError("the radio stopped before the calibration was done")
-    return meter.result
+    return replace(
+        meter.result, radio_gain_db=(sink if sink and direction == "transmit" else source).gain_db
+    )

@@ -1,0 +1,151 @@
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .._core.checks import Values
+from ..calibration import Calibration
+from ..calibration.learner import WINDOW, ChainLearner
+from ..link import Link
+from .loader import native
+from .tap import Tap
+from .wiring import Assembly, item_size
+
+POLL_S = 0.05
+# It rests this many times as long as it has worked.
+RESTING = 3
+# Once the transmit chains are known, a pair of antennas in one frame of so many follows them.
+FOLLOWING_PERIOD = 16
+NEVER = 2**64 - 1
+
+
+class _Background:
+    """Calls `step` in a thread of its own."""
+
+    def __init__(self, step: Callable[[], None]) -> None:
+        self._step, self._stopped = step, threading.Event()
+
+    def _run(self) -> None:
+        worked_s = 0.0
+        while not self._stopped.wait(POLL_S + RESTING * worked_s):
+            began = time.monotonic()
+            self._step()
+            worked_s = time.monotonic() - began
+
+    def start(self) -> None:
+        self._stopped.clear()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._thread.join()
+
+
+class self_calibrator(gr.hier_block2):
+    """Learns the chains from the users' own pilots, in the background, and follows their drift.
+
+    In: uncalibrated LS estimates. Out: calibrated ones, flagged until the chains are known.
+    Message in: `probes`, from `downlink_mmse`, for the transmit chains: see `steer`.
+
+    Args:
+        azimuths_deg: of users who stand at a known azimuth in plain sight, by their numbers.
+            Until one of them is heard, bearings are relative.
+        receive, transmit: calibrations to begin with.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        subcarriers: int = 1,
+        azimuths_deg: Mapping[int, float] | None = None,
+        receive: Calibration | None = None,
+        transmit: Calibration | None = None,
+    ) -> None:
+        learner = ChainLearner(link, azimuths_deg or {}, receive, transmit)
+        tap = Tap((link.users, link.antennas, max(subcarriers, 1)), depth=WINDOW)
+        assembly, background = Assembly(), _Background(lambda: self._step())
+        corrector = assembly.feed(native.chain_corrector(link, subcarriers), (None, 0))
+        assembly.feed(tap.block, (None, 0))
+        probes: deque[Any] = deque(maxlen=WINDOW)
+        # Through this message the stream's end reaches the hook.
+        hook = native._hook(probes.append, background.start, background.stop)
+        assembly.message(corrector, "gains", hook, "in")
+        assembly.message(None, "probes", hook, "in")
+        assembly.build(self, "self_calibrator", [item_size((corrector, 0))], [(corrector, 0)])
+        self._link, self._learner, self._tap = link, learner, tap
+        self._messages, self._corrector = probes, corrector
+        self._downlink: tuple[Any, Any, Any] | None = None
+        # The transmit gains that are undone, each from its first frame on.
+        self._undone: deque[tuple[int, Values]] = deque([(0, np.ones(link.antennas))], maxlen=16)
+        if receive:
+            self._apply(receive)
+
+    @property
+    def receive(self) -> Calibration | None:
+        return self._learner.receive.calibration
+
+    @property
+    def transmit(self) -> Calibration | None:
+        return self._learner.transmit.calibration
+
+    @property
+    def settled(self) -> bool:
+        """Whether more traffic would add nothing but drift."""
+        return bool(
+            self.receive and self._learner.receive.settled and (self.transmit or not self._downlink)
+        )
+
+    def status(self) -> str:
+        sides = [("receive", self._learner.receive), ("transmit", self._learner.transmit)]
+        parts = [
+            (
+                f"{name} chains within {side.calibration.uncertainty_deg or 0:.1f}°"
+                if side.calibration
+                else f"{name} chains not known yet"
+            )
+            + f" ({side.refusal})" * bool(side.refusal)
+            for name, side in sides[: 1 + bool(self._downlink)]
+        ]
+        if self.receive and self.receive.relative:
+            parts.append("bearings are relative until a user's azimuth is known")
+        return "; ".join(parts)
+
+    def steer(self, beamformer: Any, downlink_mmse: Any, framer: Any) -> None:
+        """Learns the transmit chains too, and has the station's `burst_framer` undo them."""
+        if self._link.beams < 2:
+            raise ValueError("the transmit chains can be learnt only with 2 beams or more")
+        self._downlink = beamformer, downlink_mmse, framer
+        beamformer.set_probes(self._link.beams)
+        downlink_mmse.set_first_calibrated_frame(NEVER)
+        if self.transmit:
+            self._apply(self.transmit)
+
+    def _apply(self, calibration: Calibration) -> None:
+        if calibration.direction == "receive":
+            self._corrector.set_gains(calibration.gains.tolist())
+        elif self._downlink:
+            beamformer, downlink_mmse, framer = self._downlink
+            framer.set_responses(
+                [native.ChainResponse(gain) for gain in calibration.gains.tolist()]
+            )
+            if len(self._undone) == 1:
+                beamformer.set_probes(2, FOLLOWING_PERIOD)
+                downlink_mmse.set_first_calibrated_frame(framer.first_corrected_frame())
+            self._undone.append((framer.first_corrected_frame(), calibration.gains))
+
+    def _step(self) -> None:
+        for frame in self._tap.take():
+            self._learner.hear_uplink(frame.number, frame.data, frame.info)
+        while self._messages:
+            if "values" not in (probe := pmt.to_python(self._messages.popleft())):
+                continue
+            for gains in [gains for first, gains in self._undone if first <= probe["frame"]][-1:]:
+                self._learner.hear_probe(probe, gains)
+        for calibration in self._learner.learn():
+            self._apply(calibration)

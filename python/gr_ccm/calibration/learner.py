@@ -1,0 +1,136 @@
+"""Keeps a running link's calibrations up to date from its traffic."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.checks import Values
+from ..estimator import Estimator
+from ..link import Link
+from .calibration import Calibration
+from .focusing import Focus
+from .traffic import Probe, from_probes, from_traffic, snapshots
+
+WINDOW, STEP = 512, 64
+# A first calibration waits for more traffic until it is this good, or its window is full.
+GOOD_DEG = 3.0
+# Longer than feedback takes.
+REMEMBERED_FRAMES = 256
+
+
+class _Side:
+    """One direction: its newest evidence, and the calibration that holds."""
+
+    def __init__(self, calibration: Calibration | None, focus: Focus, active: Values) -> None:
+        self.calibration, self.refusal = calibration, ""
+        self.evidence: deque[Any] = deque(maxlen=WINDOW)
+        self.fresh, self.settled = 0, calibration is not None
+        self._focus, self._active = focus, active
+
+    def add(self, item: Any) -> None:
+        self.evidence.append(item)
+        self.fresh += 1
+
+    def is_due(self, least: int) -> bool:
+        """A settled calibration gives way only to as much evidence as a refusal leaves."""
+        return self.fresh >= STEP and len(self.evidence) >= (WINDOW // 2 if self.settled else least)
+
+    def _is_better(self, found: Calibration, full: bool) -> bool:
+        doubt_deg, held = found.uncertainty_deg or 0, self.calibration
+        if held is None:
+            return full or doubt_deg <= GOOD_DEG
+        moved_deg = self._focus.spread_deg(found.gains[self._active], held.gains[self._active])
+        moved = moved_deg > 2 * max(doubt_deg, held.uncertainty_deg or 0)
+        return moved or not self.settled or found.relative != held.relative
+
+    def learn(self, fit: Callable[[list[Any]], Calibration]) -> bool:
+        """Returns whether the calibration is new."""
+        self.fresh, full = 0, len(self.evidence) == WINDOW
+        try:
+            found = fit(list(self.evidence))
+        except ValueError as error:
+            if full:
+                self.refusal = str(error)
+                # The chains may have jumped, and then the older half misleads.
+                for _ in range(WINDOW // 2 if self.calibration else 0):
+                    self.evidence.popleft()
+            return False
+        better, self.refusal = self._is_better(found, full), ""
+        self.calibration = found if better else self.calibration
+        self.settled |= full
+        return better
+
+
+class ChainLearner:
+    """`azimuths_deg` gives those of the users whose azimuth is known, by their numbers."""
+
+    def __init__(
+        self,
+        link: Link,
+        azimuths_deg: Mapping[int, float],
+        receive: Calibration | None = None,
+        transmit: Calibration | None = None,
+    ) -> None:
+        self._link = link
+        self._azimuths = np.full(link.users, np.nan)
+        for user, azimuth in azimuths_deg.items():
+            user = checks.whole("the user of a known azimuth", user, 0, link.users - 1)
+            self._azimuths[user] = checks.finite("a known azimuth", azimuth)
+        downlink_hz = link.downlink_hz or link.uplink_hz
+        self.receive, self.transmit = (
+            _Side(
+                start and start.check(name, link.antennas, hz),
+                Focus(link.array, hz),
+                link.array.active,
+            )
+            for name, start, hz in (
+                ("receive", receive, link.uplink_hz),
+                ("transmit", transmit, downlink_hz),
+            )
+        )
+        self._estimator = Estimator(link.array, link.uplink_hz, link.downlink_hz)
+        self._uplinks: dict[int, dict[int, tuple[Values, float]]] = {}
+
+    def hear_uplink(self, frame: int, ls: Values, info: Values) -> None:
+        """Uncalibrated estimates [user, antenna, subcarrier], and their tag's rows."""
+        users = np.flatnonzero(info["valid"])
+        heard = self._uplinks[frame] = {}
+        for user, row in zip(users, snapshots(ls[users]), strict=True):
+            heard[user] = row, float(info["noise_power"][user]) / ls.shape[2]
+            alone = np.count_nonzero(info["pilot"] == info["pilot"][user]) == 1
+            self.receive.add((*heard[user], self._azimuths[user] if alone else np.nan))
+        if len(self._uplinks) > REMEMBERED_FRAMES:
+            del self._uplinks[next(iter(self._uplinks))]
+
+    def hear_probe(self, message: dict[str, Any], gains: Values) -> None:
+        """A `probes` message, and the transmit gains that had been undone in its frame."""
+        if uplink := self._uplinks.get(message["frame"], {}).get(message["user"]):
+            antennas = np.asarray(message["antennas"])
+            self.transmit.add(
+                Probe(
+                    antennas, message["values"] * gains[antennas], message["noise_power"], *uplink
+                )
+            )
+
+    def _fit_receive(self, evidence: list[Any]) -> Calibration:
+        rows, noise, azimuths = map(np.array, zip(*evidence, strict=True))
+        link, held = self._link, self.receive.calibration
+        given = noise if np.isfinite(noise).all() else None
+        return from_traffic(rows, link.array, link.uplink_hz, given, azimuths, like=held)
+
+    def learn(self) -> list[Calibration]:
+        """Does what is due, and returns the calibrations that are new."""
+        before = self.receive.calibration
+        changed = self.receive.is_due(STEP) and self.receive.learn(self._fit_receive)
+        if (receive := self.receive.calibration) is None:
+            return []
+        # The beams go by the uplink's bearings, which a first known azimuth turns.
+        turned = before is not None and before.relative != receive.relative
+        due = self.transmit.is_due(WINDOW // 2) or (turned and self.transmit.calibration)
+        fit = partial(from_probes, receive=receive, estimator=self._estimator)
+        transmit = self.transmit.calibration if due and self.transmit.learn(fit) else None
+        return [each for each in (receive if changed else None, transmit) if each]
