@@ -47,11 +47,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--shape", choices=SHAPES, default="uniform", help="of the PAS")
     add("--drift-deg", type=quantity("deg"), default=0.0, help="each user's motion per frame")
-    add("--doppler", type=quantity(), help="in cycles per frame (default: block fading)")
+    add(
+        "--doppler",
+        type=quantity(),
+        help="in cycles per frame (default: block fading, or 7 Hz on virtual radios)",
+    )
     add("--subcarriers", type=count, default=0, help="wideband SRS pilots, through three paths")
     add("--no-adma", action="store_true", help="give every user a pilot alone")
     add("--feedback-bits", type=count, default=0, help="quantise the feedback")
     add("--no-calibration", action="store_true", help="leave the virtual radios uncalibrated")
+    add("--profile", help="the USRP that the virtual radio behaves as, such as b210 or x310-ubx")
+    add(
+        "--ideal-air",
+        action="store_true",
+        help="no echoes, Doppler, loop delay or blemishes of the virtual radios",
+    )
+    add(
+        "--self-calibrate",
+        action="store_true",
+        help="learn the virtual radios' chains from the users' own pilots",
+    )
     add("--seed", type=int, default=0)
     add(
         "--gui",
@@ -69,8 +84,11 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         raise ValueError("--tdd has no --downlink-hz of its own")
     if options.array and options.antennas:
         raise ValueError("give --array or --antennas, not both")
-    if options.no_calibration and not virtual:
-        raise ValueError("--no-calibration goes with --radio virtual")
+    for name in ("no_calibration", "profile", "ideal_air", "self_calibrate"):
+        if getattr(options, name) and not virtual:
+            raise ValueError(f"--{name.replace('_', '-')} goes with --radio virtual")
+    if options.no_calibration and options.self_calibrate:
+        raise ValueError("give --no-calibration or --self-calibrate, not both")
     if options.gui and (virtual or options.plot):
         raise ValueError("--gui goes with neither --radio virtual nor --plot")
     spacing_m = options.spacing * SPEED_OF_LIGHT / options.uplink_hz
@@ -116,7 +134,14 @@ def _run(options: argparse.Namespace, settings: LoopbackSettings) -> LoopbackOut
         if options.radio == "virtual":
             from ..evaluation.virtual_loopback import run_virtual_loopback
 
-            return run_virtual_loopback(settings, progress, not options.no_calibration)
+            return run_virtual_loopback(
+                settings,
+                progress,
+                not options.no_calibration,
+                profile=options.profile or "generic",
+                ideal_air=options.ideal_air,
+                self_calibrate=options.self_calibrate,
+            )
         from ..evaluation.loopback import run_loopback
 
         return run_loopback(settings, progress)
@@ -153,11 +178,17 @@ def execute(options: argparse.Namespace) -> Report:
     rows = [
         (label, number(figures[f"{name}_nmse_db"], " dB"), _cost(figures, name))
         for name, label in labels.items()
+        if f"{name}_nmse_db" in figures
     ]
     summary = (
         f"{figures['frames']} frames of {link.method} in {'TDD' if options.tdd else 'FDD'} at "
         f"{settings.snr_db:g} dB; {figures['invalid']} estimates invalid."
     )
+    if options.self_calibrate:
+        summary += (
+            f"\nThe receive chains were learnt to {figures['receive_uncertainty_deg']:.1f}°. "
+            "No azimuth is known, so bearings are relative."
+        )
     broken = options.radio == "virtual" and (
         2 * figures["invalid"] > settings.frames * link.users
         or figures["uplink_nmse_db"] > USELESS_NMSE_DB

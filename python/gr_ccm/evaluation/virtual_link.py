@@ -1,0 +1,247 @@
+"""A base station and its users on virtual USRPs, through gr-uhd."""
+
+import math
+import os
+import uuid
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from .. import blocks
+from .._core import checks
+from ..radio import PROFILES, Setup, array_sink, array_source, stations
+from .loopback_settings import LoopbackSettings
+from .virtual_air import VirtualAir
+
+# isort: split
+from gnuradio import gr
+
+SAMPLE_RATE_HZ = 1e6
+SLOT_LENGTH = 16
+LEAD_FRAMES = 12
+GAIN_DB = 30
+# Base station and users err in opposite directions.
+CLOCK_ERROR_PPM = 2
+REFERENCE_AZIMUTH_DEG = -10
+B210_CHANNELS = 2
+LEARNING_FRAMES = 1500
+
+
+class VirtualLink:
+    """The radios of one loopback, on an ether of their own. `faults` are device arguments.
+
+    With a `profile` the base station is that device, on an external reference, and users are B210s.
+    """
+
+    def __init__(
+        self,
+        settings: LoopbackSettings,
+        faults: str = "",
+        profile: str = "generic",
+        ideal_air: bool = True,
+    ) -> None:
+        if settings.subcarriers or settings.shape != "uniform":
+            raise ValueError(
+                "the virtual loopback has narrowband pilots and uniform clusters: "
+                "leave out --subcarriers and --shape"
+            )
+        self.settings, link = settings, settings.link()
+        profile = checks.choice("profile", profile, PROFILES)
+        snr_db = checks.finite("snr_db", settings.snr_db) - 10 * math.log10(SLOT_LENGTH)
+        self._common = (
+            f"type=ccm_sim,ether={os.getpid()}-{uuid.uuid4().hex[:8]},seed={settings.seed},"
+            f"snr_db={snr_db}"
+        )
+        training_s = (link.users * link.beams * (SLOT_LENGTH + 8) + 800) / SAMPLE_RATE_HZ
+        period_s = 0.02 * math.ceil(2.5 * training_s / 0.02)
+        self.air = VirtualAir(settings, period_s, ideal_air)
+        carriers = {"uplink_hz": link.uplink_hz} | (
+            {"downlink_hz": link.downlink_hz} if link.downlink_hz else {}
+        )
+        gains = {"rx_gain_db": GAIN_DB, "tx_gain_db": GAIN_DB}
+        reference = "internal" if profile == "generic" else "external"
+        self.setup = Setup(
+            {
+                "array": {
+                    "positions_m": link.array.positions_m.tolist(),
+                    "masked": link.array.masked,
+                },
+                "link": {"users": link.users, "mu": 1.0, **carriers, **settings.link_options},
+                "frame": {
+                    "period_s": period_s,
+                    "lead_frames": LEAD_FRAMES,
+                    "scheduling": "live" if settings.adma and link.users > 1 else "fixed",
+                    "max_offset_hz": max(link.uplink_hz, link.downlink_hz or 0)
+                    * 2.5e-6
+                    * CLOCK_ERROR_PPM,
+                },
+                "base_radio": {
+                    "args": self._base_devices(profile, faults),
+                    "profile": profile,
+                    "clock_source": reference,
+                    "time_source": reference,
+                    **gains,
+                },
+                "user_radio": {
+                    "args": self._common,
+                    "profile": "generic" if profile == "generic" else "b210",
+                    **gains,
+                },
+                "calibration": {"azimuth_deg": REFERENCE_AZIMUTH_DEG},
+                "network": {"feedback_bits": settings.feedback_bits},
+            }
+        )
+        radio = self.setup.radio("base")
+        if not radio.traits.transmits and link.users > 1:
+            raise ValueError(f"the {profile} only receives, and without a beacon only one user")
+        self.source = array_source(radio, link.uplink_hz)
+        self.sink = array_sink(radio, self.setup.downlink_hz) if radio.traits.transmits else None
+
+    def _base_devices(self, profile: str, faults: str) -> list[str]:
+        positions = self.settings.array.positions_m
+        share = B210_CHANNELS if profile == "b210" else len(positions)
+        if len(positions) % share:
+            raise ValueError("B210s have two channels each: give an even number of antennas")
+        return [
+            f"{self._common},model={profile},channels={share},first_antenna={first},"
+            f"positions_m={'/'.join(map(repr, positions[first : first + share].ravel().tolist()))},"
+            f"ppm={CLOCK_ERROR_PPM},{self.air.radio_arguments()},{faults}"
+            for first in range(0, len(positions), share)
+        ]
+
+    def open_user(self, arguments: str) -> tuple[array_source, array_sink]:
+        radio = self.setup.radio("user")
+        radio = replace(
+            radio,
+            args=f"{self._common},role=user,model={radio.profile},ppm={-CLOCK_ERROR_PPM},{arguments}",
+        )
+        source = array_source(radio, self.setup.downlink_hz)
+        return source, array_sink(radio, self.setup.link.uplink_hz)
+
+    def calibrate(self) -> tuple[Any, Any]:
+        """With a reference radio in plain sight, at a known angle."""
+        source, sink = self.open_user(
+            f"azimuth_deg={REFERENCE_AZIMUTH_DEG},half_width_deg=0,coherence_s=1e6,snr_db=20,"
+            + self.air.radio_arguments(0)
+        )
+        receive = stations.measure_calibration(self.setup, "receive", self.source, sink)
+        return receive, self.sink and stations.measure_calibration(
+            self.setup, "transmit", source, self.sink
+        )
+
+    def learn(self) -> tuple[Any, Any]:
+        """From the users' traffic alone, on other fades than those that `run` has."""
+        learner, period_s = (
+            blocks.self_calibrator(self.setup.link),
+            self.setup.frame_format.period_s,
+        )
+        graph, sync, _ = self._graph(
+            None, None, learner, self._first_frame() + 2 * LEARNING_FRAMES, drift=False
+        )
+        try:
+            blocks.run_flowgraph(
+                graph, lambda: learner.settled or sync.stall(), LEARNING_FRAMES * period_s
+            )
+        except TimeoutError:
+            raise RuntimeError(f"the chains were not learnt: {learner.status()}") from None
+        finally:
+            graph.disconnect_all()
+        if stall := sync.stall():
+            raise RuntimeError(stall)
+        return learner.receive, learner.transmit
+
+    def _first_frame(self) -> int:
+        """Time to open the users, and for beacon, pilots, timing and schedule to go round."""
+        users, period_s = self.setup.link.users, self.setup.frame_format.period_s
+        return (
+            math.ceil((self.source.now_s() + 0.6 + 0.3 * users) / period_s)
+            + (3 + 5 * (users > 1)) * LEAD_FRAMES
+        )
+
+    def _graph(
+        self, receive: Any, transmit: Any, learner: Any, first: int, drift: bool = True
+    ) -> tuple[Any, Any, Any]:
+        setup, graph = self.setup, gr.top_block("virtual loopback")
+        period_s = setup.frame_format.period_s
+        sync, station = stations.add_base_station(
+            graph, setup, self.source, self.sink, receive, transmit, learner
+        )
+        graph.terminals = []
+        for index in range(setup.link.users):
+            arguments = self.air.user_arguments(index, first * period_s, LEAD_FRAMES * period_s)
+            source, sink = self.open_user(arguments + ",drift_deg=0" * (not drift))
+            if not self.sink:
+                # Its pilots come where those of a user with a beacon would.
+                due_s = (
+                    self.source.now_s() // period_s + 15
+                ) * period_s + setup.frame_format.burst_start(False) / SAMPLE_RATE_HZ
+                stations.add_free_user(
+                    graph, setup, index, sink, sink.now_s() + due_s - self.source.now_s()
+                )
+                continue
+            graph.terminals.append(
+                terminal := stations.add_user(graph, setup, index, source, sink)[1]
+            )
+            graph.msg_connect(terminal, "feedback", station, "feedback")
+            stations.connect_control(graph, station, terminal, "schedule")
+        return graph, sync, station
+
+    def pilot_time_s(self, downlink: bool) -> float:
+        """Within a period: the middle of the pilots, or of the training."""
+        frame_format = self.setup.frame_format
+        length = frame_format.training_length if downlink else frame_format.uplink_length
+        return (
+            frame_format.burst_start(downlink) + frame_format.payload_start(downlink) + length / 2
+        ) / SAMPLE_RATE_HZ
+
+    def run(
+        self,
+        receive: Any,
+        transmit: Any,
+        progress: Callable[[int], None] = lambda _: None,
+        follow: bool = False,
+    ) -> dict[str, Any]:
+        """The frames of the station's outputs. Frame 0 has the scenario's first channels.
+
+        To `follow` is to go on learning from these calibrations.
+        """
+        link, frames, first = self.setup.link, self.settings.frames, self._first_frame()
+        learner = (
+            blocks.self_calibrator(link, receive=receive, transmit=transmit) if follow else None
+        )
+        fixed = (None, None) if follow else (receive, transmit)
+        graph, sync, station = self._graph(*fixed, learner, first)
+        ports = {"ls": station.LS, "pas": station.PAS, "uplink": station.UPLINK}
+        ports |= {"downlink": station.DOWNLINK} if self.sink else {}
+        taps = {
+            name: blocks.Tap((link.users, link.cells), "f4")
+            if name == "pas"
+            else blocks.Tap((link.users, link.antennas), depth=1024)
+            for name in ports
+        }
+        for name, port in ports.items():
+            graph.connect((station, port), taps[name].block)
+        heard: dict[str, Any] = {name: {} for name in ports}
+
+        def collect() -> bool:
+            if stall := sync.stall():
+                raise RuntimeError(stall)
+            # The last port's frames come last, so that the others' are in when it is done.
+            newest = {name: tap.take() for name, tap in reversed(taps.items())}
+            for name, taken in newest.items():
+                heard[name].update(
+                    {
+                        frame.number - first: frame
+                        for frame in taken
+                        if 0 <= frame.number - first < frames
+                    }
+                )
+            last = next(reversed(ports))
+            progress(len(heard[last]))
+            return any(frame.number - first >= frames - 1 for frame in newest[last])
+
+        try:
+            blocks.run_flowgraph(graph, collect, 30 + 2 * frames * self.setup.frame_format.period_s)
+        finally:
+            graph.disconnect_all()
+        return heard
