@@ -70,6 +70,33 @@ def link_options(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 
+@_explained
+def _known_azimuth(text: str) -> tuple[int, float]:
+    number, equals, azimuth = text.partition("=")
+    if not equals or not number.strip().isdecimal():
+        raise ValueError(f"it must be a number and its azimuth, as in 0=20, not {text}")
+    return int(number), parse_quantity(azimuth, "deg", "the azimuth")
+
+
+def add_self_calibration(parser: argparse.ArgumentParser, whose: str) -> None:
+    add = parser.add_argument_group("self-calibration").add_argument
+    add("--self-calibrate", action="store_true", help="learn the chains from the users' own pilots")
+    add(
+        "--known-azimuth",
+        type=_known_azimuth,
+        action="append",
+        default=[],
+        metavar=f"{whose.upper()}=DEG",
+        help=f"of a {whose} in plain sight; may be repeated. Without one, bearings are relative",
+    )
+
+
+def known_azimuths(options: argparse.Namespace) -> dict[int, float]:
+    if options.known_azimuth and not options.self_calibrate:
+        raise ValueError("--known-azimuth goes with --self-calibrate")
+    return dict(options.known_azimuth)
+
+
 def add_radio_arguments(parser: argparse.ArgumentParser, timed: bool = True) -> None:
     parser.add_argument(
         "setup", type=Path, help="the TOML file that describes array, link and radios"

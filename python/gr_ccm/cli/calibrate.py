@@ -11,9 +11,10 @@ from ..io import open_csi, parse_array
 from ..io.atomic import check_writable
 from ..io.containers import open_variables
 from ..io.quantities import looks_numeric, parse_quantity
-from .arguments import ARRAY_HELP, quantity
+from .arguments import ARRAY_HELP, add_self_calibration, known_azimuths, quantity
 from .output import Report, number
 from .radio_session import fresh_calibrations, transmitter
+from .self_calibration import describe, learn_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,11 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the variable that holds the CSI, such as downlink_channel from `gr-ccm run`",
     )
     add("--axes", help="its axes in order")
+    add_self_calibration(parser, "row")
 
 
 def _from_radios(options: argparse.Namespace) -> dict[Path, Calibration]:
     from ..radio import Setup, array_source
 
+    if options.self_calibrate:
+        raise ValueError(
+            "on radios the chains are learnt as they run: use `gr-ccm run --self-calibrate`"
+        )
     setup = Setup.load(options.file)
     directions = (
         [options.direction]
@@ -64,13 +70,19 @@ def _from_radios(options: argparse.Namespace) -> dict[Path, Calibration]:
 
 
 def _from_csi(options: argparse.Namespace) -> dict[Path, Calibration]:
-    for name in ("array", "carrier_hz", "azimuth_deg", "out"):
+    known = known_azimuths(options)
+    for name in ("array", "carrier_hz", "out", *["azimuth_deg"] * (not options.self_calibrate)):
         if getattr(options, name) is None:
             raise ValueError(f"a calibration from CSI needs --{name.replace('_', '-')}")
     array = parse_array(options.array)
-    values = np.concatenate(
-        list(open_csi(options.file, array.antennas, options.variable, options.axes).pieces())
-    )
+    pieces = open_csi(options.file, array.antennas, options.variable, options.axes).pieces()
+    if options.self_calibrate:
+        if options.azimuth_deg or options.direction == "transmit":
+            raise ValueError(
+                "--self-calibrate learns receive chains from a file, and takes --known-azimuth"
+            )
+        return {options.out: learn_from(pieces, array, options.carrier_hz, known)}
+    values = np.concatenate(list(pieces))
     if looks_numeric(options.azimuth_deg):
         azimuths = np.array(parse_quantity(options.azimuth_deg, "deg", "--azimuth-deg"))
     elif variable := open_variables(options.file).get(options.azimuth_deg):
@@ -111,5 +123,6 @@ def execute(options: argparse.Namespace) -> Report:
         data,
         ("Direction", "Channel", "Gain", "Phase", "Delay in samples"),
         rows,
-        f"Wrote {', '.join(map(str, found))}.",
+        f"Wrote {', '.join(map(str, found))}."
+        + "".join(f" {describe(each)}" for each in found.values() if options.self_calibrate),
     )

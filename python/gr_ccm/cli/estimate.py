@@ -13,9 +13,10 @@ from ..estimator import Estimator
 from ..io import ResultWriter
 from ..result import Result, WidebandResult
 from ..tracker import Tracker
-from .arguments import ARRAY_HELP, add_link_arguments, count, quantity
+from .arguments import ARRAY_HELP, add_link_arguments, add_self_calibration, count, quantity
 from .estimate_input import Input, Piece, open_input
 from .output import Report, number, progress_bar, tally
+from .self_calibration import describe
 
 SHOWN_ROWS = 20
 
@@ -65,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=4096,
         help="without gr-ccm's pilots: samples per row (default: 4096)",
     )
+    add_self_calibration(parser, "row")
     add_link_arguments(parser)
 
 
@@ -222,6 +224,9 @@ def execute(options: argparse.Namespace) -> Report:
         + f" The first {SHOWN_ROWS} are shown: --json and --out have all." * (rows > SHOWN_ROWS)
     )
     summary += _noise_summary(data) + tally(source.faults, source.warnings)
+    if source.learnt:
+        summary += f"\n{describe(source.learnt)}"
+        data["calibration"] = source.learnt.to_document()
     cause = next(iter(source.faults.most_common()), ["every row is zero or not finite"])[0]
     data = {
         "method": link.method,

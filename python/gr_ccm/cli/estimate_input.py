@@ -3,7 +3,7 @@
 import argparse
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from ..array import Array
 from ..calibration import Calibration
 from ..io import Csi, Recording, open_csi, open_recording, parse_array
 from ..io.iq import is_recording
-from .arguments import link_options
+from .arguments import known_azimuths, link_options
+from .self_calibration import learn_from
 from .strongest_signal import strongest_signal
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Input:
     faults: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)
     measures_noise: bool = False
+    learnt: Calibration | None = None
 
 
 def _csi_pieces(
@@ -116,8 +118,12 @@ def _frame_pieces(
     calibration: Calibration | None,
     faults: Counter[str],
     warnings: Counter[str],
+    learning: bool,
 ) -> Iterator[Piece]:
-    """Replays the recording through the blocks that a base station has."""
+    """Replays the recording through the blocks that a base station has.
+
+    For `learning` the chains are not judged at first, and then corrected frame by frame.
+    """
     from .. import blocks
     from ..radio import recording_source, stations
 
@@ -133,10 +139,17 @@ def _frame_pieces(
         stations.new_graph("replay"),
         recording_source(recording, frame_format.sample_rate_hz),
     )
-    sync = stations.add_receiver(graph, frame_format, source, calibration)
-    health = blocks.chain_health(link, frame_format.values, setup.station.phase_tolerance_deg)
+    sync = stations.add_receiver(graph, frame_format, source, None if learning else calibration)
+    stages: list[Any] = [blocks.ls_estimator(link, frame_format)]
+    if learning and calibration:
+        stages.append(corrector := blocks.chain_corrector(link, frame_format.values))
+        corrector.set_gains(calibration.gains.tolist())
+    if calibration or not learning:
+        stages.append(
+            blocks.chain_health(link, frame_format.values, setup.station.phase_tolerance_deg)
+        )
     tap = blocks.Tap((link.users, link.antennas, frame_format.values), depth=64, lossless=True)
-    graph.connect(sync, blocks.ls_estimator(link, frame_format), health, tap.block)
+    graph.connect(sync, *stages, tap.block)
     for _ in blocks.running(graph):
         if frames := tap.take():
             faults.update(cause for frame in frames for cause in frame.causes)
@@ -199,21 +212,48 @@ def open_input(options: argparse.Namespace) -> Input:
     if options.covariance and settings.get("method", "adaptive") != "adaptive":
         raise ValueError("--covariance works with the adaptive method only")
 
+    known = known_azimuths(options)
+    if options.self_calibrate and (options.calibration or options.covariance):
+        raise ValueError("--self-calibrate goes with neither --calibration nor --covariance")
+    if recording:
+        _check_recording(recording, options, array)
+
+    def opened(calibration: Calibration | None) -> Input:
+        if not recording:
+            csi = open_csi(
+                options.files[0], array.antennas, options.variable, options.axes, options.covariance
+            )
+            return Input(settings, _csi_pieces(csi, options, calibration))
+        faults: Counter[str] = Counter()
+        warnings: Counter[str] = Counter()
+        pieces = (
+            _frame_pieces(
+                recording,
+                setup.with_array(array),
+                calibration,
+                faults,
+                warnings,
+                options.self_calibrate,
+            )
+            if setup
+            else _block_pieces(recording, array, options.block, calibration, faults)
+        )
+        return Input(settings, pieces, faults, warnings, measures_noise=True)
+
+    if options.self_calibrate:
+        learnt = learn_from(
+            (piece.values for piece in opened(None).pieces), array, settings["uplink_hz"], known
+        )
+        return replace(opened(learnt), learnt=learnt)
     path = options.calibration or (setup.calibration_path("receive") if setup else None)
     calibration = Calibration.load(path) if path else _calibration_in(recording)
-    if calibration:
-        calibration.check(
-            "receive",
-            array.antennas,
-            settings["uplink_hz"],
-            recording.sample_rate_hz if recording else None,
-        )
-    if not recording:
-        csi = open_csi(
-            options.files[0], array.antennas, options.variable, options.axes, options.covariance
-        )
-        return Input(settings, _csi_pieces(csi, options, calibration))
+    rate_hz = recording.sample_rate_hz if recording else None
+    return opened(
+        calibration and calibration.check("receive", array.antennas, settings["uplink_hz"], rate_hz)
+    )
 
+
+def _check_recording(recording: Recording, options: argparse.Namespace, array: Array) -> None:
     for name in ("variable", "axes", "covariance", "noise_power"):
         if getattr(options, name):
             raise ValueError(f"--{name.replace('_', '-')} is for CSI files, not for IQ recordings")
@@ -222,14 +262,6 @@ def open_input(options: argparse.Namespace) -> Input:
             f"the recording has {recording.channels} channels, but the array has {array.antennas} "
             "antennas"
         )
-    faults: Counter[str] = Counter()
-    warnings: Counter[str] = Counter()
-    pieces = (
-        _frame_pieces(recording, setup.with_array(array), calibration, faults, warnings)
-        if setup
-        else _block_pieces(recording, array, options.block, calibration, faults)
-    )
-    return Input(settings, pieces, faults, warnings, measures_noise=True)
 
 
 def _calibration_in(recording: Recording | None) -> Calibration | None:

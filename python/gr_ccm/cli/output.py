@@ -5,17 +5,21 @@ import math
 import os
 import re
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group
+from rich.live import Live
 from rich.progress import Progress
 from rich.table import Table
+
+TERMINAL_INTERVAL_S, LOG_INTERVAL_S = 0.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,50 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _table(report: Report) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for title, *cells in zip(report.header, *report.rows, strict=True):
+        numeric = all(re.fullmatch(r"-|-?\d+(\.\d+)?(°| dB| Hz|%)?", cell) for cell in cells)
+        table.add_column(title, justify="right" if numeric else "left", overflow="fold")
+    for row in report.rows:
+        table.add_row(*row)
+    return table
+
+
 def print_report(report: Report, as_json: bool) -> None:
     if as_json:
         print(json.dumps(_plain(report.data)), flush=True)
         return
     console = Console(markup=False, highlight=False, emoji=False)
     if report.rows:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for title, *cells in zip(report.header, *report.rows, strict=True):
-            numeric = all(re.fullmatch(r"-|-?\d+(\.\d+)?(°| dB| Hz)?", cell) for cell in cells)
-            table.add_column(title, justify="right" if numeric else "left", overflow="fold")
-        for row in report.rows:
-            table.add_row(*row)
-        console.print(table)
+        console.print(_table(report))
     if report.summary:
         console.print(report.summary, soft_wrap=True)
+
+
+@contextmanager
+def live_status(status: Callable[[], Report]) -> Iterator[Callable[[], None]]:
+    """Yields update(), to be called often. A terminal shows a table, and a log gets lines."""
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    interval_s = TERMINAL_INTERVAL_S if console.is_terminal else LOG_INTERVAL_S
+    due_s = time.monotonic() + interval_s
+
+    def update() -> None:
+        nonlocal due_s
+        if time.monotonic() < due_s:
+            return
+        due_s, report = time.monotonic() + interval_s, status()
+        if console.is_terminal:
+            live.update(Group(_table(report), report.summary), refresh=True)
+            return
+        lines = [
+            ", ".join(map(" ".join, zip(report.header, row, strict=True))) for row in report.rows
+        ]
+        console.print("\n".join(filter(None, [*lines, report.summary])), soft_wrap=True)
+
+    live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+    with live if console.is_terminal else nullcontext():
+        yield update
 
 
 @contextmanager

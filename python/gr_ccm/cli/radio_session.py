@@ -1,6 +1,6 @@
 """What the commands that open a radio share."""
 
-import sys
+import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..calibration import Calibration
-from .output import progress_bar
+from .attendance import tell
+from .output import Report, live_status
 
 if TYPE_CHECKING:
     from ..radio import Radio, Setup, array_sink, array_source
@@ -28,27 +29,60 @@ def transmitter(
         sink.silence()
 
 
+def checked_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and seconds <= 0:
+        raise ValueError(f"--seconds must be positive, not {seconds:g}")
+    return seconds
+
+
 def run_until_stopped(
-    graph: Any, description: str, seconds: float | None, poll: Callable[[], object]
+    graph: Any,
+    description: str,
+    seconds: float | None,
+    poll: Callable[[], object],
+    status: Callable[[], Report],
 ) -> None:
     """Ctrl-C is the usual end of a run with a radio, not a failure."""
     from ..blocks import run_flowgraph
 
-    if seconds is not None and seconds <= 0:
-        raise ValueError(f"--seconds must be positive, not {seconds:g}")
-    start = time.monotonic()
+    end_s = time.monotonic() + (checked_seconds(seconds) or math.inf)
 
     def step() -> bool:
-        elapsed = time.monotonic() - start
-        progress(elapsed)
-        return bool(poll()) or (seconds is not None and elapsed > seconds)
+        show()
+        return bool(poll()) or time.monotonic() > end_s
 
-    print(f"{description}; Ctrl-C stops.", file=sys.stderr, flush=True)
-    with progress_bar(description, seconds) as progress:
+    tell(f"{description}; Ctrl-C stops.")
+    with live_status(status) as show:
         try:
             run_flowgraph(graph, step)
         except KeyboardInterrupt:
             poll()
+
+
+def counts_report(counts: dict[str, Any], summary: str = "") -> Report:
+    labels = [name.replace("_", " ").capitalize() for name in counts]
+    return Report(counts, labels, [[str(value) for value in counts.values()]], summary)
+
+
+def transmit_counts(sink: "array_sink | None") -> dict[str, int]:
+    return {f"transmit_{name}": count for name, count in sink.counts().items()} if sink else {}
+
+
+def lateness_advice(sink: "array_sink | None") -> str:
+    late = sink.counts()["late"] if sink else 0
+    return f"\n{late} bursts came to the radio too late: raise lead_frames at both ends." * bool(
+        late
+    )
+
+
+def check_gain(calibration: Calibration | None, array: "array_source | array_sink") -> None:
+    if calibration and calibration.radio_gain_db not in (None, array.gain_db):
+        warnings.warn(
+            f"the {calibration.direction} calibration is for a gain of "
+            f"{calibration.radio_gain_db:g} dB, not {array.gain_db:g}, and phases depend on the "
+            "gain: calibrate again",
+            stacklevel=1,
+        )
 
 
 def stored_calibration(setup: "Setup", direction: str, radio: "Radio") -> Calibration | None:
@@ -66,7 +100,7 @@ def stored_calibration(setup: "Setup", direction: str, radio: "Radio") -> Calibr
     if not radio.phase_repeats:
         warnings.warn(
             f"this radio's phases may change at every tune, which makes {path.name} stale: "
-            "use --calibrate",
+            "use --calibrate or --self-calibrate",
             stacklevel=1,
         )
     carrier_hz = setup.link.uplink_hz if direction == "receive" else setup.downlink_hz
@@ -104,7 +138,11 @@ def calibrations_for(
         found = fresh_calibrations(setup, source, sink)
         return found["receive"], found.get("transmit")
     receive = stored_calibration(setup, "receive", source.radio)
-    return receive, stored_calibration(setup, "transmit", sink.radio) if sink else None
+    check_gain(receive, source)
+    if not sink:
+        return receive, None
+    check_gain(transmit := stored_calibration(setup, "transmit", sink.radio), sink)
+    return receive, transmit
 
 
 def raise_on_stall(sync: Any) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .arguments import add_radio_arguments
 from .output import Report
-from .radio_session import calibrations_for, run_until_stopped
+from .radio_session import calibrations_for, checked_seconds, counts_report, run_until_stopped
 
 SILENCE_S = 2.5
 
@@ -34,6 +34,8 @@ def execute(options: argparse.Namespace) -> Report:
     if recording_path(path, ".sigmf-data").exists() and not options.force:
         raise ValueError(f"the recording {path} exists: choose another name, or give --force")
     radio = setup.radio("base", options.args)
+    seconds = checked_seconds(options.seconds)
+    wanted = seconds and max(round(seconds * radio.sample_rate_hz), 1)
     source = array_source(radio, setup.link.uplink_hz)
     calibration, _ = calibrations_for(setup, options.calibrate, source, None)
     sink = recording_sink(
@@ -43,6 +45,7 @@ def execute(options: argparse.Namespace) -> Report:
         setup.link.uplink_hz,
         setup.for_recording(),
         calibration,
+        int(wanted) if wanted else None,
     )
     graph = stations.new_graph("record")
     stations.connect_all(graph, source, sink, radio.channels)
@@ -55,11 +58,14 @@ def execute(options: argparse.Namespace) -> Report:
             raise RuntimeError(
                 "no samples arrive: check the radio's connection, its PPS and its start time"
             )
-        return sink.error is not None
+        return sink.error is not None or sink.samples == wanted
 
-    source.arm()
-    run_until_stopped(graph, "Recording", options.seconds, poll)
-    seconds = sink.samples / radio.sample_rate_hz
+    def status() -> Report:
+        return counts_report(
+            {"seconds": f"{sink.samples / radio.sample_rate_hz:.1f}", "gaps": sink.gaps}
+        )
+
+    run_until_stopped(graph, "Recording", None, poll, status)
     data = {
         "file": str(path),
         "channels": radio.channels,
@@ -70,6 +76,7 @@ def execute(options: argparse.Namespace) -> Report:
         data,
         (),
         (),
-        f"Wrote {seconds:.2f} s of {radio.channels} channels, with {sink.gaps} gaps, to {path}.",
-        str(sink.error or ""),
+        f"Wrote {sink.samples / radio.sample_rate_hz:.3g} s of {radio.channels} channels, "
+        f"with {sink.gaps} gaps, to {path}.",
+        str(sink.error or "it was stopped before any sample came" * (not sink.samples)),
     )

@@ -1,22 +1,27 @@
 """Follows a running base station from beside its data path: faults, a summary and a result file."""
 
-import sys
-from collections import Counter, deque
+from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
+from .. import __version__, _kernels
+from .._core.checks import Values
 from .._core.engine import BEARING
 from .._core.units import decibels
 from ..blocks import Frame, Tap
 from ..io import ResultWriter
 from ..radio import Setup
+from .attendance import Attendance
+from .fault_notes import FaultNotes
 from .output import Report, number, tally
 
 TAP_DEPTH = 1024
-SUMMARISED_FRAMES = 256
+SUMMARISED_FRAMES, STATUS_FRAMES = 256, 50
+FIGURES = {"azimuth_deg": "°", "offset_hz": " Hz", "predicted_nmse_db": " dB"}
+HEADINGS = ("Azimuth", "Offset", "Predicted NMSE")
 TAG_COLUMNS = ("pilot", "noise_power", "noise_source", "offset_hz", "delay_samples", "cause")
 
 
@@ -47,15 +52,17 @@ class StationLog:
         self._taps: dict[str, Tap] = {}
         self._waiting: dict[int, dict[str, Frame]] = {}
         self._recent: deque[dict[str, Any]] = deque(maxlen=SUMMARISED_FRAMES)
+        self._latest: deque[dict[str, Any]] = deque(maxlen=STATUS_FRAMES)
         self._frames = 0
         self._valid = {name: np.zeros(link.users, int) for name in ("valid", "downlink_valid")}
-        self._faults: Counter[str] = Counter()
-        self._warnings: Counter[str] = Counter()
+        self._period_s = setup.frame_format.period_s
+        self._notes = FaultNotes(link.users, self._period_s)
+        self._users = [Attendance(f"user {user}", self._period_s) for user in range(link.users)]
 
-    def watch(self, graph: Any, **ports: tuple[Any, int]) -> None:
-        for name, port in ports.items():
+    def watch(self, graph: Any, ports: dict[str, tuple[Any, int]]) -> None:
+        for name in ports.keys() & self._shapes.keys():
             self._taps[name] = Tap(*self._shapes[name], depth=TAP_DEPTH)
-            graph.connect(port, self._taps[name].block)
+            graph.connect(ports[name], self._taps[name].block)
 
     def collect(self) -> None:
         for name, tap in self._taps.items():
@@ -96,20 +103,22 @@ class StationLog:
             total += row.get(name, 0)
         self._frames += 1
         self._recent.extend([row] if frame.valid.any() else [])
-        self._note(frame)
+        self._latest.append(row)
+        self._note(frame, row["azimuth_deg"])
         if self._writer:
             self._writer.append(row)
 
-    def _note(self, frame: Frame) -> None:
-        warnings = [frame.warning] if frame.warning else []
-        for counts, texts, kind in (
-            (self._faults, frame.causes, ""),
-            (self._warnings, warnings, "warning: "),
+    def _note(self, frame: Frame, azimuths_deg: Values) -> None:
+        self._notes.add(frame)
+        for user, valid, cause, azimuth in zip(
+            self._users, frame.valid, frame.info["cause"], azimuths_deg, strict=True
         ):
-            counts.update(texts)
-            # Each is told once; the summary has how often it came.
-            for text in (text for text in texts if counts[text] == 1):
-                print(f"frame {frame.number}: {kind}{text}", file=sys.stderr, flush=True)
+            if valid:
+                user.heard(self._frames * self._period_s, f" at {azimuth:.1f}°")
+            else:
+                user.missed(
+                    self._frames * self._period_s, frame.fault or _kernels.describe_cause(cause)
+                )
 
     def __enter__(self) -> None:
         pass
@@ -120,35 +129,56 @@ class StationLog:
         if self._writer:
             self._writer.close()
 
-    def _median(self, name: str) -> list[float]:
-        recent = [
-            [row[name][user] for row in self._recent if row["valid"][user]]
-            for user in range(self._link.users)
+    @staticmethod
+    def _median(name: str, rows: Sequence[dict[str, Any]], user: int) -> float:
+        values = [row[name][user] for row in rows if row["valid"][user]]
+        return float(np.median(values)) if values else np.nan
+
+    def _figures(self, rows: Sequence[dict[str, Any]], user: int) -> list[str]:
+        return [number(self._median(name, rows, user), unit) for name, unit in FIGURES.items()]
+
+    def status(self, summary: str = "") -> Report:
+        """Of the last frames."""
+
+        def share(name: str, user: int) -> str:
+            valid = [row[name][user] for row in self._latest if name in row]
+            return f"{np.mean(valid):.0%}" if valid else "-"
+
+        rows = [
+            (
+                str(index),
+                user.state,
+                *(share(name, index) for name in self._valid),
+                *self._figures(self._latest, index),
+            )
+            for index, user in enumerate(self._users)
         ]
-        return [float(np.median(values)) if values else np.nan for values in recent]
+        return Report({}, ("User", "State", "Uplink", "Downlink", *HEADINGS), rows, summary)
 
     def report(self, counts: dict[str, int]) -> Report:
         medians = {
-            name: self._median(name) for name in ("azimuth_deg", "offset_hz", "predicted_nmse_db")
+            name: [self._median(name, self._recent, user) for user in range(self._link.users)]
+            for name in FIGURES
         }
         rows = [
             (
                 str(user),
                 *(str(total[user]) for total in self._valid.values()),
-                *(
-                    number(medians[name][user], unit)
-                    for name, unit in zip(medians, ("°", " Hz", " dB"), strict=True)
-                ),
+                *self._figures(self._recent, user),
             )
             for user in range(self._link.users)
         ]
         summary = (
             f"{self._frames} frames: "
-            + ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())
+            + ", ".join(
+                f"{count} {name.replace('_', ' ')}"
+                for name, count in counts.items()
+                if count or not name.startswith("transmit")
+            )
             + "."
         )
-        summary += tally(self._faults, self._warnings)
-        telling = [fault for fault, _ in self._faults.most_common() if "no burst" not in fault]
+        summary += tally(faults := self._notes.faults, self._notes.warnings)
+        telling = [fault for fault, _ in faults.most_common() if "no burst" not in fault]
         cause = (
             telling[0]
             if telling
@@ -159,10 +189,10 @@ class StationLog:
             **counts,
             **self._valid,
             **medians,
-            "faults": dict(self._faults),
-            "warnings": dict(self._warnings),
+            "faults": dict(faults),
+            "warnings": dict(self._notes.warnings),
         }
-        header = ("User", "Uplink frames", "Downlink frames", "Azimuth", "Offset", "Predicted NMSE")
+        header = ("User", "Uplink frames", "Downlink frames", *HEADINGS)
         return Report(
             data,
             header,

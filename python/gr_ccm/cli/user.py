@@ -1,11 +1,23 @@
 """Run a user: follow the beacon, send pilots, and feed back the training."""
 
 import argparse
+import time
+from dataclasses import replace
 
 from .._core import checks
 from .arguments import add_radio_arguments
+from .attendance import Attendance
 from .output import Report
-from .radio_session import raise_on_stall, run_until_stopped, transmitter
+from .radio_session import (
+    counts_report,
+    lateness_advice,
+    raise_on_stall,
+    run_until_stopped,
+    transmit_counts,
+    transmitter,
+)
+
+LABELS = ("User", "Beacons heard", "Missed", "Lost in gaps", "Feedback sent", "Malformed messages")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +42,14 @@ def execute(options: argparse.Namespace) -> Report:
     if options.no_beacon:
         with transmitter(radio, setup.link.uplink_hz, set_clock=True) as sink:
             stations.add_free_user(graph, setup, user, sink)
-            run_until_stopped(graph, "Sending pilots", options.seconds, lambda: None)
-        return Report({"user": user}, (), (), f"User {user} has stopped.")
+            run_until_stopped(
+                graph,
+                "Sending pilots",
+                options.seconds,
+                lambda: None,
+                lambda: counts_report({"user": user, **transmit_counts(sink)}),
+            )
+        return Report({"user": user, **transmit_counts(sink)}, (), (), f"User {user} has stopped.")
 
     source = array_source(radio, setup.downlink_hz)
     with transmitter(radio, setup.link.uplink_hz) as sink:
@@ -42,27 +60,29 @@ def execute(options: argparse.Namespace) -> Report:
         )
         graph.msg_connect(terminal, "feedback", sender, "in")
         graph.msg_connect(receiver, "out", terminal, "schedule")
-        run_until_stopped(
-            graph, "Following the beacon", options.seconds, lambda: raise_on_stall(sync)
-        )
-    counts = sync.counts()
-    data = {
-        "user": user,
-        **counts,
-        "feedback_sent": terminal.receiver.heard(),
-        "malformed": receiver.malformed() + terminal.receiver.malformed(),
-    }
-    labels = (
-        "User",
-        "Beacons heard",
-        "Missed",
-        "Lost in gaps",
-        "Feedback sent",
-        "Malformed messages",
-    )
-    failure = (
-        ""
-        if counts["detected"]
-        else "no beacon was heard: is `gr-ccm run` running, with the same carriers and frame?"
-    )
-    return Report(data, labels, [[str(value) for value in data.values()]], failure=failure)
+        beacon, heard = Attendance("the beacon", setup.frame_format.period_s), 0
+
+        def poll() -> None:
+            nonlocal heard
+            raise_on_stall(sync)
+            before, heard = heard, sync.counts()["detected"]
+            (beacon.heard if heard > before else beacon.missed)(time.monotonic())
+
+        def report() -> Report:
+            data = {
+                "user": user,
+                **sync.counts(),
+                "feedback_sent": terminal.receiver.heard(),
+                "malformed": receiver.malformed() + terminal.receiver.malformed(),
+            }
+            summary = f"The beacon is {beacon.state.replace('waiting', 'not heard yet')}."
+            return Report(
+                data | transmit_counts(sink),
+                LABELS,
+                [list(map(str, data.values()))],
+                summary + lateness_advice(sink),
+            )
+
+        run_until_stopped(graph, "Following the beacon", options.seconds, poll, report)
+    silence = "no beacon was heard: is `gr-ccm run` running, with the same carriers and frame?"
+    return replace(report(), failure="" if sync.counts()["detected"] else silence)

@@ -1,7 +1,5 @@
 """The loopback with all views and three sliders."""
 
-import os
-import signal
 from collections.abc import Callable
 from typing import Any
 
@@ -10,20 +8,20 @@ from ..evaluation.loopback import SimulatedLoopback
 from ..evaluation.loopback_settings import LoopbackOutcome, LoopbackSettings
 from . import views
 from .view import QtCore, QtWidgets
+from .window import ViewWindow
 
 FRAMES_PER_SECOND = 50
 
 
-class LoopbackWindow(QtWidgets.QWidget):
+class LoopbackWindow(ViewWindow):
     def __init__(self, settings: LoopbackSettings) -> None:
-        super().__init__()
-        self.setWindowTitle("gr-ccm loopback")
+        super().__init__("gr-ccm loopback")
         # A tolerance of 180° shows the chains without ever flagging a user's spread as a fault.
         graph = self.graph = SimulatedLoopback(
             settings, phase_tolerance_deg=180, frames_per_second=FRAMES_PER_SECOND
         )
         link, station = graph.link, graph.station
-        self.views: dict[Any, list[tuple[Any, int]]] = {
+        shown: dict[Any, list[tuple[Any, int]]] = {
             views.pas_view(link): [(station, station.PAS)],
             views.users_view(link): [(station, station.BEARINGS)],
             views.nmse_view(link, ["LS", "Uplink", "Downlink"]): [
@@ -33,11 +31,7 @@ class LoopbackWindow(QtWidgets.QWidget):
             views.eigenvalue_view(link): [(station, station.EIGENVALUES)],
             views.health_view(link): [(station, station.HEALTH)],
         }
-        grid = self._grid = QtWidgets.QGridLayout(self)
-        for place, (view, sources) in enumerate(self.views.items()):
-            grid.addWidget(view.widget, *divmod(place, 3))
-            for port, source in enumerate(sources):
-                graph.connect(source, (view, port))
+        self.add_views(graph, shown)
 
         def set_snr(snr_db: int) -> None:
             for channel in graph.channels:
@@ -52,7 +46,6 @@ class LoopbackWindow(QtWidgets.QWidget):
             self._slider(1, "Spread ±{}°", (0, 30, round(settings.half_width_deg)), set_spread),
             self._slider(2, "ν = {}", (1, link.beams, link.beams), station.set_beam_limit),
         ]
-        self.resize(1320, 760)
 
     def _slider(
         self, column: int, text: str, limits: tuple[int, int, int], apply: Callable[[int], None]
@@ -76,18 +69,9 @@ class LoopbackWindow(QtWidgets.QWidget):
 
 def show_loopback(settings: LoopbackSettings) -> LoopbackOutcome:
     """Runs until the window is closed, the frames are done, or Ctrl-C."""
-    if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
-        raise RuntimeError("--gui needs a display: leave it out, or use --plot")
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["gr-ccm"])
     window = LoopbackWindow(settings)
-    window.show()
-    # An exception that is raised inside a Qt callback would abort the process.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: window.close())
-
-    def poll() -> bool:
-        application.processEvents()
-        return not window.isVisible() and window.graph.probes["downlink"].frames() > 1
-
-    run_flowgraph(window.graph, poll)
+    window.open()
+    run_flowgraph(
+        window.graph, lambda: not window.is_open() and window.graph.probes["downlink"].frames() > 1
+    )
     return window.graph.outcome()

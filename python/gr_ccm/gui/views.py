@@ -158,13 +158,26 @@ class beam_view(View):
 
 
 class nmse_view(View):
-    """In: one `nmse_probe` per label. With `predicted`, estimates instead, whose tags are shown."""
+    """In: one `nmse_probe` per label. With `predicted`, estimates instead, whose tags are shown.
+
+    `subcarriers` gives those of each such port, where they are wideband.
+    """
 
     def __init__(
-        self, link: Link, labels: Sequence[str] = ("Uplink",), predicted: bool = False
+        self,
+        link: Link,
+        labels: Sequence[str] = ("Uplink",),
+        predicted: bool = False,
+        subcarriers: Sequence[int] = (),
     ) -> None:
-        shape, dtype = ((link.users, link.antennas), "c8") if predicted else ((link.users,), "f4")
-        super().__init__("nmse_view", [Tap(shape, dtype, HISTORY_FRAMES) for _ in labels])
+        sizes = [*subcarriers, *[1] * len(labels)][: len(labels)]
+        taps = [
+            Tap((link.users, link.antennas, size), "c8", HISTORY_FRAMES)
+            if predicted
+            else Tap((link.users,), "f4", HISTORY_FRAMES)
+            for size in sizes
+        ]
+        super().__init__("nmse_view", taps)
         self._predicted = predicted
         plot = self.add_plot("Predicted NMSE" if predicted else "NMSE", "Frame", "dB")
         plot.setYRange(-40, 5)

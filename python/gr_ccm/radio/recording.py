@@ -36,12 +36,14 @@ class recording_sink(gr.sync_block):
         carrier_hz: float,
         setup: dict[str, Any] | None = None,
         calibration: Calibration | None = None,
+        most_samples: int | None = None,
     ) -> None:
         from sigmf import SigMFFile
 
         super().__init__("recording_sink", [np.complex64] * channels, None)
         self._meta_path = recording_path(path, ".sigmf-meta")
         self._sample_rate_hz, self._carrier_hz = sample_rate_hz, carrier_hz
+        self._most_samples = most_samples
         self._first_hz: tuple[float, float] | None = None
         fields = {
             "core:datatype": "cf32_le",
@@ -91,7 +93,10 @@ class recording_sink(gr.sync_block):
         return carriers
 
     def work(self, input_items: list[Values], output_items: list[Values]) -> int:
-        count = len(input_items[0])
+        if self._most_samples is not None:
+            input_items = [items[: self._most_samples - self.samples] for items in input_items]
+        if not (count := len(input_items[0])):
+            return -1
         stamps = self._stamps(0, count)
         try:
             for port in range(1, len(input_items)):

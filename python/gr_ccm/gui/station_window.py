@@ -1,0 +1,37 @@
+"""The views of a base station that runs on a radio."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..link import Link
+from . import views
+from .window import ViewWindow
+
+
+class StationWindow(ViewWindow):
+    """It shows those of the station's `ports` that have a view."""
+
+    def __init__(
+        self, graph: Any, link: Link, subcarriers: int, ports: dict[str, tuple[Any, int]]
+    ) -> None:
+        super().__init__("gr-ccm base station")
+        estimates = [name for name in ("channel", "downlink") if name in ports]
+        kinds: dict[str, Callable[[Link], Any]] = {
+            "pas": views.pas_view,
+            "bearings": views.users_view,
+            "channel": lambda link: views.nmse_view(
+                link, ["Uplink", "Downlink"][: len(estimates)], True, [subcarriers, 1]
+            ),
+            "health": views.health_view,
+            "beams": views.beam_view,
+            "eigenvalues": views.eigenvalue_view,
+        }
+        self.add_views(
+            graph,
+            {
+                kind(link): [ports[each] for each in (estimates if name == "channel" else [name])]
+                for name, kind in kinds.items()
+                if name in ports
+            },
+        )
+        self.open()
