@@ -212,9 +212,11 @@ def test_a_front_end_is_killed_and_comes_back(folder):
     for index, port in enumerate(ports):
         text += (
             f'[[front_ends]]\naddress = {port}\nchannels = 2\nargs = "type=ccm_sim,channels=2,'
-            f'first_antenna={2 * index},retune=repeatable,snr_db=20"\n'
+            f'model=x410,first_antenna={2 * index},retune=repeatable,snr_db=20"\n'
         )
-    (folder / "setup.toml").write_text(text)
+    (folder / "setup.toml").write_text(
+        text.replace("[base_radio]", '[base_radio]\nprofile = "x410"')
+    )
     steady = "type=ccm_sim,role=user,half_width_deg=0,coherence_s=1e6,ppm=2"
     with (
         started("user", "setup.toml", "--no-beacon", "--args", steady),
