@@ -14,6 +14,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if subcarriers else 'part' }
+- id: indices
+  label: Subcarrier Indices
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if len(indices) else 'part' }
 
 inputs:
 - label: ls
@@ -42,14 +47,18 @@ outputs:
   optional: true
 
 asserts:
+- ${ len(indices) in (0, subcarriers) }
 - ${ subcarriers or link.paths == 1 }
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks
-  make: ccm_blocks.estimation_chain(${link}, ${subcarriers})
+  make: ccm_blocks.estimation_chain(${link}, list(${indices}) or ${subcarriers})
 
 documentation: |-
   The uplink stages of the link's method in one block, for LS estimates that you already have.
   Subcarriers: 0 for narrowband.
+
+  Subcarrier Indices: each value's, where they are in FFT order or have gaps. Subcarriers that are 0
+  or NaN on every antenna are left out by themselves.
 
 file_format: 1

@@ -13,6 +13,11 @@ parameters:
   label: Subcarriers
   dtype: int
   default: frame_format.subcarriers
+- id: indices
+  label: Subcarrier Indices
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if len(indices) else 'part' }
 
 inputs:
 - label: ls
@@ -35,14 +40,18 @@ outputs:
   vlen: ${ link.users * link.antennas * max(subcarriers, 1) }
 
 asserts:
+- ${ len(indices) in (0, subcarriers) }
 - ${ subcarriers >= 2 }
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks
-  make: ccm_blocks.path_combiner(${link}, ${subcarriers})
+  make: ccm_blocks.path_combiner(${link}, list(${indices}) or ${subcarriers})
 
 documentation: |-
   Rebuilds the response on every subcarrier from the estimated paths. It takes the Path
   Resolver's input and delays too.
+
+  Subcarrier Indices: each value's, where they are in FFT order or have gaps. Subcarriers that are 0
+  or NaN on every antenna are left out by themselves.
 
 file_format: 1

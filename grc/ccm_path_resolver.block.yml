@@ -13,6 +13,11 @@ parameters:
   label: Subcarriers
   dtype: int
   default: frame_format.subcarriers
+- id: indices
+  label: Subcarrier Indices
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if len(indices) else 'part' }
 
 inputs:
 - label: ls
@@ -31,14 +36,18 @@ outputs:
   vlen: ${ link.rows }
 
 asserts:
+- ${ len(indices) in (0, subcarriers) }
 - ${ subcarriers >= 2 }
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks
-  make: ccm_blocks.path_resolver(${link}, ${subcarriers})
+  make: ccm_blocks.path_resolver(${link}, list(${indices}) or ${subcarriers})
 
 documentation: |-
   Splits wideband LS estimates into at most link.paths paths, which the other stages take as
   rows. Delays are in periods of 1 / subcarrier spacing, and NaN where there is no path.
+
+  Subcarrier Indices: each value's, where they are in FFT order or have gaps. Subcarriers that are 0
+  or NaN on every antenna are left out by themselves.
 
 file_format: 1

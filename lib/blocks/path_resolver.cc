@@ -1,16 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/wideband/subcarrier_grid.h"
 #include "ports.h"
 
 #include <gnuradio/ccm/path_resolver.h>
 
 namespace gr::ccm {
 
-path_resolver::path_resolver(const dsp::Link& link, int subcarriers)
+path_resolver::path_resolver(const dsp::Link& link, int count)
+    : path_resolver(link, dsp::in_order(count))
+{
+}
+
+path_resolver::path_resolver(const dsp::Link& link, const std::vector<int>& indices)
     : frame_block("path_resolver",
-                  { { response_port(link, subcarriers) },
+                  { { response_port(link, int(indices.size())) },
                     { channel_port(link), float_port(link.rows()) },
                     link.users() }),
-      d_kernel(link, subcarriers),
+      d_kernel(link, indices),
       d_rows(link.rows())
 {
 }
@@ -23,15 +29,20 @@ frame_block::outcome path_resolver::process(frame_info& info, const frame_data& 
     return outcome::produced;
 }
 
-path_combiner::path_combiner(const dsp::Link& link, int subcarriers)
-    : frame_block(
-          "path_combiner",
-          { { response_port(link, subcarriers), channel_port(link), float_port(link.rows()) },
-            { response_port(link, subcarriers) },
-            link.users(),
-            link.paths(),
-            1 }),
-      d_kernel(link, subcarriers),
+path_combiner::path_combiner(const dsp::Link& link, int count)
+    : path_combiner(link, dsp::in_order(count))
+{
+}
+
+path_combiner::path_combiner(const dsp::Link& link, const std::vector<int>& indices)
+    : frame_block("path_combiner",
+                  { { response_port(link, int(indices.size())), channel_port(link),
+                      float_port(link.rows()) },
+                    { response_port(link, int(indices.size())) },
+                    link.users(),
+                    link.paths(),
+                    1 }),
+      d_kernel(link, indices),
       d_users(link.users())
 {
 }

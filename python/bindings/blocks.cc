@@ -49,6 +49,18 @@ auto bind_block(py::module_& module, const char* name, const char* help, const N
         .def(py::init([](Arguments... arguments) { return Block::make(arguments...); }), names...);
 }
 
+//! Its subcarriers are a count, or each value's index.
+template <class Block>
+void bind_wideband(py::module_& module, const char* name, const char* help)
+{
+    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, help)
+        .def(py::init([](Link link, const std::variant<int, std::vector<int>>& subcarriers) {
+                 return std::visit([&](const auto& each) { return Block::make(link, each); },
+                                   subcarriers);
+             }),
+             "link"_a, "subcarriers"_a);
+}
+
 void bind_estimation(py::module_& m)
 {
     bind_block<angle_estimator, Link>(m, "angle_estimator", help::angle_estimator, "link"_a);
@@ -67,10 +79,8 @@ void bind_estimation(py::module_& m)
              "Trains fewer beams than the link has.")
         .def("set_probes", &eigen_beamformer::set_probes, "count"_a, "period"_a = 1,
              "In one frame of `period`, the weakest `count` beams give way to single antennas.");
-    bind_block<path_resolver, Link, int>(m, "path_resolver", help::path_resolver, "link"_a,
-                                         "subcarriers"_a);
-    bind_block<path_combiner, Link, int>(m, "path_combiner", help::path_combiner, "link"_a,
-                                         "subcarriers"_a);
+    bind_wideband<path_resolver>(m, "path_resolver", help::path_resolver);
+    bind_wideband<path_combiner>(m, "path_combiner", help::path_combiner);
     bind_block<downlink_mmse, Link, int, double, bool>(m, "downlink_mmse", help::downlink_mmse,
                                                        "link"_a, "depth"_a = 64,
                                                        "timeout_s"_a = 2.0, "lockstep"_a = false)

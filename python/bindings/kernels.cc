@@ -127,9 +127,9 @@ void run_covariance(Stage<DenseCovariance>& stage, int users, Data info, Data pa
 }
 
 struct PathStage : Stage<PathResolver> {
-    PathStage(const Link& settings, int count)
-        : Stage(settings, count),
-          values(std::size_t(count) * settings.antennas())
+    PathStage(const Link& settings, const std::vector<int>& indices)
+        : Stage(settings, indices),
+          values(indices.size() * settings.antennas())
     {
     }
 
@@ -221,7 +221,7 @@ void bind_stages(py::module_& module)
              "noise"_a, estimate);
     bind_stage<Stage<DenseCovariance>, bool>(module, "DenseCovariance", "downlink"_a)
         .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
-    bind_stage<PathStage, int>(module, "PathResolver", "subcarriers"_a)
+    bind_stage<PathStage, std::vector<int>>(module, "PathResolver", "subcarriers"_a)
         .def("__call__", &PathStage::operator(), users, info, ls, "path_info"_a, "gains"_a,
              "delays"_a, "response"_a);
     bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,

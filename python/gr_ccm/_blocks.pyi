@@ -122,7 +122,7 @@ class path_resolver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     In: LS estimates [user][antenna][subcarrier]. Out: gains [user][path][antenna]; delays, in periods
     of 1 / subcarrier spacing.
     """
-    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int) -> None: ...
+    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int | list[int]) -> None: ...
 
 class path_combiner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -130,7 +130,7 @@ class path_combiner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
 
     In: wideband LS estimates; estimated gains; delays. Out: [user][antenna][subcarrier].
     """
-    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int) -> None: ...
+    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int | list[int]) -> None: ...
 
 class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """

@@ -111,11 +111,23 @@ class Estimator:
         noise_power: ArrayLike | None = None,
         *,
         interference_power: ArrayLike | None = None,
+        subcarriers: ArrayLike | None = None,
     ) -> WidebandResult:
-        """From LS estimates [..., M, subcarriers], evenly spaced and in ascending frequency."""
+        """From LS estimates [..., M, subcarriers].
+
+        `subcarriers` gives each value's index, in any order and with gaps. Without it they ascend,
+        unless the rows show FFT order or a centre that is left out. A subcarrier that is 0 or NaN
+        on every antenna is a null, and 0 in the result.
+        """
         values = intake.checked_estimates(h_ls, self.link.antennas, wideband=True)
         return intake.estimate_wideband(
-            self._wideband_engine, values, noise_power, scale_for(values), None, interference_power
+            self._wideband_engine,
+            values,
+            noise_power,
+            scale_for(values),
+            None,
+            interference_power,
+            subcarriers,
         )
 
     def azimuth_deg(self, h_ls: ArrayLike) -> Values:

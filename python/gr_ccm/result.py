@@ -217,6 +217,8 @@ class WidebandResult(Result):
         "[..., paths] ascending, then NaN; in periods of 1 / subcarrier spacing."
     )
 
+    subcarriers: copied[Values] = copied("Each value's index, as given or as found.")
+
     def path_delays_s(self, subcarrier_spacing_hz: float) -> Values:
         """[..., paths] ascending, then NaN."""
         return self.path_delays / checks.positive("subcarrier_spacing_hz", subcarrier_spacing_hz)

@@ -78,11 +78,13 @@ class Tracker:
         pilots: ArrayLike | None = None,
         *,
         interference_power: ArrayLike | None = None,
+        subcarriers: ArrayLike | None = None,
     ) -> Result:
         """Takes one frame: [users, M], or wideband [users, M, subcarriers].
 
         `pilots` gives each user's pilot, -1 if it is silent; None means one each. The row of a
-        user who shares a pilot is the LS estimate of that pilot.
+        user who shares a pilot is the LS estimate of that pilot. `subcarriers` are those of
+        `Estimator.estimate_wideband`.
         """
         values = checks.numeric("h_ls", h_ls)
         wideband = values.ndim == 3
@@ -91,6 +93,8 @@ class Tracker:
                 f"h_ls must be one frame, [users, M] or [users, M, subcarriers], not {values.shape}"
             )
         intake.checked_estimates(values, self.link.antennas, wideband=wideband)
+        if subcarriers is not None and not wideband:
+            raise ValueError("subcarriers go with a wideband frame, [users, M, subcarriers]")
         users = len(values) if values.ndim > 1 else 1
         if pilots is not None:
             pilots = checks.numeric("pilots", pilots)
@@ -108,9 +112,11 @@ class Tracker:
                 f"h_ls has shape {values.shape}, but earlier frames had {self._shape}: "
                 "give an absent user the pilot -1, or call reset()"
             )
-        estimate = intake.estimate_wideband if wideband else intake.estimate_narrowband
-        result = estimate(
-            self._engine, values, noise_power, self._scale, pilots, interference_power
+        frame = (self._engine, values, noise_power, self._scale, pilots, interference_power)
+        result = (
+            intake.estimate_wideband(*frame, subcarriers)
+            if wideband
+            else intake.estimate_narrowband(*frame)
         )
         footprints = self._engine.stage(_kernels.UplinkChain).footprints()
         result.footprints = np.frombuffer(footprints, "f4").reshape(users, 4)

@@ -15,6 +15,8 @@ class path_resolver : public frame_block, public block_factory<path_resolver>
 {
 public:
     path_resolver(const dsp::Link& link, int subcarriers);
+    //! \param indices of each value's subcarrier, in any order and with gaps
+    path_resolver(const dsp::Link& link, const std::vector<int>& indices);
 
 private:
     outcome process(frame_info& info, const frame_data& data) override;
@@ -32,6 +34,7 @@ class path_combiner : public frame_block, public block_factory<path_combiner>
 {
 public:
     path_combiner(const dsp::Link& link, int subcarriers);
+    path_combiner(const dsp::Link& link, const std::vector<int>& indices);
 
 private:
     outcome process(frame_info& info, const frame_data& data) override;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wideband/delay_search.h"
 
+#include <utility>
+
 namespace gr::ccm::dsp {
 
 using linalg::view;
@@ -9,7 +11,9 @@ namespace {
 // Empirical: see docs/method.md#constants.
 //! In units of 1 / bandwidth. Closer paths would amplify each other's noise.
 constexpr double least_separation = 0.5;
-constexpr int refinement_rounds = 2;
+constexpr int refinement_rounds = 2, floor_rounds = 6;
+constexpr int run_length = 6, longest_run_step = 4;
+constexpr float bound_margin = 1.2f;
 } // namespace
 
 DelaySearch::DelaySearch(int antennas, int active_antennas, int subcarriers, int paths)
@@ -28,16 +32,35 @@ DelaySearch::DelaySearch(int antennas, int active_antennas, int subcarriers, int
       d_matched(std::max(paths, 3) * antennas),
       d_ramp(3 * subcarriers),
       d_profile(d_fft.size()),
-      d_taper(subcarriers)
+      d_taper(subcarriers),
+      d_weights(subcarriers),
+      d_delays(paths),
+      d_left(d_residual.size())
 {
-    for (int n = 0; n < subcarriers; ++n)
-        d_taper[n] = float(std::pow(std::sin(pi * (n + 1) / (subcarriers + 1)), 2));
+    set_used(std::vector<char>(subcarriers, true));
+}
+
+void DelaySearch::set_used(const std::vector<char>& used)
+{
+    if (used == d_used)
+        return;
+    d_used = used;
+    d_used_count = int(std::count(used.begin(), used.end(), true));
+    const int first = int(std::find(used.begin(), used.end(), true) - used.begin());
+    d_extent = int(used.rend() - std::find(used.rbegin(), used.rend(), true)) - first;
+    for (int n = 0; n < d_subcarriers; ++n) {
+        d_weights[n] = float(used[n]);
+        d_taper[n] =
+            used[n] ? float(std::pow(std::sin(pi * (n - first + 1) / (d_extent + 1)), 2)) : 0;
+    }
 }
 
 //! The conjugate of a path's response, which is what the fits multiply by.
 void DelaySearch::ramp(double delay, cfloat* out) const
 {
     phase_ramp(-pi * delay * (d_subcarriers - 1), 2 * pi * delay, out, d_subcarriers);
+    if (d_used_count < d_subcarriers)
+        multiply_by(out, d_weights.data(), d_subcarriers);
 }
 
 void DelaySearch::profile(const cfloat* response)
@@ -51,7 +74,51 @@ void DelaySearch::profile(const cfloat* response)
     }
 }
 
+//! A gap spreads each path over all delays, so the paths are taken out first, ever more of them.
 float DelaySearch::noise_floor(const cfloat* response)
+{
+    float floor = floor_of(response);
+    for (int round = 0; round < floor_rounds && d_used_count < d_extent; ++round) {
+        const int count = find(response, floor, d_delays.data());
+        d_left = d_residual;
+        const float before = std::exchange(floor, floor_of(d_left.data()) * float(d_used_count) /
+                                                      float(std::max(d_used_count - count, 1)));
+        if (floor > 0.8f * before)
+            break;
+    }
+    const float bound = d_used_count < d_extent ? noise_bound(response) : floor;
+    return floor > bound_margin * bound ? bound : floor;
+}
+
+//! More paths than are fitted still leave the least eigenvalue of short runs of subcarriers alone.
+float DelaySearch::noise_bound(const cfloat* response)
+{
+    std::array<cfloat, run_length * run_length> covariance{};
+    std::array<float, run_length> eigenvalues;
+    int runs = 0;
+    for (int step = 1; step <= longest_run_step && runs == 0; ++step) {
+        for (int first = 0; first + (run_length - 1) * step < d_subcarriers; ++first) {
+            bool whole = true;
+            for (int i = 0; i < run_length; ++i)
+                whole &= bool(d_used[first + i * step]);
+            for (int m = 0; m < d_antennas && whole; ++m) {
+                const cfloat* run = row_of(response, m, d_subcarriers) + first;
+                for (int at = 0; at < run_length * run_length; ++at)
+                    covariance[at] +=
+                        run[at % run_length * step] * std::conj(run[at / run_length * step]);
+            }
+            runs += whole * d_active;
+        }
+    }
+    if (runs < 4 * run_length)
+        return std::numeric_limits<float>::infinity();
+    linalg::eigen_decompose(view(covariance.data(), run_length, run_length), eigenvalues.data());
+    // Among noise alone, the least lies at Marchenko and Pastur's edge.
+    const float edge = 1 - std::sqrt(float(run_length) / float(runs));
+    return std::max(eigenvalues.back(), 1e-7f * eigenvalues[0]) / (float(runs) * edge * edge);
+}
+
+float DelaySearch::floor_of(const cfloat* response)
 {
     std::copy_n(response, d_residual.size(), d_residual.begin());
     for (int m = 0; m < d_antennas; ++m)
@@ -100,11 +167,11 @@ double DelaySearch::refine(double delay, double reach)
 //! How far a path may move before it comes too close to another.
 double DelaySearch::room_for(double delay, const float* delays, int count, int skipped) const
 {
-    double room = 0.25 / d_subcarriers;
+    double room = 0.25 / d_extent;
     for (int path = 0; path < count; ++path)
         if (path != skipped)
             room = std::min(room, std::abs(std::remainder(delay - delays[path], 1.0)) -
-                                      least_separation / d_subcarriers);
+                                      least_separation / d_extent);
     return room;
 }
 
@@ -118,7 +185,7 @@ float DelaySearch::fit(const cfloat* response, const float* delays, int count)
     for (int path = 0; path < count; ++path)
         ramp(-delays[path], ramps.column(path));
     linalg::adjoint_times(ramps, ramps, gram);
-    linalg::add_to_diagonal(gram, 1e-5f * float(d_subcarriers));
+    linalg::add_to_diagonal(gram, 1e-5f * float(d_used_count));
     std::fill_n(inverse.data, count * count, 0);
     linalg::add_to_diagonal(inverse, 1);
     if (linalg::cholesky(gram))
@@ -140,10 +207,10 @@ int DelaySearch::find(const cfloat* response, float noise_power, float* delays)
     const double noise_peak =
         (d_active + std::sqrt(2 * d_active * nats) + 0.7 * nats) * noise_power;
     const double threshold =
-        d_subcarriers * std::max(noise_peak, 1e-9 * energy(response, int(d_residual.size())));
+        d_used_count * std::max(noise_peak, 1e-9 * energy(response, int(d_residual.size())));
     std::copy_n(response, d_residual.size(), d_residual.begin());
     int count = 0;
-    while (count < d_paths) {
+    while (count < std::min(d_paths, std::max(d_used_count / 2, 1))) {
         profile(d_residual.data());
         for (int i = 0; i < d_fft.size(); ++i)
             if (room_for(double(i) / d_fft.size(), delays, count, -1) < 0)

@@ -20,6 +20,10 @@ class DelaySearch
 public:
     DelaySearch(int antennas, int active_antennas, int subcarriers, int paths);
 
+    //! Leaves out the subcarriers that are not \p used, where the responses must be zero.
+    void set_used(const std::vector<char>& used);
+    int used_count() const { return d_used_count; }
+
     //! The noise power per subcarrier: the floor of the delay profile.
     float noise_floor(const cfloat* response);
     //! Returns the number of paths, at least one.
@@ -35,6 +39,8 @@ public:
     void add_path(const cfloat* gains, float delay, float factor, cfloat* response);
 
 private:
+    float floor_of(const cfloat* response);
+    float noise_bound(const cfloat* response);
     void profile(const cfloat* response);
     void ramp(double delay, cfloat* out) const;
     double refine(double delay, double reach);
@@ -44,7 +50,10 @@ private:
     Fft d_fft;
     Complexes d_padded, d_transform, d_residual, d_ramps, d_gains, d_gram, d_inverse, d_matched,
         d_ramp;
-    Floats d_profile, d_taper;
+    Floats d_profile, d_taper, d_weights, d_delays;
+    Complexes d_left;
+    std::vector<char> d_used;
+    int d_used_count = 0, d_extent = 0; //!< from the first that is used to the last
 };
 
 } // namespace gr::ccm::dsp

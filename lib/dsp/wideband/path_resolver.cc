@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/require.h"
 #include "core/rows.h"
 #include "core/workers.h"
 #include "wideband/delay_search.h"
+#include "wideband/subcarrier_grid.h"
 
 #include <gnuradio/ccm/dsp/path_resolver.h>
 
@@ -10,48 +10,82 @@ namespace gr::ccm::dsp {
 
 namespace {
 
+//! Its responses are on the SubcarrierGrid.
 struct Worker {
     Worker(const Link& link, int subcarriers)
         : search(link.antennas(), link.grid().active_antennas(), subcarriers, link.paths()),
-          response(std::size_t(link.antennas()) * subcarriers)
+          response(std::size_t(link.antennas()) * subcarriers),
+          estimate(response),
+          used(subcarriers),
+          delays(link.paths())
     {
     }
 
     DelaySearch search;
-    Complexes response;
+    Complexes response, estimate;
+    std::vector<char> used;
+    Floats delays;
 };
 
 } // namespace
 
 struct PathResolver::State {
-    State(const Link& settings, int count)
+    State(const Link& settings, const std::vector<int>& indices)
         : link(settings),
-          subcarriers(count),
+          grid(indices),
+          count(int(indices.size())),
           size(link.antennas() * count),
-          workers(link, count)
+          workers(link, grid.size)
     {
+    }
+
+    bool is_null(const cfloat* ls, int n) const
+    {
+        for (int m = 0; m < link.antennas(); ++m)
+            if (const cfloat value = ls[m * count + n]; link.grid().active(m) && value != 0.0f &&
+                                                        std::isfinite(value.real()) &&
+                                                        std::isfinite(value.imag()))
+                return false;
+        return true;
     }
 
     bool load(Worker& worker, const cfloat* ls, RowInfo& info) const
     {
-        std::copy_n(ls, size, worker.response.begin());
+        for (int n = 0; n < count; ++n)
+            worker.used[grid.places[n]] = !is_null(ls, n);
         for (int m = 0; m < link.antennas(); ++m)
-            if (!link.grid().active(m))
-                std::fill_n(row_of(worker.response.data(), m, subcarriers), subcarriers, 0);
-        info.valid = info.valid && info.pilot >= 0 &&
-                     usable_power(energy(worker.response.data(), size) / float(size));
+            for (int n = 0; n < count && link.grid().active(m); ++n)
+                worker.response[m * grid.size + grid.places[n]] =
+                    worker.used[grid.places[n]] ? ls[m * count + n] : 0;
+        info.valid =
+            info.valid && info.pilot >= 0 &&
+            usable_power(energy(worker.response.data(), int(worker.response.size())) / float(size));
+        if (info.valid)
+            worker.search.set_used(worker.used);
         return info.valid;
     }
 
+    void store(const Worker& worker, cfloat* response) const
+    {
+        for (int m = 0; m < link.antennas(); ++m)
+            for (int n = 0; n < count; ++n)
+                response[m * count + n] = worker.estimate[m * grid.size + grid.places[n]];
+    }
+
     const Link link;
-    const int subcarriers, size;
+    const SubcarrierGrid grid;
+    const int count, size;
     Workers<Worker> workers;
 };
 
 PathResolver::PathResolver(const Link& link, int subcarriers)
+    : PathResolver(link, in_order(subcarriers))
 {
-    require_range("subcarriers", subcarriers, 2, max_subcarriers);
-    d_state = std::make_unique<State>(link, subcarriers);
+}
+
+PathResolver::PathResolver(const Link& link, const std::vector<int>& indices)
+    : d_state(std::make_unique<State>(link, indices))
+{
 }
 
 PathResolver::~PathResolver() = default;
@@ -76,6 +110,7 @@ void PathResolver::resolve(
             count = worker.search.find(worker.response.data(), info.noise_power, own_delays);
             worker.search.fit(worker.response.data(), own_delays, count);
             std::copy_n(worker.search.gains(), count * antennas, own_gains);
+            scale(own_delays, 1 / float(s.grid.step), count);
         }
         for (int path = 0; path < paths; ++path) {
             RowInfo& row = rows[user * paths + path] = info;
@@ -109,7 +144,12 @@ void PathResolver::combine(Rows users,
         if (!s.load(worker, row_of(ls, user, s.size), info))
             return;
 
-        const float left = worker.search.fit(worker.response.data(), own_delays, count);
+        for (int path = 0; path < count; ++path)
+            worker.delays[path] = own_delays[path] * float(s.grid.step);
+        const float left = worker.search.fit(worker.response.data(), worker.delays.data(), count);
+        const int used = worker.search.used_count(), size = int(worker.estimate.size());
+        cfloat* estimate = worker.estimate.data();
+        std::fill_n(estimate, size, 0);
         info.noise_power = own_rows->noise_power / worker.search.noise_gain(0, count);
         info.noise_source = own_rows->noise_source;
         float error = 0;
@@ -117,7 +157,7 @@ void PathResolver::combine(Rows users,
             if (!own_rows[path].valid)
                 continue;
             const cfloat* path_gains = row_of(gains, user * paths + path, antennas);
-            worker.search.add_path(path_gains, own_delays[path], 1, out);
+            worker.search.add_path(path_gains, worker.delays[path], 1, estimate);
             // The inverse of predicted_nmse(). Every path carries the user's whole interference.
             const float share = own_rows[path].predicted_nmse,
                         power = energy(path_gains, antennas) / active;
@@ -126,16 +166,16 @@ void PathResolver::combine(Rows users,
         }
         // On a shared pilot the rest cannot be told from the other users' rest.
         const bool alone = users.has_pilot_alone(user);
-        const float dimensions = active * float(s.subcarriers - count);
+        const float dimensions = active * float(used - count);
         const float kept = left > 0 ? std::max(0.0f, 1 - (dimensions + 2 * std::sqrt(dimensions)) *
                                                              info.noise_power / left)
                                     : 0;
         if (alone)
-            add_scaled(out, kept, worker.search.residual(), s.size);
-        error +=
-            kept * (alone ? dimensions * info.noise_power : left) / (active * float(s.subcarriers));
+            add_scaled(estimate, kept, worker.search.residual(), size);
+        s.store(worker, out);
+        error += kept * (alone ? dimensions * info.noise_power : left) / (active * float(used));
         info.predicted_nmse =
-            predicted_nmse(error, energy(out, s.size) / (active * float(s.subcarriers)), info);
+            predicted_nmse(error, energy(estimate, size) / (active * float(used)), info);
     });
 }
 

@@ -118,17 +118,29 @@ class Engine:
         self.run(self.stage(_kernels.UplinkChain), info, rows, batch.bearings, pas, channel)
         return batch, channel
 
-    def wideband(self, ls: Values, info: Values, scale: float) -> tuple[Batch, Values, Values]:
-        """Estimates [user, antenna, subcarrier] responses. Also returns the paths' delays."""
-        resolver = self.stage(_kernels.PathResolver, ls.shape[-1])
+    def _run_resolver(self, indices: tuple[int, ...], *tables: Values | None) -> None:
+        slow = self.link.antennas * len(indices) * self.link.paths**3 > 16 * SLOW_ROW
+        self.run(self.stage(_kernels.PathResolver, indices), *tables, slow=slow)
+
+    def resolve(
+        self, ls: Values, info: Values, indices: tuple[int, ...]
+    ) -> tuple[Values, Values, Values]:
+        """The rows, gains and delays of the paths in [user, antenna, subcarrier] responses."""
         shape = (len(ls), self.link.paths)
         path_info, delays = np.empty(shape, ROW_INFO), np.empty(shape, "f4")
         gains = np.empty((*shape, self.link.antennas), "c8")
-        slow = self.link.antennas * ls.shape[-1] * self.link.paths**3 > 16 * SLOW_ROW
-        self.run(resolver, info, ls, path_info, gains, delays, None, slow=slow)
+        self._run_resolver(indices, info, ls, path_info, gains, delays, None)
+        return path_info, gains, delays
+
+    def wideband(
+        self, ls: Values, info: Values, scale: float, indices: tuple[int, ...] = ()
+    ) -> tuple[Batch, Values, Values]:
+        """Estimates such responses. Also returns the paths' delays."""
+        indices = indices or tuple(range(ls.shape[-1]))
+        path_info, gains, delays = self.resolve(ls, info, indices)
         batch, gains = self.uplink(gains, path_info, scale)
         response = np.empty_like(ls)
-        self.run(resolver, info, ls, path_info, gains, delays, response)
+        self._run_resolver(indices, info, ls, path_info, gains, delays, response)
         return batch, response, delays
 
 

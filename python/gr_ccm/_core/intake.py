@@ -1,11 +1,13 @@
 """From a caller's arrays to a result: what `Estimator` and `Tracker` share."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..result import Result, WidebandResult
 from . import checks
 from .checks import Values
 from .engine import Engine, row_info, single_precision
+from .subcarriers import checked_indices, found_indices
 
 
 def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False) -> Values:
@@ -54,11 +56,18 @@ def estimate_wideband(
     scale: float,
     pilots: Values | None = None,
     interference_power: ArrayLike | None = None,
+    subcarriers: ArrayLike | None = None,
 ) -> WidebandResult:
+    indices = (
+        found_indices(engine, values)
+        if subcarriers is None
+        else checked_indices(subcarriers, values.shape[-1])
+    )
     shape = values.shape[:-2]
     info = _info_of(shape, noise_power, interference_power, scale, pilots)
     ls = single_precision(values, scale).reshape(len(info), *values.shape[-2:])
-    batch, response, delays = engine.wideband(ls, info, scale)
+    batch, response, delays = engine.wideband(ls, info, scale, indices)
     result = WidebandResult(engine, shape, batch, response, info)
     result.path_delays = delays.reshape(*shape, engine.link.paths)
+    result.subcarriers = np.array(indices)
     return result

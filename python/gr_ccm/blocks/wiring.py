@@ -68,7 +68,9 @@ class Chain:
     stages: Any  # the block that holds the memory and publishes footprints
 
 
-def add_estimation(assembly: Assembly, link: Link, ls: Port, subcarriers: int = 0) -> Chain:
+def add_estimation(
+    assembly: Assembly, link: Link, ls: Port, subcarriers: int | list[int] = 0
+) -> Chain:
     """The stages of the link's method, from LS estimates on."""
     stages = native.uplink_chain(link)
     channel = (stages, 0)

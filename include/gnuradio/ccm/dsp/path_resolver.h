@@ -11,13 +11,16 @@ namespace gr::ccm::dsp {
  *     h(n) = Σ_p h_p exp(−j 2π (n − (N − 1)/2) τ_p),    for subcarrier n of N  eq. (3)
  *
  * Delays τ are in periods of 1 / subcarrier spacing, from -0.5 to 0.5. DelaySearch finds them, and
- * the gains h_p are the least-squares fit.
+ * the gains h_p are the least-squares fit. A subcarrier that is zero or not finite on every antenna
+ * of a row is a null: it is left out, and zero in the result.
  */
 class PathResolver
 {
 public:
     //! \param subcarriers evenly spaced, at least 2
     PathResolver(const Link& link, int subcarriers);
+    //! \param indices of each value's subcarrier, in any order and with gaps
+    PathResolver(const Link& link, const std::vector<int>& indices);
     ~PathResolver();
 
     /*!
