@@ -10,6 +10,7 @@ from ._core import checks
 from ._core.attributes import cached
 from ._core.checks import Values
 from ._core.pickling import Rebuilt, configured
+from ._core.spacing import doubt_of_units
 from .array import SPEED_OF_LIGHT, Array, direction
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
@@ -17,7 +18,7 @@ METHODS = tuple(METHOD_LABELS)
 
 
 class AmbiguityWarning(UserWarning):
-    """Directions that look alike at the uplink carrier differ at the downlink carrier."""
+    """The array cannot tell some directions apart at its carrier, or a unit looks wrong."""
 
 
 class Link(Rebuilt, _kernels.Link):
@@ -90,10 +91,18 @@ class Link(Rebuilt, _kernels.Link):
             "tracking": users > 1 if tracking is None else bool(tracking),
         }
         self._build()
-        if self.downlink_hz not in (None, self.uplink_hz) and self._has_grating_lobes():
+        if doubt := doubt_of_units(array, self.uplink_hz):
+            warnings.warn(doubt, AmbiguityWarning, stacklevel=2)
+        elif self._has_grating_lobes():
+            harm = (
+                "bearings"
+                if self.downlink_hz in (None, self.uplink_hz)
+                else "bearings and downlink beams"
+            )
             warnings.warn(
-                "the array has grating lobes at the uplink carrier, so the downlink beams of users "
-                "far from boresight may point the wrong way: space the antennas at most "
+                f"the array has grating lobes at the uplink carrier, so the {harm} of users "
+                "far from "
+                "boresight may point the wrong way: space the antennas at most "
                 f"{SPEED_OF_LIGHT / self.uplink_hz / 2:.4g} m apart",
                 AmbiguityWarning,
                 stacklevel=2,

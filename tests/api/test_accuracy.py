@@ -65,11 +65,10 @@ def test_users_near_endfire(azimuth_deg, method, rng):
     )
 
 
-def test_wide_spacing_warns_in_fdd_only_and_still_works(rng):
+def test_wide_spacing_warns_and_still_works(rng):
     array = ula(32, 0.7)
     uplink, downlink = clustered(array, rng, 200, within_deg=35)
-    Estimator(array, UP)
-    with pytest.warns(AmbiguityWarning, match="grating lobes"):
+    with pytest.warns(AmbiguityWarning, match="grating lobes .* downlink beams"):
         estimator = Estimator(array, UP, DOWN, beams=10)
     assert (
         nmse_db(trained(estimator.estimate(noisy(uplink, rng), 0.1), downlink, rng), downlink) < -14

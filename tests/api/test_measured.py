@@ -26,6 +26,7 @@ def test_one_subcarrier_by_the_command(method, leuven):
     assert np.median(abs(report["azimuth_deg"] - leuven["azimuth_true_deg"])) <= 1.8
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 def test_wideband_angles(leuven):
     result = Estimator(*LEUVEN).estimate_wideband(leuven["h"])
     assert np.median(abs(result.azimuth_deg - leuven["azimuth_true_deg"])) <= 1.7
@@ -43,17 +44,20 @@ def gain_db(estimates, y, h):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 @pytest.mark.xfail(strict=True, reason="a missed target: see Limits in docs/accuracy.md")
 def test_one_subcarrier_alone_gains_4_db(leuven, rng):
     h, y = at_0_db(leuven, rng)
     assert gain_db(Estimator(*LEUVEN).estimate(y, 1).channel, y, h) >= 4
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 def test_subcarriers_in_turn_gain_4_db(leuven, rng):
     (h, y), tracker = at_0_db(leuven, rng), Tracker(*LEUVEN)
     assert gain_db(np.array([tracker.update(each, 1).channel for each in y]), y, h) >= 4.8
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 def test_calibration_on_twenty_positions(leuven, rng):
     raw, truth = leuven["h"] * leuven["chain_gain"][:, None], leuven["azimuth_true_deg"]
     known, others = np.split(rng.permutation(len(raw)), [20])

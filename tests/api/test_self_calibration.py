@@ -41,6 +41,7 @@ def test_other_users_come_near_perfect_chains(model, kind, rng):
     assert nmse_db(estimator.estimate(heard * left, 0.1).channel / left, others) < perfect + 0.3
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 def test_raw_measured_csi_with_three_known_angles(rng):
     data = np.load(outside_data("measured/kuleuven_ula8.npz"))
     raw, truth, array = (

@@ -42,6 +42,7 @@ def test_tr38901_is_never_1_db_worse_than_ls(name, rng):
     assert max(over_ls_db(estimator, channels, rng, snr) for snr in SNRS_DB) < 1
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 @pytest.mark.parametrize("rows", [np.s_[:, :, 10], np.s_[:, :, 70], np.s_[40]])
 def test_a_measured_room_is_never_1_db_worse_than_ls(rows, rng):
     with np.load(outside_data("measured/kuleuven_ula8.npz")) as data:

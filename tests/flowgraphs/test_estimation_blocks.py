@@ -84,6 +84,7 @@ def test_memory_and_wideband_match_the_tracker(rng):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the array has grating lobes")
 @pytest.mark.parametrize("method", ["adaptive", "ic-pccm"])
 def test_measured_channels_give_the_same_angles(method):
     y, array = (
