@@ -11,7 +11,8 @@ import numpy as np
 from .._core import checks
 from .._core.checks import Values
 from ..io.atomic import atomic_path
-from ..io.text import check_version, read_text
+from ..io.tables import read_table
+from ..io.text import check_version, parse_json, read_text
 
 FORMAT = "gr-ccm-calibration"
 VERSION = 2
@@ -41,7 +42,9 @@ class Calibration:
     relative: bool = False
 
     def __post_init__(self) -> None:
-        checks.choice("direction", self.direction, DIRECTIONS)
+        object.__setattr__(
+            self, "direction", checks.choice("direction", self.direction, DIRECTIONS)
+        )
         checks.positive("carrier_hz", self.carrier_hz)
         if self.sample_rate_hz is not None:
             checks.positive("sample_rate_hz", self.sample_rate_hz)
@@ -125,13 +128,37 @@ class Calibration:
             draft.write_text(json.dumps(self.to_document(), indent=2) + "\n")
 
     @classmethod
-    def load(cls, path: str | Path) -> "Calibration":
+    def load(cls, path: str | Path, carrier_hz: float | None = None) -> "Calibration":
+        """gr-ccm's own, or gr-doa's, which is taken to be for `carrier_hz` since it names none."""
+        text = read_text(Path(path))
+        if text.strip() and "{" not in text:
+            return cls._from_gr_doa(Path(path), carrier_hz)
         try:
-            return cls.from_document(json.loads(read_text(Path(path))), str(path))
+            return cls.from_document(parse_json(text), str(path))
         except json.JSONDecodeError as error:
             raise ValueError(
                 f"{path} is not a whole calibration file ({error}): calibrate again"
             ) from error
+
+    @classmethod
+    def _from_gr_doa(cls, path: Path, carrier_hz: float | None) -> "Calibration":
+        table = read_table(path)
+        form = "gr-ccm's JSON, or gr-doa's linear gain and phase in radians on a line per antenna"
+        if len(table.rows[0][1]) != 2 or any(table.header):
+            raise ValueError(f"{path} is no calibration: there is {form}")
+        sizes, phases = (np.array(table.column(index, "")) for index in range(2))
+        if sizes.min() <= 0 or abs(phases).max() > 2 * np.pi + 1e-3:
+            raise ValueError(f"{path} looks like dB or degrees, but a calibration is {form}")
+        if carrier_hz is None:
+            raise ValueError(f"{path} is gr-doa's, which names no carrier: give carrier_hz")
+        created = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+        return cls(
+            "receive",
+            carrier_hz,
+            sizes * np.exp(1j * phases),
+            np.zeros(len(sizes)),
+            created=created,
+        )
 
     @classmethod
     def from_document(cls, document: Any, origin: str) -> "Calibration":

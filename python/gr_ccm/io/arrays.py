@@ -5,21 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._core.checks import Values
 from ..array import Array
 from .containers import SUFFIXES, open_variables
+from .facts import array_in
+from .positions import read_positions
 from .quantities import parse_quantity
-from .tables import read_table
 from .text import check_version, read_toml
 
 ARRAY_VERSION = 1
 _FORMS = (
     "ula:ANTENNAS:SPACING, ura:ROWSxCOLUMNS:SPACING, uca:ANTENNAS:RADIUS, or a file of positions"
-)
-_AXIS_HEADING = re.compile(
-    r"(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _]*[\[(/]?\s*(?:in )?(\w+)\s*[\])]?)?"
 )
 
 
@@ -47,12 +42,12 @@ def load_array(path: str | Path, masked: Iterable[int] = ()) -> Array:
         array = array_from_table(document.get("array", document), path.parent)
         return Array(array.positions_m, [*array.masked, *masked])
     if path.suffix.lower() not in SUFFIXES:
-        return Array(_positions_in_csv(path), masked)
+        return Array(read_positions(path), masked)
     variables = open_variables(path)
-    for name in ("positions", "positions_m", path.stem):
-        if name in variables:
-            return Array(variables[name].read(), masked)
-    raise ValueError(f"{path} has no variable named positions")
+    found = array_in(variables) or array_in(variables, re.escape(path.stem))
+    if found is None:
+        raise ValueError(f"{path} has no variable named positions, or several")
+    return Array(found.positions_m, [*found.masked, *masked])
 
 
 def array_from_table(table: dict[str, Any], folder: Path) -> Array:
@@ -80,25 +75,3 @@ def array_from_table(table: dict[str, Any], folder: Path) -> Array:
     return Array(
         [[parse_quantity(value, "m", "a position") for value in row] for row in rows], masked
     )
-
-
-def _positions_in_csv(path: Path) -> Values:
-    table = read_table(path)
-    headings = [(index, _AXIS_HEADING.fullmatch(name)) for index, name in enumerate(table.header)]
-    named = [("xyz".index(match[1]), index, match[2] or "") for index, match in headings if match]
-    width = len(table.rows[0][1])
-    if not named and width != 3:
-        raise ValueError(
-            f"{path} has {width} columns: give it three, or a header that names x, y and z"
-        )
-    if len({axis for axis, _, _ in named}) < len(named):
-        raise ValueError(f"{path} names an axis twice in its header")
-    if named and len(named) < min(3, width - 1 + (width == 3 and bool(headings[0][1]))):
-        raise ValueError(
-            f"{path} has headings that are not understood ({', '.join(table.header)}): "
-            "name them x, y and z"
-        )
-    positions = np.zeros((len(table.rows), 3))
-    for axis, index, unit in named or [(axis, axis, "") for axis in range(3)]:
-        positions[:, axis] = table.column(index, "m", unit)
-    return positions

@@ -1,8 +1,7 @@
-"""IQ recordings: SigMF in all its forms, or one raw file per channel."""
+"""IQ recordings: several channels from one file or from many, with all that those say of them."""
 
-import json
-import tarfile
-import warnings
+import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,21 +11,34 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import Values
-from .text import check_version, read_text
+from ..array import Array
+from .containers import reading
+from .formats import RAW, identify, raw
+from .formats.sigmf_files import GEOMETRY, RECORDING_VERSION
 
-RECORDING_VERSION = 1
+__all__ = [
+    "RECORDING_VERSION",
+    "SIGMF_SUFFIXES",
+    "Recording",
+    "in_numbered_order",
+    "is_recording",
+    "open_recording",
+    "side_by_side",
+]
 SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf", ".sigmf-collection")
+# Sinks stop at slightly different samples. More is another recording, or another format.
+LEAST_LENGTH_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Recording:
     """Channels of equal length, read piece by piece."""
 
-    streams: Sequence[Any]  # SigMF files, whose channels stand side by side
+    streams: Sequence[Any]  # each a Stream or a SigMFFile, whose channels stand side by side
 
     @property
     def channels(self) -> int:
-        return sum(stream.get_global_field("core:num_channels", 1) for stream in self.streams)
+        return sum(map(_channels_of, self.streams))
 
     @property
     def samples(self) -> int:
@@ -38,19 +50,12 @@ class Recording:
 
     @property
     def carrier_hz(self) -> float | None:
-        return next(
-            (capture.get("core:frequency") for capture in self.streams[0].get_captures()), None
-        )
+        return next(iter(self.carriers_hz.values()), None)
 
     @cached_property
     def carriers_hz(self) -> dict[int, float]:
         """The first carrier and each change of it, by index in the recording."""
-        carriers: dict[int, float] = {}
-        last = None
-        for capture in self.streams[0].get_captures():
-            if (hz := capture.get("core:frequency")) and hz != last:
-                carriers[capture.get("core:sample_start", 0)] = last = float(hz)
-        return carriers
+        return _carriers_of(self.streams[0])
 
     @property
     def setup(self) -> dict[str, Any] | None:
@@ -67,11 +72,76 @@ class Recording:
         """The radio's sample index at the start and after each gap, by index in the recording."""
         return _stamps_of(self.streams[0])
 
+    @cached_property
+    def calibrating(self) -> list[tuple[int, int]]:
+        """The spans that hold a calibration signal, and not what the antennas hear."""
+        return [
+            span
+            for stream in self.streams
+            for span, capture in _spans(stream)
+            if capture.get("spatial:calibration") not in (None, False)
+        ]
+
+    @property
+    def array(self) -> Array | None:
+        """From the extension `spatial`, if it has every antenna's place."""
+        points = [point for stream in self.streams for point in _points_of(stream)]
+        return Array(points) if len(points) == self.channels > 1 and None not in points else None
+
+    @cached_property
+    def _phase_offsets(self) -> list[tuple[list[int], list[float]]]:
+        return [
+            (
+                [0, *(span[0] for span, _ in _spans(stream))],
+                [0, *(capture.get("spatial:phase_offset", 0) for _, capture in _spans(stream))],
+            )
+            for stream in self.streams
+        ]
+
     def read(self, start: int, count: int) -> Values:
-        """[sample, channel], with integers scaled to a full scale of 1."""
-        return np.hstack(
-            [stream.read_samples(start, count).reshape(count, -1) for stream in self.streams]
-        )
+        """[sample, channel], with integers at a full scale of 1, and phase offsets undone."""
+        parts = [stream.read_samples(start, count).reshape(count, -1) for stream in self.streams]
+        for index, (starts, offsets_deg) in enumerate(self._phase_offsets):
+            if any(offsets_deg):
+                places = np.searchsorted(starts, start + np.arange(count), "right") - 1
+                parts[index] = (
+                    parts[index] * np.exp(-1j * np.radians(offsets_deg)).astype("c8")[places, None]
+                )
+        return np.hstack(parts)
+
+
+def _channels_of(stream: Any) -> int:
+    return stream.get_global_field("core:num_channels", 1)
+
+
+def _spans(stream: Any) -> list[tuple[tuple[int, int], dict[str, Any]]]:
+    captures = stream.get_captures()
+    starts = [*(capture.get("core:sample_start", 0) for capture in captures), stream.sample_count]
+    return list(zip(itertools.pairwise(starts), captures, strict=True))
+
+
+def _carriers_of(stream: Any) -> dict[int, float]:
+    carriers: dict[int, float] = {}
+    last = None
+    for (start, _), capture in _spans(stream):
+        if (hz := capture.get("core:frequency")) and hz != last:
+            carriers[start] = last = float(hz)
+    return carriers
+
+
+def _points_of(stream: Any) -> list[Any]:
+    """The places of its own channels. A capture's go before the collection's."""
+    given = [capture[GEOMETRY] for capture in stream.get_captures() if GEOMETRY in capture]
+    if any(geometry != given[0] for geometry in given):
+        raise ValueError(f"{GEOMETRY} changes within the recording: give --array")
+    geometry = (given or [stream.get_global_field(GEOMETRY)])[0] or []
+    if not isinstance(geometry, list):
+        raise ValueError(f"{GEOMETRY} must be a list of points: give --array")
+    first = stream.get_global_field("spatial:channel_index", 0) * (
+        len(geometry) > _channels_of(stream)
+    )
+    own = geometry[first : first + _channels_of(stream)]
+    return [point.get("point") if isinstance(point, dict) else point for point in own]
 
 
 def _stamps_of(stream: Any) -> dict[int, int]:
@@ -82,106 +152,85 @@ def _stamps_of(stream: Any) -> dict[int, int]:
     }
 
 
-def _attached(metadata: dict[str, Any], data: Path) -> Any:
-    """Leaves out a last sample that a recording cut short holds only in part."""
-    from sigmf import SigMFFile
-
-    stream = SigMFFile(metadata=metadata)
-    if any(capture.get("core:header_bytes") for capture in stream.get_captures()[1:]):
-        raise ValueError(f"{data} has headers between its samples, which are not supported")
-    header = next((capture.get("core:header_bytes", 0) for capture in stream.get_captures()), 0)
-    step = stream.get_sample_size() * stream.get_global_field("core:num_channels", 1)
-    size = data.stat().st_size - header - stream.get_global_field("core:trailing_bytes", 0)
-    if size < step:
-        raise ValueError(f"{data} holds no samples")
-    stream.set_data_file(data, skip_checksum=True, offset=header, size_bytes=size - size % step)
-    return stream
-
-
-def _sigmf_streams(path: Path) -> list[Any]:
-    import sigmf
-
-    if path.suffix.lower() == ".sigmf":
-        with tarfile.open(path) as archive:
-            if sum(name.endswith(".sigmf-meta") for name in archive.getnames()) != 1:
-                raise ValueError(
-                    f"{path} does not hold exactly one recording: "
-                    "unpack it with tar and give its collection"
-                )
-        return [sigmf.fromarchive(str(path), skip_checksum=True)]
-    if path.suffix.lower() == ".sigmf-collection":
-        streams = json.loads(read_text(path))["collection"]["core:streams"]
-        names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]
-        return [
-            stream
-            for name in names
-            for stream in _sigmf_streams(
-                path.parent / f"{name.removesuffix('.sigmf-meta')}.sigmf-meta"
-            )
-        ]
-    metadata = json.loads(
-        read_text(path if path.suffix.lower() == ".sigmf-meta" else path.with_suffix(".sigmf-meta"))
-    )
-    check_version(path, metadata["global"].get("ccm:version", RECORDING_VERSION), RECORDING_VERSION)
-    dataset = metadata["global"].get("core:dataset")
-    return [
-        _attached(
-            metadata,
-            path.with_name(Path(dataset).name) if dataset else path.with_suffix(".sigmf-data"),
-        )
-    ]
-
-
 def is_recording(paths: Sequence[Path]) -> bool:
-    return len(paths) > 1 or paths[0].suffix.lower() in SIGMF_SUFFIXES
+    kinds = {path: identify(path) for path in paths}
+    if len({kind.variables is None for kind in kinds.values()}) > 1:
+        listing = ", ".join(f"{path} is {kind.name}" for path, kind in kinds.items())
+        raise ValueError(f"the files are of different kinds: {listing}")
+    return kinds[paths[0]].variables is None
+
+
+def in_numbered_order(paths: Sequence[Path]) -> list[Path]:
+    """A shell puts ch10 before ch2. Any other order is the user's own."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("a file is given twice")
+    names = list(map(str, paths))
+    # Locales differ on whether ch1.dat or ch10.dat comes first.
+    alphabetical = [
+        sorted(names, key=key) for key in (str, lambda name: re.sub(r"[\W_]", "", name))
+    ]
+    if names not in alphabetical or len({re.sub(r"\d+", "", name) for name in names}) > 1:
+        return list(paths)
+    return sorted(paths, key=lambda path: list(map(int, re.findall(r"\d+", str(path)))))
+
+
+def _by_channel_index(streams: list[Any]) -> list[Any]:
+    indices = [stream.get_global_field("spatial:channel_index") for stream in streams]
+    if len(set(indices)) == 1:
+        return streams
+    if None in indices or len(set(indices)) < len(indices):
+        raise ValueError(
+            f"spatial:channel_index does not give each recording a place of its own: {indices}"
+        )
+    return [streams[place] for place in np.argsort(indices)]
+
+
+def side_by_side(streams: list[Any]) -> Recording:
+    """Refuses streams that are not of one moment."""
+    lengths = [stream.sample_count for stream in streams]
+    if not min(lengths, default=0):
+        raise ValueError("the recording holds no samples")
+    if min(lengths) < LEAST_LENGTH_SHARE * max(lengths):
+        raise ValueError(
+            f"the channels differ in length, from {min(lengths)} to {max(lengths)} samples: "
+            "are they of one recording?"
+        )
+    for what, fact in (
+        ("sample rate", lambda stream: stream.get_global_field("core:sample_rate")),
+        ("gaps", _stamps_of),
+        ("carrier", lambda stream: [round(hz, -3) for hz in _carriers_of(stream).values()] or None),
+    ):
+        facts = [fact(stream) for stream in streams if fact(stream) is not None]
+        if any(each != facts[0] for each in facts):
+            raise ValueError(
+                f"the recordings differ in their {what}, so their channels are not aligned"
+            )
+    return Recording(_by_channel_index(streams))
 
 
 def open_recording(
     paths: str | Path | Sequence[str | Path], sample_format: str = "cf32_le"
 ) -> Recording:
-    """SigMF files, or raw files as File Sink writes them, in antenna order.
+    """SigMF, File Meta Sink files, or raw files as File Sink writes them, in antenna order.
 
-    `sample_format` is that of raw files, as a SigMF datatype.
+    `sample_format` is that of raw files, by SigMF's name or UHD's, or "auto".
     """
-    from sigmf.error import SigMFError
-
+    given = list(map(Path, [paths] if isinstance(paths, str | Path) else paths))
+    # A glob names both files of a pair.
+    files = in_numbered_order([path for path in given if not _has_its_twin_among(path, given)])
+    kinds = {path: identify(path) for path in files}
+    plain = [path for path, kind in kinds.items() if kind is RAW]
+    datatype = raw.checked_format(plain, sample_format) if plain else ""
     streams = []
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                if path.suffix.lower() in SIGMF_SUFFIXES:
-                    streams += _sigmf_streams(path)
-                else:
-                    streams.append(
-                        _attached(
-                            {
-                                "global": {"core:datatype": sample_format},
-                                "captures": [],
-                                "annotations": [],
-                            },
-                            path,
-                        )
-                    )
-        except (
-            SigMFError,
-            KeyError,
-            TypeError,
-            AttributeError,
-            json.JSONDecodeError,
-            tarfile.TarError,
-        ) as error:
-            raise ValueError(f"{path} is not a valid recording: {error!r}") from error
-    if not streams or not all(stream.is_complex_data for stream in streams):
-        raise ValueError("a recording must hold complex samples")
-    if any(
-        stream.get_global_field("core:sample_rate")
-        != streams[0].get_global_field("core:sample_rate")
-        or _stamps_of(stream) != _stamps_of(streams[0])
-        for stream in streams
-    ):
-        raise ValueError(
-            "the recordings differ in sample rate or in their gaps, so their channels are not "
-            "aligned"
-        )
-    return Recording(streams)
+    for path in files:
+        if kinds[path].variables:
+            raise ValueError(f"{path} holds variables of {kinds[path].name}, not a recording")
+        with reading(path, "is not a valid recording"):
+            read = kinds[path].streams
+            streams += read(path) if read else raw.read(path, datatype)
+    return side_by_side(streams)
+
+
+def _has_its_twin_among(path: Path, paths: Sequence[Path]) -> bool:
+    twin = {".sigmf-data": ".sigmf-meta", ".hdr": ""}.get(path.suffix)
+    return twin is not None and path.with_suffix(twin) in paths

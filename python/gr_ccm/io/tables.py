@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ class Table:
     header: list[str]  # in lower case; empty if there is none
     rows: list[tuple[int, list[str]]]  # with their line numbers
     decimal_comma: bool
+    above: tuple[tuple[int, list[str]], ...] = ()  # all lines before the numbers, the header too
 
     def column(self, index: int, unit: str, default_unit: str = "") -> list[float]:
         """`default_unit` is that of cells which name none."""
@@ -48,7 +50,7 @@ def _delimiter_of(lines: list[str]) -> str:
     for delimiter in ";\t|":
         if 2 * sum(delimiter in line for line in lines) > len(lines):
             return delimiter
-    spaced = sum(bool(re.search(r"\d +[-+.\d]", line)) for line in lines)
+    spaced = sum(bool(re.search(r"[\dij] +[-+.\d]", line)) for line in lines)
     return (
         " "
         if 2 * spaced > len(lines) and not any(re.search(r", |,\"|\",", line) for line in lines)
@@ -58,9 +60,13 @@ def _delimiter_of(lines: list[str]) -> str:
 
 def read_table(path: Path) -> Table:
     """Skips titles, comments and blank rows. The header is the line just above the numbers."""
+    return parse_table(path, read_text(path), looks_numeric)
+
+
+def parse_table(path: Path, text: str, is_number: Callable[[str], bool]) -> Table:
     numbered = [
         (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in enumerate(text.split("\n"), 1)
         if line.strip(' \t;,"\xa0')
     ]
     lines = [line.lstrip("# ") if _is_comment(line) else line for _, line in numbered]
@@ -70,6 +76,7 @@ def read_table(path: Path) -> Table:
     except csv.Error as error:
         raise ValueError(f"{path} is not a CSV file: {error}") from error
     header: list[str] = []
+    above: list[tuple[int, list[str]]] = []
     rows: list[tuple[int, list[str]]] = []
     for (number, line), cells in zip(numbered, split, strict=True):
         filled = [cell for cell in cells if cell]
@@ -77,10 +84,11 @@ def read_table(path: Path) -> Table:
             continue
         # Under a header, one number is enough: a damaged first row must not pass for another title.
         least = 1 if sum(map(bool, header)) > 2 or len(cells) == 1 else 2
-        if rows or (not _is_comment(line) and sum(map(looks_numeric, filled)) >= least):
+        if rows or (not _is_comment(line) and sum(map(is_number, filled)) >= least):
             rows.append((number, cells))
         else:
             header = [cell.lower() for cell in cells]
+            above.append((number, header))
     if not rows:
         raise ValueError(f"{path} has no rows of numbers")
 
@@ -97,6 +105,11 @@ def read_table(path: Path) -> Table:
             f"{path} has more values than headings: with commas between values, use decimal points"
         )
     header = [header[index] for index in used] if len(header) > used[-1] else []
+    for place, (number, cells) in enumerate(above):
+        if len(cells) > used[-1] and sum(map(bool, cells)) == sum(
+            bool(cells[index]) for index in used
+        ):
+            above[place] = number, [cells[index] for index in used]
     rows = [(number, [cells[index] for index in used]) for number, cells in rows]
     marks = {
         mark
@@ -106,4 +119,4 @@ def read_table(path: Path) -> Table:
         for mark in ".,"
         if mark in cell
     }
-    return Table(path, header, rows, decimal_comma=marks == {","})
+    return Table(path, header, rows, marks == {","}, tuple(above))

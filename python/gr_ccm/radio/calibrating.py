@@ -32,7 +32,9 @@ def responses(
     """For the blocks' `set_responses`. No source means ideal chains."""
     if not source:
         return [native.ChainResponse()] * channels
-    calibration = source if isinstance(source, Calibration) else Calibration.load(source)
+    calibration = (
+        source if isinstance(source, Calibration) else Calibration.load(source, carrier_hz)
+    )
     calibration.check(direction, channels, carrier_hz, sample_rate_hz)
     if calibration.age_hours > STALE_HOURS:
         warnings.warn(

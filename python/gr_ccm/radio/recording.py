@@ -51,10 +51,16 @@ class recording_sink(gr.sync_block):
             "core:sample_rate": sample_rate_hz,
             "core:recorder": "gr-ccm",
             "core:extensions": [
-                {"name": "ccm", "version": f"{RECORDING_VERSION}.0.0", "optional": True}
+                {"name": "ccm", "version": f"{RECORDING_VERSION}.0.0", "optional": True},
+                {"name": "spatial", "version": "1.1.0", "optional": True},
             ],
             "ccm:version": RECORDING_VERSION,
+            "spatial:num_elements": channels,
+            "spatial:channel_index": 0,
         }
+        positions = (setup or {}).get("array", {}).get("positions_m", [])
+        points: list[dict[str, Any]] = [{"point": list(point)} for point in positions]
+        self._geometry = points or [{"unknown": True}] * channels
         extras = {"ccm:setup": setup, "ccm:calibration": calibration and calibration.to_document()}
         self._metadata = SigMFFile(
             global_info=fields | {key: value for key, value in extras.items() if value}
@@ -65,7 +71,8 @@ class recording_sink(gr.sync_block):
         self.error: Exception | None = None
 
     def _add_capture(self, start: int, fields: dict[str, int]) -> None:
-        self._metadata.add_capture(start, {"core:frequency": self._carrier_hz, **fields})
+        always = {"core:frequency": self._carrier_hz, "spatial:element_geometry": self._geometry}
+        self._metadata.add_capture(start, always | fields)
         with atomic_path(self._meta_path) as draft:
             draft.write_text(self._metadata.dumps() + "\n")
 

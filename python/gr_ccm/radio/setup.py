@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -109,11 +110,9 @@ class Setup:
             array=array,
             tracking=None,
         )
-        self.frame_format: FrameFormat = _build(
-            FrameFormat, "frame", document.get("frame", {}), link=self.link
-        )
-        if self.frame_format.scheduling == "lockstep":
-            raise ValueError('[frame] scheduling must be "fixed" or "live": a radio cannot wait')
+        # A file of CSI may have paths, and needs no frame.
+        if "frame" in document or self.link.paths == 1:
+            _ = self.frame_format
         self.station: StationOptions = _build(
             StationOptions, "base_station", document.get("base_station", {})
         )
@@ -126,6 +125,15 @@ class Setup:
         self.front_ends: list[FrontEnd] = [
             _build(FrontEnd, "front_ends", table) for table in document.get("front_ends", [])
         ]
+
+    @cached_property
+    def frame_format(self) -> FrameFormat:
+        found: FrameFormat = _build(
+            FrameFormat, "frame", self._document.get("frame", {}), link=self.link
+        )
+        if found.scheduling == "lockstep":
+            raise ValueError('[frame] scheduling must be "fixed" or "live": a radio cannot wait')
+        return found
 
     def __repr__(self) -> str:
         return f"<Setup: {self.link!r}, {self.frame_format!r}>"
