@@ -101,8 +101,6 @@ def _from_csi(options: argparse.Namespace) -> dict[Path, Calibration]:
 
 
 def execute(options: argparse.Namespace) -> Report:
-    if options.out and options.out.resolve() == options.file.resolve():
-        raise ValueError(f"--out would overwrite the input {options.out}")
     found = _from_radios(options) if options.file.suffix.lower() == ".toml" else _from_csi(options)
     data, rows = {}, []
     for path, calibration in found.items():

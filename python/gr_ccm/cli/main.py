@@ -1,6 +1,8 @@
 """Parses the command line, and turns every failure into one line."""
 
 import argparse
+import codecs
+import io
 import os
 import signal
 import sys
@@ -9,11 +11,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..io.atomic import protecting_inputs
 from . import calibrate, companion, doctor, estimate, figures, loopback, record, run, user
 from .output import print_report, stdout_to_stderr
 
 COMMANDS = (loopback, estimate, figures, calibrate, run, user, record, doctor, companion)
 INTERRUPTED = 130
+SPELLINGS = {"°": " ", "−": "-", "±": "+-", "ν": "nu", "κ": "kappa"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,11 +48,21 @@ def _say(kind: str, message: object) -> None:
     print(f"gr-ccm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _spelt_out(error: Any) -> tuple[str, int]:
+    """For a terminal that lacks some characters."""
+    return "".join(
+        SPELLINGS.get(each, "?") for each in error.object[error.start : error.end]
+    ), error.end
+
+
 def _interrupt(*_: Any) -> NoReturn:
     raise KeyboardInterrupt
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        codecs.register_error("gr-ccm", _spelt_out)
+        sys.stdout.reconfigure(errors="gr-ccm")
     options = make_parser().parse_args(arguments)
     # Item sizes that are no power of two, and every opened radio, would each print a notice.
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
@@ -56,14 +70,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     try:
-        with warnings.catch_warnings(), stdout_to_stderr():
+        with warnings.catch_warnings(), stdout_to_stderr(), protecting_inputs():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             # Some builds of GNU Radio turn subnormal numbers off, which NumPy then remarks on.
             warnings.filterwarnings("ignore", "The value of the smallest subnormal")
             report = options.execute(options)
         print_report(report, options.json)
-    except KeyboardInterrupt:
-        _say("stopped", "interrupted")
+    except KeyboardInterrupt as interruption:
+        _say("stopped", str(interruption) or "interrupted")
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

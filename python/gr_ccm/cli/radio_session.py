@@ -104,7 +104,7 @@ def stored_calibration(setup: "Setup", direction: str, radio: "Radio") -> Calibr
             stacklevel=1,
         )
     carrier_hz = setup.link.uplink_hz if direction == "receive" else setup.downlink_hz
-    return Calibration.load(path).check(
+    return Calibration.load(path, carrier_hz).check(
         direction, setup.link.antennas, carrier_hz, radio.sample_rate_hz
     )
 

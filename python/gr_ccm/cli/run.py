@@ -64,6 +64,10 @@ def _learner(setup: "Setup", options: argparse.Namespace) -> "self_calibrator | 
     )
 
 
+def _is_calibrated(setup: "Setup", options: argparse.Namespace) -> bool:
+    return bool(options.calibrate or options.self_calibrate or setup.calibration.receive)
+
+
 def _with_learner(report: Report, learner: "self_calibrator | None") -> Report:
     if learner is None:
         return report
@@ -114,7 +118,10 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
         radio.require_transmitter()
     elif setup.frame_format.scheduling != "fixed":
         raise ValueError('--receive-only cannot share pilots: set scheduling = "fixed"')
-    log, learner = StationLog(setup, options.out), _learner(setup, options)
+    log, learner = (
+        StationLog(setup, options.out, _is_calibrated(setup, options)),
+        _learner(setup, options),
+    )
     source = array_source(radio, setup.link.uplink_hz)
     with nullcontext() if options.receive_only else transmitter(radio, setup.downlink_hz) as sink:
         chains = (
@@ -189,7 +196,10 @@ def _run_joiner(setup: "Setup", options: argparse.Namespace) -> Report:
     from .station_log import StationLog
 
     learner = _learner(setup, options)
-    graph, log = front_ends.Joiner(setup, learner), StationLog(setup, options.out)
+    graph, log = (
+        front_ends.Joiner(setup, learner),
+        StationLog(setup, options.out, _is_calibrated(setup, options)),
+    )
     ports = {
         "ls": (graph.health, 0),
         "health": (graph.health, 1),

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__, _kernels
+from .. import _kernels
 from .._core.checks import Values
 from .._core.engine import BEARING
 from .._core.units import decibels
 from ..blocks import Frame, Tap
 from ..io import ResultWriter
+from ..io.results import link_constants
 from ..radio import Setup
 from .attendance import Attendance
 from .fault_notes import FaultNotes
@@ -28,7 +29,7 @@ TAG_COLUMNS = ("pilot", "noise_power", "noise_source", "offset_hz", "delay_sampl
 class StationLog:
     """As a context it writes the result file, also when the run ends in an error."""
 
-    def __init__(self, setup: Setup, out: Path | None) -> None:
+    def __init__(self, setup: Setup, out: Path | None, calibrated: bool) -> None:
         link = self._link = setup.link
         response = (
             link.users,
@@ -41,14 +42,7 @@ class StationLog:
             "bearings": ((link.rows,), BEARING),
             "downlink": ((link.users, link.antennas), "c8"),
         }
-        constants = {
-            "software": f"gr-ccm {__version__}",
-            "method": link.method,
-            "uplink_hz": link.uplink_hz,
-            "downlink_hz": setup.downlink_hz,
-            "positions_m": link.array.positions_m,
-        }
-        self._writer = ResultWriter(out, constants) if out else None
+        self._writer = ResultWriter(out, link_constants(link, calibrated)) if out else None
         self._taps: dict[str, Tap] = {}
         self._waiting: dict[int, dict[str, Frame]] = {}
         self._recent: deque[dict[str, Any]] = deque(maxlen=SUMMARISED_FRAMES)

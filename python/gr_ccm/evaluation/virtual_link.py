@@ -209,8 +209,8 @@ class VirtualLink:
         learner = (
             blocks.self_calibrator(link, receive=receive, transmit=transmit) if follow else None
         )
-        fixed = (None, None) if follow else (receive, transmit)
-        graph, sync, station = self._graph(*fixed, learner, first)
+        receive, transmit = (None, None) if follow else (receive, transmit)
+        graph, sync, station = self._graph(receive, transmit, learner, first)
         ports = {"ls": station.LS, "pas": station.PAS, "uplink": station.UPLINK}
         ports |= {"downlink": station.DOWNLINK} if self.sink else {}
         taps = {

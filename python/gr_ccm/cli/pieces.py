@@ -1,0 +1,48 @@
+"""What `estimate` works on, whatever the file is: pieces of LS estimates."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._core.checks import Values
+from ..calibration import Calibration
+
+
+@dataclass(frozen=True)
+class Piece:
+    frames: Values  # their numbers
+    values: Values  # [frame, user, antenna, subcarrier]
+    noise_power: Values | None  # [frame, user]
+    done: float  # the share of the input, with this piece
+    interference_power: Values | None = None
+    carrier_hz: float | None = None  # where it is not the link's
+    file: int = 0
+
+    def frame(self, index: int) -> "Piece":
+        one = slice(index, index + 1)
+        noise, interference = (
+            None if powers is None else powers[one]
+            for powers in (self.noise_power, self.interference_power)
+        )
+        return replace(
+            self,
+            frames=self.frames[one],
+            values=self.values[one],
+            noise_power=noise,
+            interference_power=interference,
+        )
+
+
+@dataclass
+class Input:
+    link_settings: dict[str, Any]
+    understood: list[str]  # a line for each thing that was taken from the files, or for granted
+    pieces: Iterator[Piece] = field(default_factory=lambda: iter(()))
+    subcarriers: Values | None = None  # None has the estimator find them
+    faults: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
+    measures_noise: bool = False
+    retuned: bool = False  # whether the pieces differ in their carrier
+    calibrated: bool = False
+    learnt: Calibration | None = None

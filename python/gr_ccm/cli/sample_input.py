@@ -1,0 +1,157 @@
+"""Files of IQ samples, for `estimate`."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..array import Array
+from ..calibration import Calibration
+from ..io import Recording, open_recording
+from ..io.axes import parse_axes
+from ..io.containers import open_variables
+from ..io.csi import named_csi
+from ..io.facts import Facts, facts_in
+from ..io.formats import RAW, identify, raw
+from ..io.iq import side_by_side
+from .estimate_settings import (
+    calibration_for,
+    describe_link,
+    given_settings,
+    learn,
+    settled,
+    setup_of,
+)
+from .pieces import Input, Piece
+from .recorded_pieces import block_pieces, frame_pieces
+
+if TYPE_CHECKING:
+    pass
+
+BLOCK_SAMPLES = 4096
+
+
+def _samples_in_variables(
+    options: argparse.Namespace, paths: list[Path], given: dict[str, Any]
+) -> tuple[Recording, Facts, str]:
+    """Each file has an equal share of the channels."""
+    streams = []
+    for path in paths:
+        variables = open_variables(path)
+        facts = facts_in(path, variables, "array" not in given)
+        antennas = len(settled(given, facts, path, [])["array"]) // len(paths)
+        axes = options.axes or ("sample" if antennas == 1 else None)
+        csi = named_csi(path, variables, antennas, options.variable, axes, False)
+        if "sample" not in csi.axes:
+            lengths = [
+                size * (axis in ("frame", "subcarrier"))
+                for size, axis in zip(csi.variable.shape, csi.axes, strict=True)
+            ]
+            csi.axes[int(np.argmax(lengths))] = "sample"
+        streams.append(csi.as_stream())
+    return side_by_side(streams), facts, f"IQ samples of {csi.name}"
+
+
+def _samples_in_one_file(options: argparse.Namespace, path: Path, antennas: int) -> Recording:
+    if (axes := parse_axes(options.axes or "")) not in (
+        ["antenna", "sample"],
+        ["sample", "antenna"],
+    ):
+        raise ValueError(
+            f"{path} is of no known format. If it holds the raw samples of all {antennas} "
+            "channels, give "
+            "--axes antenna,sample for one after the other, or --axes sample,antenna if "
+            "they are interleaved"
+        )
+    datatype = raw.checked_format([path], options.sample_format)
+    return side_by_side(raw.read(path, datatype, antennas, planar=axes[0] == "antenna"))
+
+
+def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool) -> Input:
+    kind = identify(paths[0])
+    lone = kind is RAW and len(paths) == 1
+    unused = (
+        ["covariance", "noise_power", "subcarriers"]
+        + ["variable"] * recorded
+        + ["axes"] * (recorded and not lone)
+    )
+    for name in (name for name in unused if getattr(options, name)):
+        raise ValueError(f"--{name.replace('_', '-')} is for CSI files, not for IQ recordings")
+    recording = open_recording(paths, options.sample_format) if recorded and not lone else None
+    setup = setup_of(options, recording.setup if recording else None)
+    given, facts, what = given_settings(options, setup), Facts(), kind.name
+    if recording:
+        facts = Facts(recording.carrier_hz, array=_array_of(recording, "array" in given))
+    elif not recorded:
+        recording, facts, what = _samples_in_variables(options, paths, given)
+    settings = settled(given, facts, paths[0], options.masked)
+    array = settings["array"]
+    recording = recording or _samples_in_one_file(options, paths[0], len(array))
+    if recording.channels != len(array):
+        raise ValueError(
+            f"the recording has {recording.channels} channels, but the array has "
+            f"{len(array)} antennas"
+        )
+    block = options.block or BLOCK_SAMPLES
+    found = Input(
+        settings,
+        [_describe_samples(what, paths, recording), describe_link(settings, given)],
+        measures_noise=True,
+    )
+    found.understood.append(
+        "A row for each frame and user, from gr-ccm's pilots."
+        if setup
+        else f"A row for the strongest signal in each {block} samples."
+    )
+    found.retuned = not setup and len(set(recording.carriers_hz.values())) > 1
+    calibration = calibration_for(options, setup, found, facts)
+    if not calibration and recording.calibration and not options.self_calibrate:
+        calibration = Calibration.from_document(
+            recording.calibration, "the recording's calibration"
+        )
+        found.understood.append("Calibrated as the recording says.")
+    if calibration:
+        calibration.check("receive", len(array), settings["uplink_hz"], recording.sample_rate_hz)
+
+    def pieces(calibration: Calibration | None) -> Iterator[Piece]:
+        if setup:
+            return frame_pieces(
+                recording, setup.with_array(array), calibration, found, options.self_calibrate
+            )
+        return block_pieces(
+            recording, block, calibration, found, bool(calibration or settings.get("downlink_hz"))
+        )
+
+    if options.self_calibrate:
+        calibration = learn(options, found, pieces(None))
+    found.pieces, found.calibrated = pieces(calibration), calibration is not None
+    return found
+
+
+def _array_of(recording: Recording, is_given: bool) -> Array | None:
+    try:
+        return recording.array
+    except ValueError as error:
+        if is_given:
+            return None
+        raise ValueError(
+            f"the recording's spatial:element_geometry is unusable: {error}"
+        ) from error
+
+
+def _describe_samples(what: str, paths: list[Path], recording: Recording) -> str:
+    datatype, rate_hz = (
+        recording.streams[0].get_global_field("core:datatype"),
+        recording.sample_rate_hz,
+    )
+    names = ", ".join(map(str, paths if len(paths) < 17 else [*paths[:3], Path("…"), paths[-1]]))
+    carriers = len(set(recording.carriers_hz.values()))
+    return (
+        f"{names} ({what}), as {recording.channels} channels of {recording.samples} samples"
+        + f" in {datatype}" * bool(datatype)
+        + (f" at {rate_hz / 1e6:g} MS/s" if rate_hz else "")
+        + f", on {carriers} carriers" * (carriers > 1)
+        + "."
+    )
