@@ -80,7 +80,8 @@ def test_without_pilots_only_a_signal_is_a_row():
     air.radiate(air.rays(-25), air.gaussian(12 * 4096) * np.repeat(np.arange(12) >= 6, 4096), 10)
     record(air, [(10, 1.8e9)], pilots=False)
     report = estimate("--array", "ula:4:0.06246")
-    assert report["valid"] == [False] * 6 + [True] * 4 + [False] * 2
+    assert report["valid"] == [False] * 6 + [True] * 6
+    assert report["carrier_hz"] == [CARRIER_HZ] * 10 + [1.8e9] * 2
     assert report["azimuth_deg"][6:10] == pytest.approx([-25] * 4, abs=1)
     assert report["faults"]["no signal stands out of the noise"] == 6
 

@@ -71,7 +71,7 @@ class Trap:
 
 REFUSED = {
     "never loaded": lambda file: np.save(file, np.array([Trap()]), allow_pickle=True),
-    "not a .npy": lambda file: pickle.dump(Trap(), file),
+    "is a pickle": lambda file: pickle.dump(Trap(), file),
     "variables are none": lambda file: np.savez(file, h=np.array([Trap()])),
     "--variable": lambda file: np.savez(file, up=H, down=H),
     "array has 8 antennas": lambda file: np.save(file, H[:, :7]),
@@ -123,7 +123,7 @@ def test_results_in_every_format_keep_numbers_and_text():
     for results in (np.load("out.npz"), loadmat("out.mat", squeeze_me=True)):
         assert np.allclose(results["channel"], expected.channel, atol=1e-4)
         assert results["beams"].shape == (5, 8, 4)
-        assert (str(results["source"]), int(results["format_version"])) == (name, 1)
+        assert (str(results["source"]), int(results["format_version"])) == (name, 2)
     with open("out.csv", newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert [

@@ -21,6 +21,9 @@ SAME = {
     "spaces": ("# x y z\n" + CLEAN[6:].replace(",", "   ")).encode(),
     "padded": CLEAN.replace("\n", ",,\n").encode(),
     "units": b"Name;Z (mm);y [cm];x_m\nA1;0;-7,5;0\nA2;10;0;0\nA3;1250;7,5;0\n",
+    "a row of units": b"x,y,z\n[mm],[mm],[cm]\n0,-75,0\n0,0,1\n0,75,125\n",
+    "a unit in the title": b"Roof, 2 m high (mm)\nno,x,y,z\n1,0,-75,0\n2,0,0,10\n3,0,75,1250\n",
+    "a column of units": b"x,y,z,unit\n0,-75,0,mm\n0,0,1,cm\n0,0.075,1.25,m\n",
     "quoted commas": b'x,y,z\n0,"-0,075",0\n0,0,"0,01"\n0,"0,075","1,25"\n',
 }
 
@@ -44,6 +47,15 @@ def test_every_form_gives_the_same_positions(name, folder):
         ("x,y,z\n#DIV/0!,0,0\n0,1,0\n0,2,0\n", "line 2"),
         ("x,y,z\n0,0,0\n#N/A,1,0\n0,2,0\n", "line 3"),
         ("", "no rows"),
+        ("name,x,y,z\nA,0,0,0\nB,0,1,0\nTotal,0,1,1\n", "line 4 is the Total"),
+        ("east,north,up\n0,0,0\n0,1,0\n", "not understood"),
+        ("x,y,z\ninch,inch,inch\n0,0,0\n0,1,0\n", "unit 'inch'"),
+        ("Spacing in wavelengths\nx,y,z\n0,0,0\n0,1,0\n", "unit 'wavelengths'"),
+        ("x,y,z\nmm,mm,mm\nroof,roof,roof\n0,0,0\n0,1,0\n", "line 3 is neither"),
+        ("x,y,z,gain\n0,0,0,1\n0,1,0,2\n", "heading 'gain'"),
+        ("x,y,z,used\n0,0,0,yes\n0,1,0,no\n0,2,0,yes\n", "heading 'used'"),
+        ("channel,x,y,z\n1,0,0,0\n0,0,1,0\n", "out of order"),
+        ("x (mm),y,z\n0,0,0\n0,60,0\n", "no clear unit"),
     ],
 )
 def test_unclear_tables_are_refused_with_the_place(text, words, folder):
