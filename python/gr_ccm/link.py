@@ -1,6 +1,8 @@
 """The settings that every stage of one estimation chain shares."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,14 @@ METHODS = tuple(METHOD_LABELS)
 
 class AmbiguityWarning(UserWarning):
     """The array cannot tell some directions apart at its carrier, or a unit looks wrong."""
+
+
+@contextmanager
+def _unwarned() -> Iterator[None]:
+    """For links that gr-ccm derives from a user's own, which has had its warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AmbiguityWarning)
+        yield
 
 
 class Link(Rebuilt, _kernels.Link):

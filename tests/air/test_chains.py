@@ -33,6 +33,7 @@ def test_healthy_links_keep_their_frames(name):
     assert np.mean(valid) >= 0.99
 
 
+@pytest.mark.filterwarnings("ignore::gr_ccm.AmbiguityWarning")
 def test_measured_rooms_keep_their_frames():
     with np.load(outside_data("measured/kuleuven_ula8.npz")) as data:
         channels, positions = data["h"][:, :, 20], data["positions"] * 2.61e9 / CARRIER_HZ

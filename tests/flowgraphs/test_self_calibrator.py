@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from gr_ccm import Link, blocks
 from gr_ccm.calibration.learner import ChainLearner
-from gr_ccm.evaluation.air import Air
+from gr_ccm.evaluation.air import Air, half_wave_line
 from graphs import data, post, run, source, tap
 from support import DOWN, ROOT, UP, clustered, noisy, ula
 
@@ -98,7 +98,7 @@ def test_probes_cost_little_and_are_predicted(rng):
 
 def test_the_example_for_another_receiver(folder, rng):
     frames, lateness = 100, [310, 0, 777, 45]
-    air = Air(ula(4), 25, frames=frames, period=20_000)
+    air = Air(half_wave_line(4), 25, frames=frames, period=20_000)
     azimuths = 30 * np.sin(2 * np.pi * np.arange(frames) / frames)
     air.send(ula(4).steering(azimuths, UP) * phases(rng, 4), offset_hz=3000)
     air.samples = air.samples[:, : frames * air.period]

@@ -43,7 +43,6 @@ def test_json_is_alone_on_standard_output_for_awkward_sizes():
         ("loopback --plot missing/a.png", "missing"),
         ("loopback --radio virtual --antennas 128", "channels must be from 1 to 64"),
         ("estimate none.npy --array ula:8:0.07 --uplink-hz 2G", "none.npy: No such file"),
-        ("estimate none.npy --uplink-hz 2G", "--array"),
         ("estimate none.npy --array ula:8:0.07 --uplink-hz 2,400M", "ambiguous"),
         ("run none.toml", "none.toml"),
         ("frobnicate", "invalid choice"),

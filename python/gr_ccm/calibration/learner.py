@@ -10,7 +10,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import Values
 from ..estimator import Estimator
-from ..link import Link
+from ..link import Link, _unwarned
 from .calibration import Calibration
 from .focusing import Focus
 from .traffic import Probe, from_probes, from_traffic, snapshots
@@ -68,6 +68,7 @@ class _Side:
 class ChainLearner:
     """`azimuths_deg` gives those of the users whose azimuth is known, by their numbers."""
 
+    @_unwarned()
     def __init__(
         self,
         link: Link,

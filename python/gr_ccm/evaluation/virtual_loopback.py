@@ -11,6 +11,7 @@ from .._core.checks import Values
 from .._core.units import decibels
 from ..calibration.focusing import Focus
 from ..estimator import Estimator
+from ..link import _unwarned
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
 from .scores import nmse, nmse_db, without_common_factor
 from .virtual_link import (
@@ -50,6 +51,7 @@ def _unimpaired(settings: LoopbackSettings, uplink: Values, downlink: Values) ->
     return {"uplink": result.channel, "downlink": result.downlink_channel(feedback, noise_power)}
 
 
+@_unwarned()
 def _without_ramp(
     settings: LoopbackSettings, carrier_hz: float, estimates: Values, truth: Values
 ) -> Values:
