@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from .array import SPEED_OF_LIGHT, Array, direction
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
 METHODS = tuple(METHOD_LABELS)
+_WARNS = ContextVar("warns", default=True)
 
 
 class AmbiguityWarning(UserWarning):
@@ -26,9 +28,11 @@ class AmbiguityWarning(UserWarning):
 @contextmanager
 def _unwarned() -> Iterator[None]:
     """For links that gr-ccm derives from a user's own, which has had its warning."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AmbiguityWarning)
+    token = _WARNS.set(False)
+    try:
         yield
+    finally:
+        _WARNS.reset(token)
 
 
 class Link(Rebuilt, _kernels.Link):
@@ -101,6 +105,8 @@ class Link(Rebuilt, _kernels.Link):
             "tracking": users > 1 if tracking is None else bool(tracking),
         }
         self._build()
+        if not _WARNS.get():
+            return
         if doubt := doubt_of_units(array, self.uplink_hz):
             warnings.warn(doubt, AmbiguityWarning, stacklevel=2)
         elif self._has_grating_lobes():

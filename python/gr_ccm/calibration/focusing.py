@@ -14,6 +14,7 @@ import numpy as np
 from .._core.checks import Values
 from ..array import SPEED_OF_LIGHT, Array, direction
 from ..estimator import Estimator
+from ..link import _unwarned
 
 # A lattice needs no guess of the first row's direction, since a ramp only shifts its spectra.
 LATTICE_STARTS, OTHER_STARTS = 8, 64
@@ -63,7 +64,8 @@ class Focus:
 
     def __init__(self, array: Array, carrier_hz: float) -> None:
         self.array, self.carrier_hz = Array(array.positions_m[array.active]), carrier_hz
-        self.estimator = Estimator(self.array, carrier_hz)
+        with _unwarned():
+            self.estimator = Estimator(self.array, carrier_hz)
         link = self.estimator.link
         azimuth, elevation = (
             link.cell_azimuth_deg[link.cell_visible],
