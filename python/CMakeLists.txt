@@ -7,7 +7,7 @@ endfunction()
 
 ccm_add_bindings(_kernels gnuradio-ccm-dsp bindings/kernels.cc bindings/settings.cc)
 if(CCM_WITH_BLOCKS)
-    ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc)
+    ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc bindings/data_blocks.cc)
 endif()
 
 # pip takes the Python files from the source tree itself.

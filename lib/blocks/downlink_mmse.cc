@@ -44,6 +44,7 @@ downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s,
     d_frames.assign(depth, blank);
     d_feedback.resize((depth + early_frames) * link.users());
     message_port_register_out(CCM_SYMBOL("probes"));
+    message_port_register_out(CCM_SYMBOL("estimates"));
     message_port_register_in(CCM_SYMBOL("feedback"));
     set_msg_handler(CCM_SYMBOL("feedback"),
                     [this](const pmt::pmt_t& message) { receive(message); });
@@ -145,7 +146,11 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
         frame.info.flag("the transmit chains are still being learnt");
         std::fill_n(out, d_link.users() * d_link.antennas(), 0);
     }
-    add_item_tag(0, offset, frame_info::key(), d_tagger.value_for(frame.info));
+    const pmt::pmt_t& tag = d_tagger.value_for(frame.info);
+    add_item_tag(0, offset, frame_info::key(), tag);
+    if (has_subscribers(*this, CCM_SYMBOL("estimates")))
+        publish(*this, CCM_SYMBOL("estimates"),
+                pmt::cons(tag, pmt::init_c32vector(d_link.users() * d_link.antennas(), out)));
 }
 
 bool downlink_mmse::start()

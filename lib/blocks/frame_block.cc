@@ -43,6 +43,10 @@ frame_block::frame_block(const std::string& name, layout ports)
     const int in = most_items(own.inputs), out = own.outputs.empty() ? in : most_items(own.outputs);
     set_output_multiple(out);
     set_relative_rate(std::uint64_t(out), std::uint64_t(in));
+    // With its outputs open the block is a sink, whose work GNU Radio rounds down: one frame at a
+    // rate of exactly 1/in can come to none.
+    if (out < in && !own.outputs.empty() && own.outputs.front().optional)
+        set_relative_rate(std::uint64_t(2 * out), std::uint64_t(2 * in - 1));
     for (std::size_t i = 0; i < own.outputs.size() && out == 1; ++i) {
         const std::size_t size = own.outputs[i].item_size;
         const long items = buffer_items(size);

@@ -58,7 +58,7 @@ inline constexpr auto downlink_mmse =
     R"(Matches feedback to beams by frame number, and estimates the downlink channels.
 
 In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna].
-Message out: `probes`, what a user heard of single antennas.
+Messages out: `probes`, what a user heard of single antennas; `estimates`, each item with its tag.
 
 Args:
     depth: the most frames that wait for their feedback.
@@ -147,6 +147,46 @@ Args:
     amplitude: a share of full scale.
     carrier_ratio: uplink over downlink carrier, with which a user follows the beacon's offset.
     start_time_s: when a user who follows no beacon begins.)";
+
+inline constexpr auto combiner =
+    R"(Parts the users in ordinary streams, by the `method` mr, zf or mmse.
+
+In: estimates; one stream per antenna. Out: one stream per user.
+Message out: `health`. The weights change every `frame_length` items or, without one, at each
+`ccm_frame` tag of the first stream, and the streams wait there for the frame's estimate.
+
+Wideband estimates need their `subcarriers`, as indices from the carrier. With `fft_size`, the
+streams are shifted FFT vectors, and each bin has its own weights. `noise_power` is that of the
+streams; without it, that of the estimates is taken. With `vectors` all antennas share one port.)";
+
+inline constexpr auto precoder =
+    R"(Gives each user's stream a beam, by the `method` mr, zf or rzf, at a total power of 1.
+
+In: downlink estimates; one stream per user. Out: one per antenna, if `per_antenna` at most at 1/M.
+Message out: `health`. The weights change every `frame_length` items or, without one, at each
+`ccm_frame` tag of the first stream, and the streams wait there for the frame's estimate.
+
+Wideband estimates need their `subcarriers`, as indices from the carrier. With `fft_size`, the
+streams are shifted FFT vectors, and each bin has its own weights. `noise_power` is that of the
+streams; without it, that of the estimates is taken. With `vectors` all antennas share one port.)";
+
+inline constexpr auto payload_transmitter =
+    R"(Puts a user's test data into its frames. `points` are as from `constellation`.
+
+In and out: one user's uplink frames.)";
+
+inline constexpr auto payload_precoder =
+    R"(Adds every user's precoded test data to the training frames.
+
+In: training frames; if `matched`, downlink estimates, which it uses `age_frames` later. Otherwise
+it takes the newest of the message `estimates`, as a radio must. Out: frames.)";
+
+inline constexpr auto payload_receiver =
+    R"(Takes the test data out of frames, and counts its errors.
+
+In: uplink frames and uplink estimates; or, for a `user`, its downlink frames. Out, both optional:
+symbols [user][symbol]; scores [user][3], which are bit errors, error power and SINR.
+Message in, at the base station: `gains`, from a `self_calibrator`.)";
 
 inline constexpr auto chain_corrector =
     R"(Undoes the receive chains' gains in LS estimates. Until it has gains, it flags every frame.

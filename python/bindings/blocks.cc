@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "block_help.h"
-#include "buffers.h"
+#include "bind_block.h"
 #include "hook.h"
 
 #include <gnuradio/ccm/adma_scheduler.h>
@@ -28,26 +27,11 @@
 #include <gnuradio/ccm/training_transmitter.h>
 #include <gnuradio/ccm/uplink_chain.h>
 #include <gnuradio/ccm/uplink_mmse.h>
-#include <pybind11/complex.h>
 #include <pybind11/functional.h>
-#include <pybind11/stl.h>
 
 namespace gr::ccm::bindings {
 
-using namespace pybind11::literals;
-using Link = const dsp::Link&;
-using Format = const dsp::FrameFormat&;
-using Responses = const std::vector<dsp::ChainResponse>&;
-using Flags = const std::vector<bool>&;
-
 namespace {
-
-template <class Block, class... Arguments, class... Names>
-auto bind_block(py::module_& module, const char* name, const char* help, const Names&... names)
-{
-    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, help)
-        .def(py::init([](Arguments... arguments) { return Block::make(arguments...); }), names...);
-}
 
 //! Its subcarriers are a count, or each value's index.
 template <class Block>
@@ -124,8 +108,8 @@ void bind_scoring(py::module_& m)
         .def("set_snr_db", &simulated_channel::set_snr_db, "snr_db"_a)
         .def("set_spread_factor", &simulated_channel::set_spread_factor, "factor"_a,
              "Scales the width of every cluster.");
-    bind_block<nmse_probe, Link, int>(m, "nmse_probe", help::nmse_probe, "link"_a,
-                                      "subcarriers"_a = 1)
+    bind_block<nmse_probe, Link, int, bool>(m, "nmse_probe", help::nmse_probe, "link"_a,
+                                            "subcarriers"_a = 1, "free_phase"_a = false)
         .def("nmse_db", &nmse_probe::nmse_db, "The mean over all users and frames so far.")
         .def("frames", &nmse_probe::frames, "How many have come.")
         .def("invalid", &nmse_probe::invalid, "Estimates that were invalid.")
@@ -150,6 +134,7 @@ void bind_radio(py::module_& m)
         m, "_hook", "Calls Python when a flowgraph starts and stops, and for each message on `in`.")
         .def(py::init(&gnuradio::make_block_sptr<hook, hook::listener, hook::action, hook::action>),
              "on_message"_a, "on_start"_a, "on_stop"_a);
+    m.def("_input_has_ended", &input_has_ended, "block"_a);
     py::class_<dsp::ChainResponse>(m, "ChainResponse",
                                    "What a radio chain does to a signal, relative to the others.")
         .def(py::init<dsp::cfloat, double>(), "gain"_a = dsp::cfloat(1), "delay_samples"_a = 0.0)
@@ -227,6 +212,7 @@ PYBIND11_MODULE(_blocks, module)
     bind_scoring(module);
     bind_radio(module);
     bind_network(module);
+    bind_data(module);
 }
 
 } // namespace gr::ccm::bindings

@@ -3,6 +3,8 @@
 
 #include <functional>
 #include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <optional>
 
 namespace gr::ccm::bindings {
@@ -44,5 +46,18 @@ private:
 
     const action d_on_start, d_on_stop;
 };
+
+//! Python has no call for this, and a block that holds samples back must know when to let go.
+inline bool input_has_ended(const std::shared_ptr<gr::block>& block)
+{
+    const auto detail = block->detail();
+    for (int port = 0; detail && port < detail->ninputs(); ++port) {
+        const auto input = detail->input(port);
+        const gr::thread::scoped_lock lock(*input->mutex());
+        if (input->done() && input->items_available() == 0)
+            return true;
+    }
+    return false;
+}
 
 } // namespace gr::ccm::bindings

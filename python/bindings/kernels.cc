@@ -10,6 +10,7 @@
 #include <gnuradio/ccm/dsp/dense_covariance.h>
 #include <gnuradio/ccm/dsp/downlink_mmse.h>
 #include <gnuradio/ccm/dsp/path_resolver.h>
+#include <gnuradio/ccm/dsp/spatial_weights.h>
 #include <gnuradio/ccm/dsp/uplink_chain.h>
 #include <gnuradio/ccm/dsp/uplink_mmse.h>
 #include <pybind11/stl.h>
@@ -199,8 +200,36 @@ std::vector<int> run_scheduler(Stage<AdmaScheduler>& stage, Data footprints)
     return stage.kernel.update(Buffer<const Footprint>(footprints, stage.link.users()));
 }
 
+void run_weights(const std::string& method,
+                 int use,
+                 int count,
+                 int users,
+                 int antennas,
+                 Data channels,
+                 Data noise,
+                 Data errors,
+                 Data weights,
+                 Data inseparable)
+{
+    SpatialWeights kernel(users, antennas, method, SpatialWeights::Use(use));
+    const std::size_t rows = std::size_t(count) * users;
+    const Input in(channels, rows * antennas);
+    const Buffer<const float> noise_powers(noise, count), error_powers(errors, rows);
+    const Output out(weights, rows * antennas);
+    const Buffer<bool> flags(inseparable, rows);
+    const WithoutGil released;
+    for (std::size_t first = 0; first < rows; first += users) {
+        kernel.compute(in + first * antennas, noise_powers[first / users], error_powers + first,
+                       out + first * antennas);
+        for (int user = 0; user < users; ++user)
+            flags[first + user] = kernel.is_inseparable(user);
+    }
+}
+
 void bind_stages(py::module_& module)
 {
+    module.def("spatial_weights", &run_weights, "method"_a, "use"_a, "count"_a, "users"_a,
+               "antennas"_a, "channels"_a, "noise"_a, "errors"_a, "weights"_a, "inseparable"_a);
     const py::arg users("users"), info("info"), ls("ls"), pas("pas"), bearings("bearings"),
         estimate("estimate"), beams("beams"), eigenvalues("eigenvalues");
     bind_stage<Stage<UplinkChain>>(module, "UplinkChain")

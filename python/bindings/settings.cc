@@ -157,7 +157,8 @@ void bind_format(py::module_& module)
         .def_readwrite("sample_rate_hz", &FrameConfig::sample_rate_hz)
         .def_readwrite("period_s", &FrameConfig::period_s)
         .def_readwrite("lead_frames", &FrameConfig::lead_frames)
-        .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz);
+        .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz)
+        .def_readwrite("data_symbols", &FrameConfig::data_symbols);
     py::class_<FrameFormat>(module, "FrameFormat")
         .def(py::init<FrameConfig>(), "config"_a)
         .def_property_readonly("values", &FrameFormat::values, "Per antenna in an LS estimate.")
@@ -165,6 +166,8 @@ void bind_format(py::module_& module)
         .def_property_readonly("period", &FrameFormat::period, "In samples.")
         .def_property_readonly("uplink_length", &FrameFormat::uplink_length,
                                "Samples in a frame of pilots.")
+        .def_property_readonly("data_length", &FrameFormat::data_length,
+                               "Samples at the end of each frame that the payload takes.")
         .def("burst_start", &dsp::FrameFormat::burst_start, "downlink"_a,
              "The sample of a period at which its preamble begins.")
         .def("payload_start", &dsp::FrameFormat::payload_start, "downlink"_a,

@@ -17,6 +17,7 @@ __all__: list[str] = [
     "chain_corrector",
     "chain_health",
     "channel_aligner",
+    "combiner",
     "covariance_reconstructor",
     "dense_covariance",
     "downlink_mmse",
@@ -31,7 +32,11 @@ __all__: list[str] = [
     "packet_encoder",
     "path_combiner",
     "path_resolver",
+    "payload_precoder",
+    "payload_receiver",
+    "payload_transmitter",
     "pilot_transmitter",
+    "precoder",
     "sbem_filter",
     "simulated_channel",
     "training_receiver",
@@ -137,7 +142,7 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     Matches feedback to beams by frame number, and estimates the downlink channels.
 
     In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna].
-    Message out: `probes`, what a user heard of single antennas.
+    Messages out: `probes`, what a user heard of single antennas; `estimates`, each item with its tag.
 
     Args:
         depth: the most frames that wait for their feedback.
@@ -291,7 +296,9 @@ class nmse_probe(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block)
     In: estimates [user][antenna][subcarrier]; truth. Out, optionally: each user's NMSE in dB, which
     is 0 where the estimate is invalid.
     """
-    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int = 1) -> None: ...
+    def __init__(
+        self, link: gr_ccm._kernels.Link, subcarriers: int = 1, free_phase: bool = False
+    ) -> None: ...
     def frames(self) -> int:
         """
         How many have come.
@@ -500,3 +507,113 @@ class frame_joiner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bloc
         """
         Messages that were dropped as malformed.
         """
+
+class combiner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Parts the users in ordinary streams, by the `method` mr, zf or mmse.
+
+    In: estimates; one stream per antenna. Out: one stream per user.
+    Message out: `health`. The weights change every `frame_length` items or, without one, at each
+    `ccm_frame` tag of the first stream, and the streams wait there for the frame's estimate.
+
+    Wideband estimates need their `subcarriers`, as indices from the carrier. With `fft_size`, the
+    streams are shifted FFT vectors, and each bin has its own weights. `noise_power` is that of the
+    streams; without it, that of the estimates is taken. With `vectors` all antennas share one port.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        method: str = "mmse",
+        frame_length: int = 0,
+        subcarriers: list[int] = [],
+        fft_size: int = 0,
+        noise_power: float | None = None,
+        vectors: bool = False,
+    ) -> None: ...
+    def inseparable(self) -> list[int]:
+        """
+        The users whom the array could not separate in the last frame.
+        """
+
+class precoder(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Gives each user's stream a beam, by the `method` mr, zf or rzf, at a total power of 1.
+
+    In: downlink estimates; one stream per user. Out: one per antenna, if `per_antenna` at most at 1/M.
+    Message out: `health`. The weights change every `frame_length` items or, without one, at each
+    `ccm_frame` tag of the first stream, and the streams wait there for the frame's estimate.
+
+    Wideband estimates need their `subcarriers`, as indices from the carrier. With `fft_size`, the
+    streams are shifted FFT vectors, and each bin has its own weights. `noise_power` is that of the
+    streams; without it, that of the estimates is taken. With `vectors` all antennas share one port.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        method: str = "rzf",
+        frame_length: int = 0,
+        subcarriers: list[int] = [],
+        fft_size: int = 0,
+        noise_power: float | None = None,
+        per_antenna: bool = False,
+        vectors: bool = False,
+    ) -> None: ...
+    def inseparable(self) -> list[int]:
+        """
+        The users whom the array could not separate in the last frame.
+        """
+
+class payload_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Puts a user's test data into its frames. `points` are as from `constellation`.
+
+    In and out: one user's uplink frames.
+    """
+    def __init__(
+        self, frame_format: gr_ccm._kernels.FrameFormat, points: list[complex], user: int = 0
+    ) -> None: ...
+
+class payload_precoder(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Adds every user's precoded test data to the training frames.
+
+    In: training frames; if `matched`, downlink estimates, which it uses `age_frames` later. Otherwise
+    it takes the newest of the message `estimates`, as a radio must. Out: frames.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        frame_format: gr_ccm._kernels.FrameFormat,
+        points: list[complex],
+        method: str = "rzf",
+        per_antenna: bool = False,
+        matched: bool = False,
+        age_frames: int = 0,
+    ) -> None: ...
+    def age_frames(self) -> float:
+        """
+        The mean of the frames between an estimate's training and its use.
+        """
+
+class payload_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Takes the test data out of frames, and counts its errors.
+
+    In: uplink frames and uplink estimates; or, for a `user`, its downlink frames. Out, both optional:
+    symbols [user][symbol]; scores [user][3], which are bit errors, error power and SINR.
+    Message in, at the base station: `gains`, from a `self_calibrator`.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        frame_format: gr_ccm._kernels.FrameFormat,
+        points: list[complex],
+        user: int | None = None,
+        method: str = "mmse",
+    ) -> None: ...
+    def figures(self) -> dict:
+        """
+        BER and EVM of the data that were `heard`, and the sum rate over all `frames`.
+        """
+
+def _input_has_ended(block: gnuradio.gr.gr_python.block) -> bool: ...

@@ -35,6 +35,7 @@ __all__: list[str] = [
     "methods",
     "pybind11_version",
     "row_info_record",
+    "spatial_weights",
     "srs_sequence",
 ]
 
@@ -216,6 +217,7 @@ class FrameConfig:
     beams: int
     comb: int
     cyclic_shifts: int
+    data_symbols: int
     guard: int
     lead_frames: int
     max_offset_hz: float
@@ -246,6 +248,11 @@ class FrameFormat:
     def spreading_gain(self, downlink: bool) -> float:
         """
         A sample's noise over that of the estimate made from it.
+        """
+    @property
+    def data_length(self) -> int:
+        """
+        Samples at the end of each frame that the payload takes.
         """
     @property
     def fft_size(self) -> int:
@@ -416,6 +423,18 @@ def describe_cause(cause: int) -> str:
 
 def methods() -> list[MethodTraits]: ...
 def row_info_record() -> tuple[dict, bytes]: ...
+def spatial_weights(
+    method: str,
+    use: int,
+    count: int,
+    users: int,
+    antennas: int,
+    channels: typing.Any,
+    noise: typing.Any,
+    errors: typing.Any,
+    weights: typing.Any,
+    inseparable: typing.Any,
+) -> None: ...
 def srs_sequence(length: int, group: int, number: int, cyclic_shift: float) -> list[complex]: ...
 
 max_antennas: int = 4096

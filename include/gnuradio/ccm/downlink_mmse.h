@@ -15,7 +15,8 @@ namespace gr::ccm {
  * In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][antenna], one item
  * for every frame, in order. A user is invalid in a frame once its feedback for a later frame
  * has come, the time-out has passed, or \p depth newer frames are waiting.
- * Message out: `probes`, what a user heard of single antennas.
+ * Messages out: `probes`, what a user heard of single antennas; `estimates`, each item with its
+ * tag.
  */
 class downlink_mmse : public matched_block, public block_factory<downlink_mmse>
 {

@@ -16,6 +16,8 @@ class nmse_probe : public frame_block, public block_factory<nmse_probe>
 public:
     //! \param subcarriers 1 for narrowband estimates and for the downlink
     nmse_probe(const dsp::Link& link, int subcarriers);
+    //! \param free_phase leaves out each row's common phase, and over subcarriers its common delay
+    nmse_probe(const dsp::Link& link, int subcarriers, bool free_phase);
 
     //! The mean over all users and frames, in dB. A row that was lost has an error of 0 dB.
     double nmse_db() const;
@@ -36,6 +38,8 @@ private:
 
     const dsp::Link d_link;
     const int d_subcarriers;
+    const bool d_free_phase;
+    std::vector<std::complex<double>> d_overlaps; //!< per subcarrier
     mutable std::mutex d_mutex;
     totals d_totals;
 };

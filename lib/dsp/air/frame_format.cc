@@ -59,8 +59,10 @@ FrameFormat::FrameFormat(const FrameConfig& config) : d_config(config)
     require_range("max_offset_hz", config.max_offset_hz, 0, config.sample_rate_hz / 16);
     require(double(config.pilots) * config.beams * tone_slot_length() <= longest_frame,
             "the training is too long: lower pilots, beams or slot_length");
+    require_range("payload_symbols", config.data_symbols, 0, 2048);
     if (config.subcarriers == 0)
         return;
+    require(config.data_symbols == 0, "a payload goes with narrowband pilots");
     require(config.comb == 2 || config.comb == 4 || config.comb == 8,
             "comb must be 2, 4 or 8, not ", config.comb);
     const int shifts = most_cyclic_shifts(config.comb);

@@ -27,6 +27,7 @@ struct FrameConfig {
     double period_s = 0.01;
     int lead_frames = 8; //!< bursts are handed to the radio this far ahead
     double max_offset_hz = 10e3;
+    int data_symbols = 0; //!< after the pilots, and after the training
 };
 
 /*!
@@ -42,6 +43,7 @@ public:
     static constexpr int preamble_length = 256;
     static constexpr int header_symbols = 49;
     static constexpr int header_symbol_length = 8;
+    static constexpr int symbols_per_phase_pilot = 8;
     static constexpr double tone_step = 2 * pi / 8;
 
     explicit FrameFormat(const FrameConfig& config);
@@ -56,11 +58,24 @@ public:
     int tone_slot_length() const { return d_config.slot_length + 2 * d_config.guard; }
     int pilot_slot_length() const;
     int pilot_slot(int pilot) const;
+    //! The slots of the data, with a phase pilot before every few and after the last.
+    int data_slots() const
+    {
+        const int symbols = d_config.data_symbols;
+        return symbols
+                   ? symbols + (symbols + symbols_per_phase_pilot - 1) / symbols_per_phase_pilot + 1
+                   : 0;
+    }
+    //! The end of a frame: an empty slot, so that no late pilot meets data, and then those slots.
+    int data_length() const { return (data_slots() + (data_slots() > 0)) * tone_slot_length(); }
     int uplink_length() const
     {
-        return (pilot_slot(d_config.pilots - 1) + 1) * pilot_slot_length();
+        return (pilot_slot(d_config.pilots - 1) + 1) * pilot_slot_length() + data_length();
     }
-    int training_length() const { return d_config.pilots * d_config.beams * tone_slot_length(); }
+    int training_length() const
+    {
+        return d_config.pilots * d_config.beams * tone_slot_length() + data_length();
+    }
     int payload_length(bool downlink) const
     {
         return downlink ? training_length() : uplink_length();
