@@ -15,6 +15,7 @@ from .link import METHODS, AmbiguityWarning, Link
 from .result import Result, WidebandResult
 from .scheduler import Scheduler
 from .tracker import Tracker
+from .weights import SeparationWarning, combiner, precoder
 
 __version__ = "0.1.0"
 
@@ -27,12 +28,25 @@ __all__ = [
     "Link",
     "Result",
     "Scheduler",
+    "SeparationWarning",
     "Tracker",
     "WidebandResult",
+    "combiner",
+    "precoder",
     "srs_sequence",
 ]
 
-_SUBPACKAGES = ("blocks", "calibration", "evaluation", "gui", "io", "radio", "reference", "sim")
+_SUBPACKAGES = (
+    "blocks",
+    "calibration",
+    "evaluation",
+    "gui",
+    "io",
+    "pilots",
+    "radio",
+    "reference",
+    "sim",
+)
 
 former_paths.register(__name__)
 
@@ -45,7 +59,17 @@ def _load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from . import blocks, calibration, evaluation, gui, io, radio, reference, sim  # noqa: F401
+    from . import (  # noqa: F401
+        blocks,
+        calibration,
+        evaluation,
+        gui,
+        io,
+        pilots,
+        radio,
+        reference,
+        sim,
+    )
 else:
     __getattr__ = _load
 

@@ -9,6 +9,8 @@ from ._core.pickling import Rebuilt, configured
 from .link import Link
 
 SCHEDULING = ("fixed", "live", "lockstep")
+#: The bits of a symbol
+PAYLOADS = {"qpsk": 2, "16qam": 4, "64qam": 6}
 
 
 def srs_sequence(length: int, group: int = 0, number: int = 0, cyclic_shift: float = 0.0) -> Values:
@@ -36,6 +38,8 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
         lead_frames: how far ahead of their time bursts go to the radio.
         max_offset_hz: the largest carrier offset that is searched. None means 1% of the sample
             rate, up to 10 kHz.
+        payload: "qpsk", "16qam" or "64qam" makes room for `payload_symbols` of test data after
+            the pilots and after the training.
     """
 
     def __init__(
@@ -55,6 +59,8 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
         period_s: float = 0.02,
         lead_frames: int = 8,
         max_offset_hz: float | None = None,
+        payload: str | None = None,
+        payload_symbols: int = 64,
     ) -> None:
         self.link = link
         self.pilots = link.users if pilots is None else checks.whole("pilots", pilots)
@@ -75,6 +81,8 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
             )
         if not self.subcarriers and link.paths > 1:
             raise ValueError("paths above 1 need wideband pilots: give subcarriers")
+        self.payload = None if payload is None else checks.choice("payload", payload, PAYLOADS)
+        self.payload_symbols = checks.whole("payload_symbols", payload_symbols, 1) * bool(payload)
         self._settings = {
             "pilots": self.pilots,
             "beams": link.beams,
@@ -90,6 +98,7 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
             "period_s": self.period_s,
             "lead_frames": self.lead_frames,
             "max_offset_hz": checks.finite("max_offset_hz", max_offset_hz),
+            "data_symbols": self.payload_symbols,
         }
         self._build()
 

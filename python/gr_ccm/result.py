@@ -115,6 +115,12 @@ class Result:
             decibels(np.where(self._info["valid"], self._info["predicted_nmse"], np.nan))
         )
 
+    @property
+    def error_power(self) -> Values:
+        """The expected error of `channel` per antenna, for `combiner`; 0 if it is not known."""
+        power = np.mean(abs(self.channel) ** 2, tuple(range(len(self._shape), self.channel.ndim)))
+        return np.nan_to_num(10 ** (self.predicted_nmse_db / 10), posinf=1).clip(max=1) * power
+
     @cached
     def _training(self) -> tuple[Values, Values, Values]:
         users, link = len(self._info), self.link

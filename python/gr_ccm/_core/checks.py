@@ -52,12 +52,12 @@ def numeric(name: str, values: ArrayLike, *, real: bool = False) -> Values:
     return array
 
 
-def interference_powers(power: ArrayLike, shape: tuple[int, ...]) -> Values:
+def powers(name: str, power: ArrayLike, shape: tuple[int, ...]) -> Values:
     """One per row, flattened."""
-    powers = numeric("interference_power", power, real=True).astype(float)
-    if not np.all(np.isfinite(powers) & (powers >= 0)):
-        raise ValueError("interference_power must be finite and not negative")
-    return _per_row("interference_power", powers, shape)
+    values = numeric(name, power, real=True).astype(float)
+    if not np.all(np.isfinite(values) & (values >= 0)):
+        raise ValueError(f"{name} must be finite and not negative")
+    return _per_row(name, values, shape)
 
 
 def noise_powers(noise_power: ArrayLike | None, shape: tuple[int, ...]) -> Values:

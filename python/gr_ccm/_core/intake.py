@@ -29,7 +29,7 @@ def _info_of(
 ) -> Values:
     info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
     if interference_power is not None:
-        powers = checks.interference_powers(interference_power, shape)
+        powers = checks.powers("interference_power", interference_power, shape)
         info["interference_power"] = (powers / scale / scale).clip(max=1e30)
     return info
 
