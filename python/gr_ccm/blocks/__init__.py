@@ -12,6 +12,7 @@ from .._blocks import (
     chain_corrector,
     chain_health,
     channel_aligner,
+    combiner,
     covariance_reconstructor,
     dense_covariance,
     downlink_mmse,
@@ -25,7 +26,11 @@ from .._blocks import (
     packet_encoder,
     path_combiner,
     path_resolver,
+    payload_precoder,
+    payload_receiver,
+    payload_transmitter,
     pilot_transmitter,
+    precoder,
     sbem_filter,
     simulated_channel,
     training_receiver,
@@ -33,8 +38,11 @@ from .._blocks import (
     uplink_mmse,
 )
 from .._core.engine import BEARING, ROW_INFO
+from .array_channel import array_channel
 from .base_station import base_station
 from .estimation_chain import estimation_chain
+from .foreign_signals import ofdm_demodulator, ofdm_estimator, signal_estimator, waveform_estimator
+from .payload import constellation
 from .running import run_flowgraph, running
 from .self_calibrator import self_calibrator
 from .tap import Frame, Tap
@@ -48,12 +56,15 @@ __all__ = [
     "Tap",
     "adma_scheduler",
     "angle_estimator",
+    "array_channel",
     "base_station",
     "burst_framer",
     "chain_calibration",
     "chain_corrector",
     "chain_health",
     "channel_aligner",
+    "combiner",
+    "constellation",
     "covariance_reconstructor",
     "dense_covariance",
     "downlink_mmse",
@@ -65,18 +76,26 @@ __all__ = [
     "ls_estimator",
     "native",
     "nmse_probe",
+    "ofdm_demodulator",
+    "ofdm_estimator",
     "packet_decoder",
     "packet_encoder",
     "path_combiner",
     "path_resolver",
+    "payload_precoder",
+    "payload_receiver",
+    "payload_transmitter",
     "pilot_transmitter",
+    "precoder",
     "run_flowgraph",
     "running",
     "sbem_filter",
     "self_calibrator",
+    "signal_estimator",
     "simulated_channel",
     "training_receiver",
     "training_transmitter",
     "uplink_mmse",
     "user_terminal",
+    "waveform_estimator",
 ]

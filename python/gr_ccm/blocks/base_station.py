@@ -1,3 +1,5 @@
+from typing import Any
+
 from gnuradio import gr
 
 from ..frame_format import FrameFormat
@@ -15,16 +17,20 @@ class base_station(gr.hier_block2):
 
     In: uplink frames, as antenna vectors or one port per antenna.
     Out: see the port constants. The last four exist only with `downlink`.
-    Messages in: `feedback`, `users`. Messages out: `schedule`, `timing`, `health`.
+    Messages in: `feedback`, `users`. Messages out: `schedule`, `timing`, `health`, and with
+    `downlink` its `estimates`, for a `payload_precoder`.
     `schedule` and `timing` both go to each user's `schedule`.
 
     Args:
         phase_tolerance_deg: for `chain_health`; 0 turns it off, as a simulation wants.
         lockstep: wait for every feedback, as a simulation must, since it has no clock.
-        calibrator: goes between the LS estimates and `chain_health`.
+        calibrator: goes between the LS estimates and `chain_health`. Its `gains` come out too.
     """
 
     UPLINK, PAS, BEARINGS, LS, HEALTH, TRAINING, DOWNLINK, BEAMS, EIGENVALUES = range(9)
+    #: What `radio.stations` puts beside it if the frames have a payload
+    payload_receiver: Any = None
+    payload_precoder: Any = None
 
     def __init__(
         self,
@@ -45,12 +51,17 @@ class base_station(gr.hier_block2):
             *[(None, index) for index in range(ports)],
         )
         calibrated = assembly.feed(calibrator, (ls, 0)) if calibrator else ls
+        if calibrator:
+            assembly.message(calibrator, "gains", None, "gains")
         health = assembly.feed(
             native.chain_health(link, frame_format.values, phase_tolerance_deg), (calibrated, 0)
         )
         assembly.message(health, "health", None, "health")
         assembly.message(ls, "timing", None, "timing")
         chain = add_estimation(assembly, link, (health, 0), frame_format.subcarriers)
+        if frame_format.payload:
+            # A payload's receiver needs a longer buffer, and GNU Radio would warn of the limit.
+            chain.stages.set_max_output_buffer(0, -1)
         outputs: list[Port] = [chain.channel, chain.pas, chain.bearings, (health, 0), (health, 1)]
 
         scheduler = beamformer = estimator = None
@@ -70,6 +81,7 @@ class base_station(gr.hier_block2):
             estimator = native.downlink_mmse(link, depth, lockstep=lockstep, **waiting)
             assembly.feed(estimator, chain.pas, (beamformer, 0), (beamformer, 1))
             assembly.message(None, "feedback", estimator, "feedback")
+            assembly.message(estimator, "estimates", None, "estimates")
             if calibrator:
                 assembly.message(estimator, "probes", calibrator, "probes")
             outputs += [(training, 0), (estimator, 0), (beamformer, 0), (beamformer, 1)]

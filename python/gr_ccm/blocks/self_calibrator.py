@@ -52,6 +52,7 @@ class self_calibrator(gr.hier_block2):
 
     In: uncalibrated LS estimates. Out: calibrated ones, flagged until the chains are known.
     Message in: `probes`, from `downlink_mmse`, for the transmit chains: see `steer`.
+    Message out: `gains`, those of the receive chains whenever they change.
 
     Args:
         azimuths_deg: of users who stand at a known azimuth in plain sight, by their numbers.
@@ -76,6 +77,7 @@ class self_calibrator(gr.hier_block2):
         # Through this message the stream's end reaches the hook.
         hook = native._hook(probes.append, background.start, background.stop)
         assembly.message(corrector, "gains", hook, "in")
+        assembly.message(corrector, "gains", None, "gains")
         assembly.message(None, "probes", hook, "in")
         assembly.build(self, "self_calibrator", [item_size((corrector, 0))], [(corrector, 0)])
         self._link, self._learner, self._tap = link, learner, tap

@@ -1,3 +1,5 @@
+from typing import Any
+
 from gnuradio import gr
 
 from ..frame_format import FrameFormat
@@ -16,6 +18,9 @@ class user_terminal(gr.hier_block2):
         follows_beacon: send one pilot for each frame of a `frame_sync`, timed by its beacon.
         feedback_bits: per real part, from 2 to 8; 0 for no quantisation.
     """
+
+    #: What `radio.stations` puts beside it if the frames have a payload
+    payload_receiver: Any = None
 
     def __init__(
         self,

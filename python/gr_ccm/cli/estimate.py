@@ -11,6 +11,7 @@ from ..io.results import result_kind
 from .arguments import ARRAY_HELP, add_link_arguments, add_self_calibration, count, quantity
 from .estimate_input import open_input
 from .estimation import SHOWN_ROWS, Estimation, Outcome
+from .foreign_signals import add_signal_arguments
 from .output import Report, number, progress_bar, tally
 from .pieces import Input
 from .self_calibration import describe
@@ -67,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=count,
         help="without gr-ccm's pilots: samples per row (default: 4096). It makes a variable IQ",
     )
+    add_signal_arguments(parser)
     add_self_calibration(parser, "row")
     add_link_arguments(parser)
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +27,9 @@ from .estimate_settings import (
     settled,
     setup_of,
 )
+from .foreign_signals import check_signal_options
 from .pieces import Input, Piece
 from .sample_input import open_samples
-
-if TYPE_CHECKING:
-    pass
 
 
 def _open_csi_file(
@@ -96,6 +94,7 @@ def open_input(options: argparse.Namespace) -> Input:
         raise ValueError("--self-calibrate goes with neither --calibration nor --covariance")
     paths = in_numbered_order(options.files)
     recorded = is_recording(paths)
-    if recorded or options.block or "sample" in parse_axes(options.axes or ""):
+    if recorded or options.block or options.pilots or "sample" in parse_axes(options.axes or ""):
         return open_samples(options, paths, recorded)
+    check_signal_options(options, sampled=False, framed=False)
     return open_estimates(options, paths)

@@ -39,6 +39,7 @@ def _columns(
     columns["user"] = np.broadcast_to(
         np.arange(piece.values.shape[1]), piece.values.shape[:2]
     ).reshape(result.valid.shape)
+    columns |= piece.columns
     if len(options.files) > 1 and not measured:
         columns["file"] = np.full(result.valid.shape, piece.file)
     if retuned:

@@ -18,6 +18,7 @@ class Piece:
     interference_power: Values | None = None
     carrier_hz: float | None = None  # where it is not the link's
     file: int = 0
+    columns: dict[str, Values] = field(default_factory=dict)  # to pass on, one value a frame
 
     def frame(self, index: int) -> "Piece":
         one = slice(index, index + 1)
@@ -31,6 +32,7 @@ class Piece:
             values=self.values[one],
             noise_power=noise,
             interference_power=interference,
+            columns={name: values[one] for name, values in self.columns.items()},
         )
 
 

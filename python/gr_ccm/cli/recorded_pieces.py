@@ -1,15 +1,17 @@
-"""LS estimates from IQ samples: by gr-ccm's pilots, or of the strongest signal in each block."""
+"""LS estimates from IQ samples: by gr-ccm's pilots, by a known waveform, or without either."""
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.checks import Values
 from ..calibration import Calibration
 from ..io import Recording
+from ..pilots import Sighting, Waveform, strongest_signal
 from .pieces import Input, Piece
-from .strongest_signal import strongest_signal
 
 if TYPE_CHECKING:
     from ..radio import Setup
@@ -35,7 +37,13 @@ def _shift_of(
 
 
 def block_pieces(
-    recording: Recording, length: int, calibration: Calibration | None, found: Input, fixed: bool
+    recording: Recording,
+    length: int,
+    calibration: Calibration | None,
+    found: Input,
+    fixed: bool,
+    band: tuple[float, float] | None = None,
+    squelch_db: float | None = None,
 ) -> Iterator[Piece]:
     """Without pilots, a block's strongest signal gives its channel, up to a common factor.
 
@@ -46,29 +54,92 @@ def block_pieces(
         raise ValueError(
             f"the recording has {recording.samples} samples, fewer than --block {length}"
         )
+    active = array.active
+    if calibration:
+        calibration = replace(
+            calibration,
+            gains=calibration.gains[active],
+            delays_samples=calibration.delays_samples[active],
+        )
+
+    def hear(number: int, shift: float | str) -> Sighting:
+        if isinstance(shift, str):
+            return Sighting(np.zeros(len(active)), fault=shift)
+        samples = recording.read(number * length, length).T[active]
+        return strongest_signal(samples, band, squelch_db, calibration).among(active)
+
     for first in range(0, blocks, BLOCKS_PER_PIECE):
         shifts = {
             number: _shift_of(recording, number * length, length, carrier_hz, fixed)
             for number in range(first, min(first + BLOCKS_PER_PIECE, blocks))
         }
-        for shift, group in itertools.groupby(shifts, shifts.get):
+        for shift, group in itertools.groupby(shifts, shifts.__getitem__):
             numbers = np.array(list(group))
-            values = np.zeros((len(numbers), 1, array.antennas, 1), complex)
-            noise, interference = np.zeros((2, len(numbers), 1))
-            for index, number in enumerate(numbers.tolist()):
-                signal = (
-                    shift
-                    if isinstance(shift, str)
-                    else strongest_signal(
-                        recording.read(number * length, length), array.active, calibration
-                    )
-                )
-                if isinstance(signal, str):
-                    found.faults[signal] += 1
-                else:
-                    values[index, 0, :, 0], noise[index], interference[index] = signal
+            heard = [hear(number, shift) for number in numbers.tolist()]
             own_hz = carrier_hz + shift if shift and not isinstance(shift, str) else None
-            yield Piece(numbers, values, noise, (numbers[-1] + 1) / blocks, interference, own_hz)
+            yield replace(
+                _piece_of(heard, numbers, (numbers[-1] + 1) / blocks, found), carrier_hz=own_hz
+            )
+
+
+def _piece_of(heard: list[Sighting], numbers: Values, done: float, found: Input) -> Piece:
+    found.faults.update(seen.fault for seen in heard if seen.fault)
+    values = np.array([seen.h_ls * (not seen.fault) for seen in heard], complex)
+    noise, interference = np.transpose(
+        [(seen.noise_power, seen.interference_power) for seen in heard]
+    )
+    return Piece(
+        numbers,
+        values.reshape(len(heard), 1, values.shape[1], -1),
+        noise[:, None],
+        done,
+        interference[:, None],
+    )
+
+
+def waveform_pieces(
+    recording: Recording,
+    waveform: Waveform,
+    calibration: Calibration | None,
+    found: Input,
+    rate_hz: float | None,
+) -> Iterator[Piece]:
+    """A row for each time that the waveform is found."""
+    active, carrier_hz = found.link_settings["array"].active, found.link_settings["uplink_hz"]
+    chains, rows = np.ones((len(active), 1)), 0
+    if calibration:
+        turns = np.outer(calibration.delays_samples, waveform.subcarriers / waveform.taps)
+        chains = calibration.gains[:, None] * np.exp(-2j * np.pi * turns)
+    gain = float(np.mean(abs(chains[active]) ** -2))
+
+    def corrected(seen: Sighting) -> Sighting:
+        shift = _shift_of(recording, max(seen.start, 0), len(waveform.samples), carrier_hz, True)
+        return replace(
+            seen,
+            h_ls=seen.among(active).h_ls / chains,
+            noise_power=gain * seen.noise_power,
+            interference_power=gain * seen.interference_power,
+            fault=shift if isinstance(shift, str) else seen.fault,
+        )
+
+    for heard in waveform.in_stream(
+        lambda start, end: recording.read(start, end - start).T[active], recording.samples
+    ):
+        if not heard:
+            continue
+        numbers, rows = rows + np.arange(len(heard)), rows + len(heard)
+        piece = _piece_of(
+            list(map(corrected, heard)), numbers, heard[-1].start / recording.samples, found
+        )
+        offsets = np.array([seen.offset for seen in heard])
+        columns = {"sample": np.array([seen.start for seen in heard])}
+        columns |= {"offset_hz": offsets * rate_hz} if rate_hz else {"offset_cycles": offsets}
+        yield replace(piece, columns=columns)
+    if not rows:
+        raise ValueError(
+            "the waveform of --pilots was not found: is it at the recording's sample rate, and "
+            "the carrier within --max-offset-hz?"
+        )
 
 
 def frame_pieces(

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +24,9 @@ from .estimate_settings import (
     settled,
     setup_of,
 )
+from .foreign_signals import band_of, check_signal_options, waveform_of
 from .pieces import Input, Piece
-from .recorded_pieces import block_pieces, frame_pieces
-
-if TYPE_CHECKING:
-    pass
+from .recorded_pieces import block_pieces, frame_pieces, waveform_pieces
 
 BLOCK_SAMPLES = 4096
 
@@ -100,12 +98,22 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         [_describe_samples(what, paths, recording), describe_link(settings, given)],
         measures_noise=True,
     )
+    check_signal_options(options, sampled=True, framed=bool(setup))
+    rate_hz = options.sample_rate_hz or recording.sample_rate_hz
+    waveform, band = (
+        waveform_of(options, rate_hz) if options.pilots else None,
+        band_of(options, rate_hz),
+    )
+    found.subcarriers = waveform.subcarriers if waveform else None
     found.understood.append(
-        "A row for each frame and user, from gr-ccm's pilots."
+        f"A row for each time that the {len(waveform.samples)} samples of {options.pilots} "
+        "are found."
+        if waveform
+        else "A row for each frame and user, from gr-ccm's pilots."
         if setup
         else f"A row for the strongest signal in each {block} samples."
     )
-    found.retuned = not setup and len(set(recording.carriers_hz.values())) > 1
+    found.retuned = not (setup or waveform) and len(set(recording.carriers_hz.values())) > 1
     calibration = calibration_for(options, setup, found, facts)
     if not calibration and recording.calibration and not options.self_calibrate:
         calibration = Calibration.from_document(
@@ -116,12 +124,20 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         calibration.check("receive", len(array), settings["uplink_hz"], recording.sample_rate_hz)
 
     def pieces(calibration: Calibration | None) -> Iterator[Piece]:
+        if waveform:
+            return waveform_pieces(recording, waveform, calibration, found, rate_hz)
         if setup:
             return frame_pieces(
                 recording, setup.with_array(array), calibration, found, options.self_calibrate
             )
         return block_pieces(
-            recording, block, calibration, found, bool(calibration or settings.get("downlink_hz"))
+            recording,
+            block,
+            calibration,
+            found,
+            bool(calibration or settings.get("downlink_hz")),
+            band,
+            options.squelch_db,
         )
 
     if options.self_calibrate:
