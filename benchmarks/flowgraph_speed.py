@@ -114,6 +114,18 @@ def _one_period(frame_format: FrameFormat) -> Values:
     return np.roll(np.pad(sink.data(), (0, frame_format.period - len(sink.data()))), 1000)
 
 
+def _print_rates(title: str, sample_rate_hz: float, rates: dict[str, float]) -> None:
+    copied = rates["copy only"]
+    print_table(
+        title,
+        ("", "MS/s per channel", "times 20 MS/s", "of the copying graph"),
+        [
+            (name, f"{rate / 1e6:.0f}", f"{rate / sample_rate_hz:.1f}", f"{rate / copied:.0%}")
+            for name, rate in rates.items()
+        ],
+    )
+
+
 def receiver() -> None:
     channels, sample_rate_hz, rng = 8, 20e6, np.random.default_rng(0)
     link = Link(ula(channels).array, UPLINK_HZ)
@@ -144,13 +156,39 @@ def receiver() -> None:
 
     copied = _rate(copying, lambda: copy.nitems_read(0))
     received = _rate(receiving, lambda: sync.counts()["detected"] * frame_format.period)
-    print_table(
+    _print_rates(
         "8 channels at one frame per 20,000 samples, on two cores",
-        ("", "MS/s per channel", "times 20 MS/s", "of the copying graph"),
-        [
-            (name, f"{rate / 1e6:.0f}", f"{rate / sample_rate_hz:.1f}", f"{rate / copied:.0%}")
-            for name, rate in (("copy only", copied), ("calibration, sync and LS", received))
-        ],
+        sample_rate_hz,
+        {"copy only": copied, "calibration, sync and LS": received},
+    )
+
+
+def combining() -> None:
+    channels, users, sample_rate_hz, frame_length = 8, 4, 20e6, 20_000
+    link, rng = Link(ula(channels).array, UPLINK_HZ, users=users), np.random.default_rng(0)
+    copying, combining = gr.top_block(), gr.top_block()
+    copy = stock.copy(gr.sizeof_gr_complex)
+    combiner = blocks.combiner(link, frame_length=frame_length, noise_power=NOISE_POWER)
+    estimates = sim.noise(rng, (16 * users * channels,), 1)
+    combining.connect(stock.vector_source_c(estimates, True, users * channels), combiner)
+    for graph, block, first, outputs in (
+        (copying, copy, 0, channels),
+        (combining, combiner, 1, users),
+    ):
+        drain = stock.null_sink(gr.sizeof_gr_complex)
+        for channel in range(channels):
+            source = stock.vector_source_c(sim.noise(rng, (frame_length,), 1), True)
+            source.set_min_output_buffer(0, BUFFERED_SAMPLES)
+            graph.connect(source, (block, first + channel))
+        for port in range(outputs):
+            block.set_min_output_buffer(port, BUFFERED_SAMPLES)
+            graph.connect((block, port), (drain, port))
+    copied = _rate(copying, lambda: copy.nitems_read(0))
+    combined = _rate(combining, lambda: combiner.nitems_read(1))
+    _print_rates(
+        "8 channels combined for 4 users, with new weights every 20,000 samples, on two cores",
+        sample_rate_hz,
+        {"copy only": copied, "MMSE combiner": combined},
     )
 
 

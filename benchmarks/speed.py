@@ -2,11 +2,12 @@
 
 import argparse
 
-from flowgraph_speed import latency, long_run, receiver
+from flowgraph_speed import combining, latency, long_run, receiver
 from kernel_speed import angles, estimates, sizes, threads
 
 PARTS = {
-    part.__name__: part for part in (long_run, estimates, angles, threads, sizes, receiver, latency)
+    part.__name__: part
+    for part in (long_run, estimates, angles, threads, sizes, receiver, combining, latency)
 }
 
 if __name__ == "__main__":

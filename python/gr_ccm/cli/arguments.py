@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..frame_format import PAYLOADS
 from ..io import parse_quantity
 from ..io.atomic import check_writable
 from ..link import METHODS
@@ -95,6 +96,12 @@ def known_azimuths(options: argparse.Namespace) -> dict[int, float]:
     if options.known_azimuth and not options.self_calibrate:
         raise ValueError("--known-azimuth goes with --self-calibrate")
     return dict(options.known_azimuth)
+
+
+def add_payload(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--payload", type=str.lower, choices=PAYLOADS, help="send test data in both directions"
+    )
 
 
 def add_radio_arguments(parser: argparse.ArgumentParser, timed: bool = True) -> None:

@@ -7,7 +7,8 @@ from ..array import SPEED_OF_LIGHT, Array
 from ..evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ, LoopbackOutcome, LoopbackSettings
 from ..io import parse_array
 from ..sim import SHAPES
-from .arguments import ARRAY_HELP, add_link_arguments, count, link_options, quantity
+from .arguments import ARRAY_HELP, add_link_arguments, add_payload, count, link_options, quantity
+from .data_report import data_table
 from .output import Report, number, progress_bar
 
 # Beyond this NMSE an estimate says next to nothing about the channel.
@@ -50,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--doppler",
         type=quantity(),
-        help="in cycles per frame (default: block fading, or 7 Hz on virtual radios)",
+        help="in cycles per frame (default: block fading, or 7 Hz on virtual radios, 0.05 "
+        "Hz with a payload)",
     )
     add("--subcarriers", type=count, default=0, help="wideband SRS pilots, through three paths")
     add("--no-adma", action="store_true", help="give every user a pilot alone")
@@ -66,6 +68,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--self-calibrate",
         action="store_true",
         help="learn the virtual radios' chains from the users' own pilots",
+    )
+    add_payload(parser)
+    add(
+        "--age-frames",
+        type=count,
+        default=0,
+        help="the simulator uses a downlink estimate this much later; needs --doppler",
     )
     add("--seed", type=int, default=0)
     add(
@@ -89,6 +98,8 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
             raise ValueError(f"--{name.replace('_', '-')} goes with --radio virtual")
     if options.no_calibration and options.self_calibrate:
         raise ValueError("give --no-calibration or --self-calibrate, not both")
+    if options.age_frames and (virtual or options.doppler is None or not options.payload):
+        raise ValueError("--age-frames goes with --payload and --doppler, in the simulator")
     if options.gui and (virtual or options.plot):
         raise ValueError("--gui goes with neither --radio virtual nor --plot")
     spacing_m = options.spacing * SPEED_OF_LIGHT / options.uplink_hz
@@ -114,6 +125,8 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         "subcarriers",
         "feedback_bits",
         "seed",
+        "payload",
+        "age_frames",
     )
     return LoopbackSettings(
         array=array,
@@ -198,4 +211,5 @@ def execute(options: argparse.Namespace) -> Report:
         if broken
         else ""
     )
-    return Report(figures, ("Estimate", "NMSE", "Training"), rows, summary, failure)
+    data = data_table(figures) if options.payload else None
+    return Report(figures, ("Estimate", "NMSE", "Training"), rows, summary, failure, data)

@@ -29,6 +29,7 @@ class Report:
     rows: Sequence[Sequence[str]]
     summary: str = ""
     failure: str = ""  # makes the command fail after the report is printed
+    sequel: "Report | None" = None  # a second table
 
 
 def number(value: float | None, unit: str = "", digits: int = 1) -> str:
@@ -58,7 +59,9 @@ def _plain(value: Any) -> Any:
 def _table(report: Report) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for title, *cells in zip(report.header, *report.rows, strict=True):
-        numeric = all(re.fullmatch(r"-|-?\d+(\.\d+)?(°| dB| Hz|%)?", cell) for cell in cells)
+        numeric = all(
+            re.fullmatch(r"-|-?\d+(\.\d+)?(e-\d+)?(°| dB| Hz|%)?", cell) for cell in cells
+        )
         table.add_column(title, justify="right" if numeric else "left", overflow="fold")
     for row in report.rows:
         table.add_row(*row)
@@ -74,6 +77,9 @@ def print_report(report: Report, as_json: bool) -> None:
         console.print(_table(report))
     if report.summary:
         console.print(report.summary, soft_wrap=True)
+    if report.sequel:
+        console.print()
+        print_report(report.sequel, False)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Run the base station."""
 
 import argparse
+import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._core import checks
-from .arguments import add_radio_arguments, add_self_calibration, known_azimuths
+from .arguments import add_payload, add_radio_arguments, add_self_calibration, known_azimuths
+from .data_report import with_data
 from .output import Report
 from .radio_session import (
     calibrations_for,
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gui", action="store_true", help="show live views until the window is closed"
     )
+    add_payload(parser)
     add_self_calibration(parser, "user")
     role = parser.add_mutually_exclusive_group()
     role.add_argument("--receive-only", action="store_true", help="send no beacon and no training")
@@ -89,6 +92,7 @@ def _watch(
     learner: "self_calibrator | None",
     ports: dict[str, tuple[Any, int]],
     check: Callable[[], None] = lambda: None,
+    amend: Callable[[Report], Report] = lambda report: report,
 ) -> None:
     """Runs the graph, with the log and any window on its `ports`."""
     log.watch(graph, ports)
@@ -96,7 +100,7 @@ def _watch(
     if options.gui:
         from ..gui.station_window import StationWindow
 
-        window = StationWindow(graph, setup.link, setup.frame_format.values, ports)
+        window = StationWindow(graph, setup.frame_format, ports)
 
     def poll() -> bool:
         log.collect()
@@ -105,7 +109,11 @@ def _watch(
 
     with log:
         run_until_stopped(
-            graph, description, options.seconds, poll, lambda: _with_learner(log.status(), learner)
+            graph,
+            description,
+            options.seconds,
+            poll,
+            lambda: _with_learner(amend(log.status()), learner),
         )
 
 
@@ -151,6 +159,13 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
                 "eigenvalues": station.EIGENVALUES,
             }
         ports = {name: (station, port) for name, port in outputs.items()}
+        ports |= {"symbols": (station.payload_receiver, 0)} if station.payload_receiver else {}
+
+        def with_payload(report: Report) -> Report:
+            precoder = station.payload_precoder
+            age_s = precoder.age_frames() * setup.frame_format.period_s if precoder else math.nan
+            return with_data(report, "uplink", station.payload_receiver, age_s)
+
         _watch(
             graph,
             "Base station running",
@@ -160,6 +175,7 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
             learner,
             ports,
             lambda: raise_on_stall(sync),
+            with_payload,
         )
     counts = sync.counts() | transmit_counts(sink)
     if sink and station.downlink_mmse:
@@ -167,7 +183,7 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
         counts["malformed"] = station.downlink_mmse.malformed() + sum(
             receiver.malformed() for receiver in receivers
         )
-    report = log.report(counts)
+    report = with_payload(log.report(counts))
     return _with_learner(replace(report, summary=report.summary + lateness_advice(sink)), learner)
 
 
@@ -213,7 +229,7 @@ def _run_joiner(setup: "Setup", options: argparse.Namespace) -> Report:
 def execute(options: argparse.Namespace) -> Report:
     from ..radio import Setup
 
-    setup = Setup.load(options.setup)
+    setup = Setup.load(options.setup).with_payload(options.payload)
     if options.calibrate and (options.join or options.front_end is not None):
         raise ValueError(
             "front ends are calibrated together, from the CSI that --join writes: "
@@ -223,6 +239,8 @@ def execute(options: argparse.Namespace) -> Report:
         raise ValueError("give --calibrate or --self-calibrate, not both")
     if options.front_end is not None and (options.out or options.gui):
         raise ValueError("a front end has no results of its own: give --out and --gui to --join")
+    if options.payload and (options.join or options.front_end is not None):
+        raise ValueError("front ends send on estimates and no samples, so they carry no --payload")
     if options.gui:
         from ..gui.window import application
 

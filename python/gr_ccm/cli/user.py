@@ -5,8 +5,9 @@ import time
 from dataclasses import replace
 
 from .._core import checks
-from .arguments import add_radio_arguments
+from .arguments import add_payload, add_radio_arguments
 from .attendance import Attendance
+from .data_report import with_data
 from .output import Report
 from .radio_session import (
     counts_report,
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--user", type=int, default=0, help="which of the link's users this is, from 0"
     )
+    add_payload(parser)
     parser.add_argument(
         "--no-beacon",
         action="store_true",
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> Report:
     from ..radio import Setup, array_source, message_receiver, message_sender, stations
 
-    setup = Setup.load(options.setup)
+    setup = Setup.load(options.setup).with_payload(options.payload)
     user = checks.whole("--user", options.user, 0, setup.link.users - 1)
     radio, graph = setup.radio("user", options.args), stations.new_graph("user")
     radio.require_transmitter()
@@ -76,12 +78,13 @@ def execute(options: argparse.Namespace) -> Report:
                 "malformed": receiver.malformed() + terminal.receiver.malformed(),
             }
             summary = f"The beacon is {beacon.state.replace('waiting', 'not heard yet')}."
-            return Report(
+            found = Report(
                 data | transmit_counts(sink),
                 LABELS,
                 [list(map(str, data.values()))],
                 summary + lateness_advice(sink),
             )
+            return with_data(found, "downlink", terminal.payload_receiver)
 
         run_until_stopped(graph, "Following the beacon", options.seconds, poll, report)
     silence = "no beacon was heard: is `gr-ccm run` running, with the same carriers and frame?"

@@ -7,15 +7,18 @@ import numpy as np
 from .. import blocks, sim
 from .._core import checks
 from .._core.units import decibels
+from ..blocks.payload import data_source
 from ..frame_format import FrameFormat
+from .data_link import DataLink, with_knowledge
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
+from .scores import ageing_nmse_db
 
 # isort: split
 from gnuradio import blocks as stock
 from gnuradio import gr
 
 ESTIMATES = ("ls", "uplink", "downlink")
-TRACED_FRAMES = 4096
+TRACED_FRAMES, COMPARED_FRAMES = 4096, 1024
 
 
 class SimulatedLoopback(gr.top_block):
@@ -41,8 +44,10 @@ class SimulatedLoopback(gr.top_block):
             guard=guard,
             subcarriers=settings.subcarriers,
             scheduling=scheduling,
+            payload=settings.payload,
         )
         scenario = scenario or settings.scenario()
+        self.frame_format, self.scenario = frame_format, scenario
         self.channels = [
             blocks.simulated_channel(scenario, frame_format, downlink, settings.snr_db)
             for downlink in (False, True)
@@ -73,10 +78,24 @@ class SimulatedLoopback(gr.top_block):
             for user in range(link.users)
         ]
         for user, terminal in enumerate(self.terminals):
-            self.connect((downlink, user), terminal, (uplink, user))
+            sender = data_source(frame_format, user)
+            self.connect((downlink, user), terminal, *sender, (uplink, user))
             self.msg_connect(terminal, "feedback", station, "feedback")
             if station.scheduler:
                 self.msg_connect(station, "schedule", terminal, "schedule")
+        self.data = None
+        if settings.payload:
+            self.data = DataLink(
+                self,
+                scenario,
+                frame_format,
+                settings.snr_db,
+                received=(uplink, 0),
+                training=(station, station.TRAINING),
+                estimates=[(station, station.UPLINK), (station, station.DOWNLINK)],
+                age_frames=settings.age_frames,
+            )
+            self.channels.append(self.data.channel)
 
         self.probes, self._scores = {}, {}
         truths = ((uplink, 1), (uplink, 1), (downlink, link.users))
@@ -106,6 +125,7 @@ class SimulatedLoopback(gr.top_block):
             "pilots": round(_mean(uplink["pilot"].max(axis=1) + 1), 2),
             "invalid": self.probes["uplink"].invalid(),
         }
+        figures |= self.data.figures() if self.data else {}
         traces = {
             name: decibels(np.array([_mean(10 ** (frame.data / 10)) for frame in frames]))
             for name, frames in scores.items()
@@ -118,6 +138,24 @@ def _mean(values: checks.Values) -> float:
     return float(finite.mean()) if finite.size else np.nan
 
 
+def _beside_other_knowledge(graph: SimulatedLoopback) -> dict[str, float]:
+    settings, figures = graph.settings, dict[str, float]()
+    for name, age_frames in (("ls", settings.age_frames), ("perfect", 0)):
+        found = with_knowledge(
+            graph.scenario,
+            graph.frame_format,
+            settings.snr_db,
+            min(settings.frames, COMPARED_FRAMES),
+            name == "perfect",
+            age_frames,
+        )
+        figures |= {f"{name}_{key}": value for key, value in found.items()}
+        figures[f"{name}_sum_rate"] = figures.pop(f"{name}_downlink_sum_rate")
+    link, doppler = graph.link, settings.doppler or 0
+    cycles = doppler * settings.age_frames * (link.downlink_hz or link.uplink_hz) / link.uplink_hz
+    return figures | {"age_frames": settings.age_frames, "ageing_nmse_db": ageing_nmse_db(cycles)}
+
+
 def run_loopback(
     settings: LoopbackSettings,
     progress: Callable[[int], None] = lambda _: None,
@@ -126,4 +164,7 @@ def run_loopback(
     checks.whole("frames", settings.frames, 1)
     graph = SimulatedLoopback(settings)
     blocks.run_flowgraph(graph, lambda: progress(graph.probes["downlink"].frames()), timeout_s)
-    return graph.outcome()
+    outcome = graph.outcome()
+    if settings.payload:
+        outcome.figures.update(_beside_other_knowledge(graph))
+    return outcome

@@ -34,6 +34,8 @@ class LoopbackSettings:
     adma: bool = True
     feedback_bits: int = 0
     seed: int = 0
+    payload: str | None = None
+    age_frames: int = 0  # of a downlink estimate when the simulator uses it
 
     def link(self) -> Link:
         paths = 2 * len(WIDEBAND_PATHS) if self.subcarriers else 1

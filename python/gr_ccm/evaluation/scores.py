@@ -1,4 +1,5 @@
 import numpy as np
+from scipy.special import j0
 
 from .._core.checks import Values
 from .._core.units import decibels
@@ -20,3 +21,15 @@ def without_common_factor(estimates: Values, channels: Values) -> Values:
     overlaps = np.sum(estimates.conj() * channels, axis=1)
     gain = abs(overlaps).sum() / (np.sum(abs(estimates) ** 2) or 1)
     return estimates * gain * np.exp(1j * np.angle(overlaps))[:, None]
+
+
+def sum_rate(channels: Values, precoders: Values, noise_power: float) -> float:
+    """The mean of Σ log₂(1 + SINR) for channels [..., users, M], in bits per symbol."""
+    powers = abs(channels @ precoders) ** 2
+    own = powers.diagonal(0, -2, -1)
+    return float(np.log2(1 + own / (powers.sum(axis=-1) - own + noise_power)).sum(axis=-1).mean())
+
+
+def ageing_nmse_db(doppler_cycles: float) -> float:
+    """The share of a channel that is new after so many cycles of Doppler from all sides."""
+    return float(decibels(1 - j0(2 * np.pi * doppler_cycles) ** 2))

@@ -11,6 +11,8 @@ from .loopback_settings import LoopbackSettings
 # Level in dB, offset in degrees and delay in samples, by rising delay.
 ECHOES = ((-12.0, 18.0, 0.4), (-18.0, -27.0, 1.3))
 WALKING_DOPPLER_HZ = 7.0
+# Downlink data wait a quarter of a second for their estimate, so their users must be all but still.
+RESTING_DOPPLER_HZ = 0.05
 # The virtual USRP holds a channel with Doppler for this long.
 DOPPLER_STEP_S = 1e-4
 BLEMISHES = "dc_db=-10,image_db=-35,phase_noise_deg=1,leakage_db=10,interferer_db=-15"
@@ -24,7 +26,7 @@ class VirtualAir:
         self._settings, self._period_s, self._ideal = settings, period_s, ideal
         self._echoes = () if ideal else ECHOES
         self.doppler_hz = (
-            WALKING_DOPPLER_HZ * (not ideal)
+            (RESTING_DOPPLER_HZ if settings.payload else WALKING_DOPPLER_HZ * (not ideal))
             if settings.doppler is None
             else settings.doppler / period_s
         )

@@ -9,11 +9,14 @@ from typing import Any
 
 from .. import blocks
 from .._core import checks
+from ..blocks.wiring import item_size
+from ..frame_format import FrameFormat
 from ..radio import PROFILES, Setup, array_sink, array_source, stations
 from .loopback_settings import LoopbackSettings
 from .virtual_air import VirtualAir
 
 # isort: split
+from gnuradio import blocks as stock
 from gnuradio import gr
 
 SAMPLE_RATE_HZ = 1e6
@@ -46,13 +49,15 @@ class VirtualLink:
                 "leave out --subcarriers and --shape"
             )
         self.settings, link = settings, settings.link()
+        self.age_frames = math.nan  # of the downlink estimates that the last run's data had
         profile = checks.choice("profile", profile, PROFILES)
         snr_db = checks.finite("snr_db", settings.snr_db) - 10 * math.log10(SLOT_LENGTH)
         self._common = (
             f"type=ccm_sim,ether={os.getpid()}-{uuid.uuid4().hex[:8]},seed={settings.seed},"
             f"snr_db={snr_db}"
         )
-        training_s = (link.users * link.beams * (SLOT_LENGTH + 8) + 800) / SAMPLE_RATE_HZ
+        training = FrameFormat(link, payload=settings.payload).training_length
+        training_s = (training + 800) / SAMPLE_RATE_HZ
         period_s = 0.02 * math.ceil(2.5 * training_s / 0.02)
         self.air = VirtualAir(settings, period_s, ideal_air)
         carriers = {"uplink_hz": link.uplink_hz} | (
@@ -90,7 +95,7 @@ class VirtualLink:
                 "calibration": {"azimuth_deg": REFERENCE_AZIMUTH_DEG},
                 "network": {"feedback_bits": settings.feedback_bits},
             }
-        )
+        ).with_payload(settings.payload)
         radio = self.setup.radio("base")
         if not radio.traits.transmits and link.users > 1:
             raise ValueError(f"the {profile} only receives, and without a beacon only one user")
@@ -190,6 +195,7 @@ class VirtualLink:
         """Within a period: the middle of the pilots, or of the training."""
         frame_format = self.setup.frame_format
         length = frame_format.training_length if downlink else frame_format.uplink_length
+        length -= frame_format.data_length
         return (
             frame_format.burst_start(downlink) + frame_format.payload_start(downlink) + length / 2
         ) / SAMPLE_RATE_HZ
@@ -221,7 +227,8 @@ class VirtualLink:
         }
         for name, port in ports.items():
             graph.connect((station, port), taps[name].block)
-        heard: dict[str, Any] = {name: {} for name in ports}
+        taps = self._score_taps(graph, station) | taps
+        heard: dict[str, Any] = {name: {} for name in taps}
 
         def collect() -> bool:
             if stall := sync.stall():
@@ -244,4 +251,22 @@ class VirtualLink:
             blocks.run_flowgraph(graph, collect, 30 + 2 * frames * self.setup.frame_format.period_s)
         finally:
             graph.disconnect_all()
+        if station.payload_precoder:
+            self.age_frames = station.payload_precoder.age_frames()
         return heard
+
+    def _score_taps(self, graph: Any, station: blocks.base_station) -> dict[str, blocks.Tap]:
+        """Of every receiver of a payload."""
+        if not self.settings.payload:
+            return {}
+        receivers = {"uplink_data": station.payload_receiver} | {
+            f"downlink_data{user}": terminal.payload_receiver
+            for user, terminal in enumerate(graph.terminals)
+        }
+        taps = {}
+        for name, receiver in receivers.items():
+            users = self.setup.link.users if name == "uplink_data" else 1
+            taps[name] = blocks.Tap((users, 3), "f4", 1024)
+            graph.connect((receiver, 0), stock.null_sink(item_size((receiver, 0))))
+            graph.connect((receiver, 1), taps[name].block)
+        return taps

@@ -1,5 +1,6 @@
 """The whole link through gr-uhd and virtual USRPs, calibration and synchronisation included."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,9 +12,9 @@ from .._core.checks import Values
 from .._core.units import decibels
 from ..calibration.focusing import Focus
 from ..estimator import Estimator
-from ..link import _unwarned
+from ..weights import SeparationWarning, precoder
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
-from .scores import nmse, nmse_db, without_common_factor
+from .scores import ageing_nmse_db, nmse, nmse_db, sum_rate, without_common_factor
 from .virtual_link import (
     CLOCK_ERROR_PPM,
     GAIN_DB,
@@ -51,7 +52,6 @@ def _unimpaired(settings: LoopbackSettings, uplink: Values, downlink: Values) ->
     return {"uplink": result.channel, "downlink": result.downlink_channel(feedback, noise_power)}
 
 
-@_unwarned()
 def _without_ramp(
     settings: LoopbackSettings, carrier_hz: float, estimates: Values, truth: Values
 ) -> Values:
@@ -63,6 +63,35 @@ def _without_ramp(
             (estimates * truth.conj())[:, active]
         )
     return turned
+
+
+def _data_figures(radios: VirtualLink, heard: dict[str, Any], downlink: Values) -> dict[str, float]:
+    """Data that were lost count as guessed."""
+    settings, figures = radios.settings, dict[str, float]()
+    for direction in ("uplink", "downlink")[: 1 + bool(radios.sink)]:
+        scores = np.tile([0.5, 1, 0], (settings.frames, settings.users, 1))
+        ports = [frames for name, frames in heard.items() if name.startswith(f"{direction}_data")]
+        for first, frames in enumerate(ports):
+            for number, frame in frames.items():
+                scores[number, first : first + len(frame.data)] = frame.data
+        figures |= {
+            f"{direction}_ber": float(scores[..., 0].mean()),
+            f"{direction}_evm_db": float(decibels(scores[..., 1].mean())),
+            f"{direction}_sum_rate": float(np.log2(1 + scores[..., 2]).sum(axis=1).mean()),
+        }
+    if not radios.sink:
+        return figures
+    noise_power, period_s = 10 ** (-settings.snr_db / 10), radios.setup.frame_format.period_s
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SeparationWarning)
+        best = precoder(downlink, noise_power)
+    doppler_hz = radios.air.doppler_hz * radios.setup.downlink_hz / settings.uplink_hz
+    return figures | {
+        "perfect_sum_rate": sum_rate(downlink, best, noise_power),
+        "age_frames": radios.age_frames,
+        "age_s": radios.age_frames * period_s,
+        "ageing_nmse_db": ageing_nmse_db(doppler_hz * radios.age_frames * period_s),
+    }
 
 
 def run_virtual_loopback(
@@ -124,6 +153,8 @@ def run_virtual_loopback(
         "pilots": round(float(np.mean([frame.info["pilot"].max() + 1 for frame in uplink])), 2),
         "fault": max(set(faults_seen), key=faults_seen.count, default=""),
     }
+    if settings.payload:
+        figures |= _data_figures(radios, heard, truths["downlink"])
     if self_calibrate:
         figures |= {
             f"{side.direction}_uncertainty_deg": side.uncertainty_deg

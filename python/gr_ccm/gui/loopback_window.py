@@ -29,8 +29,11 @@ class LoopbackWindow(ViewWindow):
             ],
             views.beam_view(link): [(station, station.BEAMS)],
             views.eigenvalue_view(link): [(station, station.EIGENVALUES)],
-            views.health_view(link): [(station, station.HEALTH)],
         }
+        if graph.data:
+            shown[views.constellation_view(graph.frame_format)] = [(graph.data.uplink, 0)]
+        else:
+            shown[views.health_view(link)] = [(station, station.HEALTH)]
         self.add_views(graph, shown)
 
         def set_snr(snr_db: int) -> None:

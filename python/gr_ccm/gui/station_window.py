@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..frame_format import FrameFormat
 from ..link import Link
 from . import views
 from .window import ViewWindow
@@ -12,9 +13,10 @@ class StationWindow(ViewWindow):
     """It shows those of the station's `ports` that have a view."""
 
     def __init__(
-        self, graph: Any, link: Link, subcarriers: int, ports: dict[str, tuple[Any, int]]
+        self, graph: Any, frame_format: FrameFormat, ports: dict[str, tuple[Any, int]]
     ) -> None:
         super().__init__("gr-ccm base station")
+        link, subcarriers = frame_format.link, frame_format.values
         estimates = [name for name in ("channel", "downlink") if name in ports]
         kinds: dict[str, Callable[[Link], Any]] = {
             "pas": views.pas_view,
@@ -26,6 +28,9 @@ class StationWindow(ViewWindow):
             "beams": views.beam_view,
             "eigenvalues": views.eigenvalue_view,
         }
+        if "symbols" in ports:
+            del kinds["eigenvalues"]
+            kinds["symbols"] = lambda _: views.constellation_view(frame_format)
         self.add_views(
             graph,
             {

@@ -22,11 +22,30 @@ except ImportError as error:
 __all__ = ["QtCore", "QtWidgets", "View", "colour", "pg"]
 
 REFRESH_MS = 100
+WINDOW_SIZE = (1200, 700)
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
+
+
+class _Canvas(pg.GraphicsLayoutWidget):
+    def showEvent(self, event: Any) -> None:
+        """Companion opens a small window that scrolls, and gives sliders as much room as plots."""
+        super().showEvent(event)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+        window = self.window()
+        for grid in window.findChildren(QtWidgets.QGridLayout):
+            rows: dict[int, bool] = {}
+            for place in range(grid.count()) if grid.indexOf(self) >= 0 else ():
+                widget, row = grid.itemAt(place).widget(), grid.getItemPosition(place)[0]
+                is_plot = widget is not None and type(widget).__name__ != "RangeWidget"
+                rows[row] = rows.get(row, False) or is_plot
+            for row, has_plot in rows.items():
+                grid.setRowStretch(row, int(has_plot))
+        screen = window.screen().availableGeometry().size() * 0.92
+        window.resize(window.size().expandedTo(QtCore.QSize(*WINDOW_SIZE).boundedTo(screen)))
 
 
 class View(gr.hier_block2):
@@ -44,7 +63,7 @@ class View(gr.hier_block2):
         for index, tap in enumerate(taps):
             self.connect((self, index), tap.block)
         pg.setConfigOptions(background="w", foreground="#333333")
-        self.widget = pg.GraphicsLayoutWidget()
+        self.widget = _Canvas()
         self.widget.setMinimumSize(320, 240)
         self.frames_drawn = 0
         self._timer = QtCore.QTimer(self.widget)

@@ -1,4 +1,4 @@
-"""The six live views."""
+"""The live views."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -8,7 +8,8 @@ import numpy as np
 from .._core.checks import Values
 from .._core.engine import BEARING
 from .._core.units import decibels
-from ..blocks import Frame, Tap
+from ..blocks import Frame, Tap, constellation
+from ..frame_format import FrameFormat
 from ..link import Link
 from .view import View, colour, pg
 
@@ -230,3 +231,29 @@ class health_view(View):
         )
         for bars, values in zip(self._bars, frames[-1].data, strict=True):
             bars.setOpts(height=np.nan_to_num(values), brush=colour(bool(fault)))
+
+
+class constellation_view(View):
+    """In: symbols from a `payload_receiver`: the base station's, or a `single` user's."""
+
+    def __init__(self, frame_format: FrameFormat, single: bool = False) -> None:
+        users, points = (
+            1 if single else frame_format.link.users,
+            constellation(frame_format.payload),
+        )
+        shape = (users, frame_format.payload_symbols)
+        super().__init__("constellation_view", [Tap(shape, depth=8)])
+        plot = self.add_plot(f"{'Downlink' if single else 'Uplink'} symbols", "I", "Q")
+        plot.setAspectLocked(True)
+        plot.setRange(xRange=(-1.4, 1.4), yRange=(-1.4, 1.4))
+        self._clouds = [
+            plot.plot(pen=None, symbol="o", symbolSize=3, symbolPen=None, symbolBrush=colour(user))
+            for user in range(users)
+        ]
+        ideal = np.array(points) / np.sqrt(np.mean(np.abs(points) ** 2))
+        plot.plot(ideal.real, ideal.imag, pen=None, symbol="+", symbolSize=7, symbolPen="k")
+
+    def draw(self, port: int, frames: list[Frame]) -> None:
+        for user, cloud in enumerate(self._clouds):
+            heard = np.ravel([frame.data[user] for frame in frames if frame.valid[user]])
+            cloud.setData(heard.real, heard.imag)

@@ -162,6 +162,13 @@ class Setup:
         )
         return Setup(self._document | {"array": _table_of(array), "link": link}, self.folder)
 
+    def with_payload(self, payload: str | None) -> "Setup":
+        """None leaves the file's."""
+        if payload is None:
+            return self
+        frame = self._document.get("frame", {}) | {"payload": payload}
+        return Setup(self._document | {"frame": frame}, self.folder)
+
     @property
     def downlink_hz(self) -> float:
         return self.link.downlink_hz or self.link.uplink_hz

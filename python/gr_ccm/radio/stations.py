@@ -7,6 +7,7 @@ from typing import Any
 from gnuradio import gr
 
 from .. import blocks
+from ..blocks.payload import data_source
 from ..calibration import Calibration
 from ..frame_format import FrameFormat
 from .calibrating import (
@@ -50,6 +51,31 @@ def add_receiver(
     return sync
 
 
+def _add_payload(
+    graph: Any,
+    setup: Setup,
+    sync: Any,
+    station: blocks.base_station,
+    learner: blocks.self_calibrator | None,
+) -> tuple[Any, int]:
+    """Returns the port of what is to be sent."""
+    link, frame_format, training = setup.link, setup.frame_format, (station, station.TRAINING)
+    if not frame_format.payload:
+        return training
+    points = blocks.constellation(frame_format.payload)
+    station.payload_receiver = blocks.payload_receiver(link, frame_format, points)
+    graph.connect(sync, station.payload_receiver)
+    graph.connect((station, station.UPLINK), (station.payload_receiver, 1))
+    if learner:
+        graph.msg_connect(station, "gains", station.payload_receiver, "gains")
+    if station.downlink_mmse is None:
+        return training
+    station.payload_precoder = blocks.payload_precoder(link, frame_format, points)
+    graph.connect(training, station.payload_precoder)
+    graph.msg_connect(station, "estimates", station.payload_precoder, "estimates")
+    return station.payload_precoder, 0
+
+
 def add_base_station(
     graph: Any,
     setup: Setup,
@@ -59,7 +85,10 @@ def add_base_station(
     transmit: CalibrationSource,
     learner: blocks.self_calibrator | None = None,
 ) -> tuple[Any, blocks.base_station]:
-    """Returns the `frame_sync` and the station, which only receives if there is no sink."""
+    """Returns the `frame_sync` and the station, which only receives if there is no sink.
+
+    With a payload the station gets the attributes `payload_receiver` and `payload_precoder`.
+    """
     sync = add_receiver(graph, setup.frame_format, source, receive)
     station = blocks.base_station(
         setup.link,
@@ -70,9 +99,10 @@ def add_base_station(
         calibrator=learner,
     )
     graph.connect(sync, station)
+    training = _add_payload(graph, setup, sync, station, learner)
     if sink is not None:
         framer = framer_block(setup.frame_format, True, transmit, sink.radio.amplitude)
-        graph.connect((station, station.TRAINING), framer)
+        graph.connect(training, framer)
         if learner:
             learner.steer(station.beamformer, station.downlink_mmse, framer)
         connect_all(graph, framer, sink, setup.link.antennas)
@@ -89,18 +119,26 @@ def connect_control(graph: Any, station: blocks.base_station, target: Any, port:
 def add_user(
     graph: Any, setup: Setup, user: int, source: array_source, sink: array_sink
 ) -> tuple[Any, blocks.user_terminal]:
-    """A user who follows the beacon. Returns the `frame_sync` and the terminal."""
+    """A user who follows the beacon. Returns the `frame_sync` and the terminal.
+
+    With a payload the terminal gets the attribute `payload_receiver`.
+    """
     frame_format = setup.frame_format
     clip_marker = calibration_block(None, 1, setup.downlink_hz, frame_format.sample_rate_hz)
     sync = blocks.frame_sync(frame_format, [True], downlink=True)
     terminal = blocks.user_terminal(
         frame_format, user, follows_beacon=True, feedback_bits=setup.network.feedback_bits
     )
+    if frame_format.payload:
+        points = blocks.constellation(frame_format.payload)
+        terminal.payload_receiver = blocks.payload_receiver(setup.link, frame_format, points, user)
+        graph.connect(sync, terminal.payload_receiver)
     graph.connect(
         source,
         clip_marker,
         sync,
         terminal,
+        *data_source(frame_format, user),
         framer_block(frame_format, False, amplitude=sink.radio.amplitude),
         sink,
     )
@@ -121,7 +159,7 @@ def add_free_user(
         amplitude=sink.radio.amplitude,
         start_time_s=start_time_s or sink.now_s() + 0.3,
     )
-    graph.connect(pilots, framer, sink)
+    graph.connect(pilots, *data_source(frame_format, user), framer, sink)
 
 
 def measure_calibration(
