@@ -119,6 +119,10 @@ outputs:
   domain: message
   optional: true
   hide: ${ link.users == 1 }
+- id: estimates
+  domain: message
+  optional: true
+  hide: ${ not (downlink and frame_format.payload) }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }

@@ -50,6 +50,9 @@ outputs:
 - id: probes
   domain: message
   optional: true
+- id: estimates
+  domain: message
+  optional: true
 
 asserts:
 - ${ 1 <= depth <= 4096 }

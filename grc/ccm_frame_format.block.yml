@@ -64,10 +64,23 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: payload
+  label: Payload
+  dtype: enum
+  default: none
+  options: [none, qpsk, 16qam, 64qam]
+  option_labels: [None, QPSK, 16-QAM, 64-QAM]
+  hide: ${ 'part' if payload == 'none' else 'none' }
+- id: payload_symbols
+  label: Payload Symbols
+  dtype: int
+  default: '64'
+  hide: ${ 'all' if payload == 'none' else 'part' }
 
 value: ${ gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_rate_hz, period_s=period_s,
   lead_frames=lead_frames, pilots=pilots, slot_length=slot_length, guard=guard, subcarriers=subcarriers,
-  comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz) }
+  comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz,
+  payload=None if payload == 'none' else payload, payload_symbols=payload_symbols) }
 
 asserts:
 - ${ subcarriers == 0 or subcarriers >= 36 }
@@ -77,7 +90,8 @@ templates:
   imports: import gr_ccm
   var_make: self.${id} = ${id} = gr_ccm.FrameFormat(${link}, scheduling='${scheduling}', sample_rate_hz=${sample_rate_hz},
     period_s=${period_s}, lead_frames=${lead_frames}, pilots=${pilots}, slot_length=${slot_length},
-    guard=${guard}, subcarriers=${subcarriers}, comb=${comb}, cyclic_shifts=${cyclic_shifts}, max_offset_hz=${max_offset_hz})
+    guard=${guard}, subcarriers=${subcarriers}, comb=${comb}, cyclic_shifts=${cyclic_shifts}, max_offset_hz=${max_offset_hz},
+    payload=${ None if str(payload) == 'none' else repr(str(payload)) }, payload_symbols=${payload_symbols})
 
 documentation: |-
   What base station and users agree on.
@@ -88,5 +102,7 @@ documentation: |-
   Subcarriers: the SRS length of wideband pilots, at least 36; 0 for narrowband. Slot Length and
   Guard are in samples. Period and Lead matter only with radios: bursts are handed over Lead
   frames before their time.
+
+  Payload: makes room for so many Payload Symbols of test data in both directions.
 
 file_format: 1

@@ -14,6 +14,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if subcarriers else 'part' }
+- id: free_phase
+  label: Common Phase
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: [Left out, Counted]
+  hide: ${ 'none' if free_phase else 'part' }
 
 inputs:
 - label: estimate
@@ -34,10 +41,12 @@ outputs:
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks
-  make: ccm_blocks.nmse_probe(${link}, max(${subcarriers}, 1))
+  make: ccm_blocks.nmse_probe(${link}, max(${subcarriers}, 1), ${free_phase})
 
 documentation: |-
   Scores estimates against the simulated channel's truth. Out: each user's NMSE in dB, 0 where
   the estimate is invalid. Its method nmse_db() gives the mean so far.
+
+  Common Phase: leave it out if a Channel Model or a Delay turns all antennas alike.
 
 file_format: 1

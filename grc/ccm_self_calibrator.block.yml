@@ -30,6 +30,9 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.users * link.antennas * max(subcarriers, 1) }
+- id: gains
+  domain: message
+  optional: true
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks

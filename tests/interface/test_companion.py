@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import yaml
+from gnuradio import blocks as stock
 from gnuradio import gr
 from PyQt5 import QtWidgets
 
@@ -104,6 +105,8 @@ def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypa
         graph.get_block("radio").params["tx_gain_db"].set_value("10")
         graph.get_block("message_sender_0").params["address"].set_value(str(free_ports(1)[0]))
         graph.get_block("frame_format").params["scheduling"].set_value("live")
+        graph.get_block("frame_format").params["payload"].set_value("qpsk")
+        graph.get_block("waveform_estimator_0").params["pass_through"].set_value("True")
         for name in ("path_resolver_0", "path_combiner_0"):
             graph.get_block(name).params["subcarriers"].set_value("48")
         for _ in range(2):
@@ -153,6 +156,29 @@ def test_the_simulations(name, nmse_db, example, folder):
     run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
     assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < nmse_db
     graph.set_snr_db(20)
+
+
+@pytest.mark.parametrize("name", ["own_waveform", "own_srs", "own_signal"])
+def test_the_three_ways_in(name, example, folder):
+    graph = example(name)()
+    graph.set_azimuth_deg(-12)
+    bearings, found = tap(graph, (graph.chain, 2), (graph.link.rows,), BEARING), []
+    run_with_views(graph, lambda: found.extend(bearings.take()) or len(found) > 10)
+    strongest = [frame.data["azimuth_deg"][frame.data["peak_power"].argmax()] for frame in found]
+    assert strongest[2:] == pytest.approx([-12] * (len(found) - 2), abs=2)
+
+
+def test_the_waveform_example_decodes_its_packets(example, folder):
+    graph, decoded = example("own_waveform")(), stock.vector_sink_b()
+    graph.connect(graph.receiver, decoded)
+    run_with_views(graph, lambda: len(decoded.data()) >= 480)
+    assert list(decoded.data()[:480]) == list(range(48)) * 10
+
+
+def test_the_payload_example(example, folder):
+    graph = example("payload")()
+    run_with_views(graph, lambda: graph.downlink_data.figures()["heard"] > 30)
+    assert max(each.figures()["evm_db"] for each in (graph.uplink_data, graph.downlink_data)) < -20
 
 
 @pytest.mark.parametrize(

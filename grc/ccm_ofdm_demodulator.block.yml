@@ -1,0 +1,63 @@
+id: ccm_ofdm_demodulator
+label: CCM OFDM Demodulator
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: channels
+  label: Channels
+  dtype: int
+  default: link.antennas
+  hide: part
+- id: fft_size
+  label: FFT Size
+  dtype: int
+  default: '512'
+- id: prefixes
+  label: Prefixes
+  dtype: raw
+  default: ccm_pilots.nr_prefixes(512, 30e3)
+- id: start
+  label: Start (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: vectors
+  label: Antennas
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector, One port each]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ channels if vectors else 1 }
+  multiplicity: ${ 1 if vectors else channels }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ fft_size * (channels if vectors else 1) }
+  multiplicity: ${ 1 if vectors else channels }
+
+templates:
+  imports: 'from gr_ccm import blocks as ccm_blocks
+
+    from gr_ccm import pilots as ccm_pilots'
+  make: ccm_blocks.ofdm_demodulator(${channels}, ${fft_size}, ${prefixes}, ${start}, ${vectors})
+
+documentation: |-
+  Removes the cyclic prefixes and takes FFTs, on as many streams as there are Channels.
+
+  Prefixes: one length in samples, or those that take turns. Start: the sample at which the first
+  prefix begins.
+
+  In: samples. Out: vectors of FFT Size, with the carrier in the middle.
+
+  Antennas: all in one vector, or on a port each.
+
+file_format: 1

@@ -1,0 +1,93 @@
+id: ccm_precoder
+label: CCM Precoder
+category: '[CCM]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: method
+  label: Method
+  dtype: enum
+  default: rzf
+  options: [rzf, zf, mr]
+  option_labels: [RZF, ZF, MR]
+- id: per_antenna
+  label: Power Limit
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: [Per antenna, Total]
+- id: frame_length
+  label: Frame Length
+  dtype: int
+  default: '0'
+- id: subcarriers
+  label: Subcarriers
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: fft_size
+  label: FFT Size
+  dtype: int
+  default: '0'
+  hide: part
+- id: noise_power
+  label: Noise Power
+  dtype: raw
+  default: None
+  hide: part
+- id: vectors
+  label: Antennas
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector, One port each]
+  hide: part
+
+inputs:
+- label: est
+  domain: stream
+  dtype: complex
+  vlen: ${ link.users * link.antennas * max(len(subcarriers), 1) }
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ max(fft_size, 1) }
+  multiplicity: ${ link.users }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ max(fft_size, 1) * (link.antennas if vectors else 1) }
+  multiplicity: ${ 1 if vectors else link.antennas }
+- id: health
+  domain: message
+  optional: true
+
+templates:
+  imports: from gr_ccm import blocks as ccm_blocks
+  make: ccm_blocks.precoder(${link}, '${method}', ${frame_length}, list(${subcarriers}), ${fft_size},
+    ${noise_power}, ${per_antenna}, ${vectors})
+
+documentation: |-
+  Gives the stream of each stock modulator a beam, at a total power of 1.
+
+  est: downlink estimates. In: one stream per user. Out: the antennas' samples. Power Limit: in total,
+  or also 1/M on each antenna.
+
+  Method: maximum ratio, zero forcing, or RZF, which allows for the noise and the estimates'
+  error. Frame Length: the items for which one estimate holds; 0 changes the weights at each
+  ccm_frame tag of the first stream.
+
+  Subcarriers: of wideband estimates, counted from the carrier. FFT Size: makes the streams
+  shifted FFT vectors, with weights for each bin. Noise Power: of the streams; None takes that of
+  the estimates. health: names the users who cannot be separated.
+
+  Antennas: all in one vector, or on a port each.
+
+file_format: 1
