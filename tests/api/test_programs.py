@@ -2,6 +2,7 @@
 
 import copy
 import multiprocessing
+import os
 import pickle
 import signal
 import subprocess
@@ -217,3 +218,23 @@ def test_reprs_say_what_an_object_is():
     for thing, words in shown.items():
         assert repr(thing).startswith(f"<{type(thing).__name__}")
         assert words in repr(thing)
+
+
+def test_results_do_not_depend_on_what_gnu_radio_has_measured(folder):
+    program = """
+import sys, zlib, numpy as np, gr_ccm
+from gnuradio import fft
+for size in map(int, sys.argv[1:]):
+    fft.fft_vcc(size, True, []), fft.fft_vcc(size, False, [])
+y = np.exp(1j * np.arange(128) ** 1.01).reshape(4, 32)
+print(zlib.crc32(gr_ccm.Estimator(gr_ccm.Array.ula(32, 0.07), 2e9).estimate(y, 0.1).channel))
+"""
+    plain, measured = (
+        subprocess.check_output(
+            [sys.executable, "-c", program, *sizes],
+            env=os.environ | {"HOME": str(folder)},
+            timeout=60,
+        )
+        for sizes in ([], ["32", "64", "128", "256"])
+    )
+    assert plain == measured

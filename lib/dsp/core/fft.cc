@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/fft.h"
 
+#include <cstdlib>
 #include <fftw3.h>
 #include <gnuradio/ccm/dsp/fft_planning.h>
 #include <map>
 #include <mutex>
+#include <numeric>
 #include <pthread.h>
 
 namespace gr::ccm::dsp {
@@ -13,7 +15,7 @@ namespace {
 
 struct Planner {
     std::mutex mutex;
-    std::map<std::pair<int, int>, fftwf_plan> plans;
+    std::map<std::pair<std::vector<int>, int>, fftwf_plan> plans;
     PlanningGuard guard = [](const std::function<void()>& plan) { plan(); };
 };
 
@@ -34,16 +36,34 @@ fftwf_complex* fftw_data(const Complexes& x)
     return reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(x.data()));
 }
 
-fftwf_plan plan_for(int size, int sign)
+int size_of(const std::vector<int>& shape)
+{
+    return std::accumulate(shape.begin(), shape.end(), 1, std::multiplies());
+}
+
+/*!
+ * FFTW prefers what GNU Radio's blocks have measured to its own estimate. Results would then differ
+ * in their last digits with what else the process has run, so that wisdom is put aside meanwhile.
+ */
+fftwf_plan estimated_plan(const std::vector<int>& shape, int sign)
+{
+    const Complexes in(size_of(shape)), out(in.size());
+    char* const wisdom = fftwf_export_wisdom_to_string();
+    fftwf_forget_wisdom();
+    const fftwf_plan plan = fftwf_plan_dft(int(shape.size()), shape.data(), fftw_data(in),
+                                           fftw_data(out), sign, FFTW_ESTIMATE);
+    if (wisdom)
+        fftwf_import_wisdom_from_string(wisdom);
+    std::free(wisdom);
+    return plan;
+}
+
+fftwf_plan plan_for(const std::vector<int>& shape, int sign)
 {
     const std::scoped_lock lock(planner().mutex);
-    fftwf_plan& plan = planner().plans[{ size, sign }];
-    if (!plan) {
-        const Complexes in(size), out(size);
-        planner().guard([&] {
-            plan = fftwf_plan_dft_1d(size, fftw_data(in), fftw_data(out), sign, FFTW_ESTIMATE);
-        });
-    }
+    fftwf_plan& plan = planner().plans[{ shape, sign }];
+    if (!plan)
+        planner().guard([&] { plan = estimated_plan(shape, sign); });
     return plan;
 }
 
@@ -55,10 +75,12 @@ void set_planning_guard(PlanningGuard guard)
     planner().guard = std::move(guard);
 }
 
-Fft::Fft(int size)
-    : d_size(size),
-      d_forward(plan_for(size, FFTW_FORWARD)),
-      d_inverse(plan_for(size, FFTW_BACKWARD))
+Fft::Fft(int size) : Fft(std::vector{ size }) {}
+
+Fft::Fft(const std::vector<int>& shape)
+    : d_size(size_of(shape)),
+      d_forward(plan_for(shape, FFTW_FORWARD)),
+      d_inverse(plan_for(shape, FFTW_BACKWARD))
 {
 }
 

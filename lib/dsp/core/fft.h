@@ -12,6 +12,8 @@ class Fft
 {
 public:
     explicit Fft(int size);
+    //! Over several axes, of which the last is contiguous.
+    explicit Fft(const std::vector<int>& shape);
 
     int size() const { return d_size; }
     void forward(const Complexes& in, Complexes& out) const;
