@@ -60,6 +60,9 @@ FrameFormat::FrameFormat(const FrameConfig& config) : d_config(config)
     require(double(config.pilots) * config.beams * tone_slot_length() <= longest_frame,
             "the training is too long: lower pilots, beams or slot_length");
     require_range("payload_symbols", config.data_symbols, 0, 2048);
+    require_range("wideband_beams", config.wideband_beams, 0, 1024);
+    require(config.subcarriers > 0 || config.wideband_beams == 0,
+            "wideband_beams need subcarriers");
     if (config.subcarriers == 0)
         return;
     require(config.data_symbols == 0, "a payload goes with narrowband pilots");
@@ -72,6 +75,8 @@ FrameFormat::FrameFormat(const FrameConfig& config) : d_config(config)
     pilot_sequence(0);
     for (d_fft_size = 64; 0.8 * d_fft_size < config.subcarriers * config.comb;)
         d_fft_size *= 2;
+    require(double(config.pilots) * trained_beams() * training_slot_length() <= longest_frame,
+            "the training is too long: lower pilots, wideband_beams or subcarriers");
 }
 
 int FrameFormat::pilot_slot_length() const
@@ -92,6 +97,8 @@ int FrameFormat::payload_start(bool downlink) const
 
 double FrameFormat::spreading_gain(bool downlink) const
 {
+    if (downlink && d_config.wideband_beams)
+        return double(d_fft_size) / d_config.subcarriers;
     return wideband() && !downlink ? 2.0 * d_fft_size / d_config.subcarriers : d_config.slot_length;
 }
 

@@ -13,7 +13,8 @@ public:
     explicit CholeskySolver(Manifold& manifold)
         : CovarianceSolver(manifold),
           d_factor(std::size_t(d_antennas) * d_antennas),
-          d_inverse(d_factor.size())
+          d_inverse(d_factor.size()),
+          d_product(d_factor.size())
     {
     }
 
@@ -25,16 +26,19 @@ public:
 
     float inverse_response(float* response) override
     {
-        const auto inverse = square(d_inverse);
-        std::fill(d_inverse.begin(), d_inverse.end(), 0);
-        for (int m = 0; m < d_antennas; ++m)
-            inverse(m, m) = d_manifold.grid().active(m);
-        linalg::cholesky_solve(square(d_factor), inverse);
-        d_manifold.quadratic(inverse, response);
-        float trace = 0;
-        for (int m = 0; m < d_antennas; ++m)
-            trace += inverse(m, m).real();
+        const float trace = inverse_trace();
+        linalg::invert_from_triangle(square(d_inverse), square(d_product));
+        d_manifold.quadratic(square(d_product), response);
         return trace;
+    }
+
+    float inverse_trace() override
+    {
+        const auto inverse = square(d_inverse);
+        linalg::invert_triangle(square(d_factor), inverse);
+        for (int m = 0; m < d_antennas; ++m)
+            inverse(m, m) *= float(d_manifold.grid().active(m));
+        return energy(inverse.data, d_antennas * d_antennas);
     }
 
 private:
@@ -57,7 +61,7 @@ private:
         return true;
     }
 
-    Complexes d_factor, d_inverse;
+    Complexes d_factor, d_inverse, d_product;
 };
 
 } // namespace
@@ -66,6 +70,8 @@ std::unique_ptr<CovarianceSolver> CovarianceSolver::make(Manifold& manifold)
 {
     if (manifold.grid().layout() == DirectionGrid::Layout::uniform_line)
         return make_toeplitz_solver(manifold);
+    if (manifold.grid().orthogonal_bins())
+        return make_mirrored_solver(manifold);
     return std::make_unique<CholeskySolver>(manifold);
 }
 

@@ -19,6 +19,8 @@ public:
     virtual void solve(const cfloat* y, cfloat* x) = 0;
     //! response_g = a_gᴴ C⁻¹ a_g. Returns the trace of C⁻¹.
     virtual float inverse_response(float* response) = 0;
+    //! That trace alone.
+    virtual float inverse_trace() = 0;
 
 protected:
     explicit CovarianceSolver(Manifold& manifold)
@@ -33,6 +35,7 @@ protected:
     double d_log_determinant = 0;
 };
 
+std::unique_ptr<CovarianceSolver> make_mirrored_solver(Manifold& manifold);
 std::unique_ptr<CovarianceSolver> make_toeplitz_solver(Manifold& manifold);
 
 } // namespace gr::ccm::dsp

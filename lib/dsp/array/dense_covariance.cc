@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "array/manifold.h"
+#include "array/grid_maps.h"
+#include "array/ports.h"
 #include "core/rows.h"
 
 #include <gnuradio/ccm/dsp/dense_covariance.h>
@@ -10,7 +11,9 @@ struct DenseCovariance::State {
     State(const Link& settings, bool is_downlink)
         : link(settings),
           downlink(is_downlink),
-          manifold(Manifold::make(link.grid(), downlink ? link.downlink_ratio() : 1)),
+          manifold(Manifold::make(link.sites().grid(), downlink ? link.downlink_ratio() : 1)),
+          ports(link, downlink),
+          unit(link.antennas()),
           pas(link.cells())
     {
     }
@@ -18,6 +21,8 @@ struct DenseCovariance::State {
     const Link link;
     const bool downlink;
     std::unique_ptr<Manifold> manifold;
+    Ports ports;
+    Complexes unit;
     Floats pas;
 };
 
@@ -36,13 +41,24 @@ void DenseCovariance::process(Rows rows, const float* pas, cfloat* covariance)
         const RowInfo total = sum_paths(rows.info + first, row_of(pas, first, cells),
                                         s.link.paths(), cells, s.pas.data());
         if (s.downlink)
-            flatten_for_downlink(total.pas_doubt, s.pas.data(), cells);
+            flatten_for_downlink(s.link.grid(), total.pas_doubt, s.pas.data());
         const auto matrix =
             linalg::view(row_of(covariance, user, antennas * antennas), antennas, antennas);
-        s.manifold->covariance(s.pas.data(), matrix);
+        if (s.link.slants() == 1 && !s.link.config().nearest_m) {
+            s.manifold->covariance(s.pas.data(), matrix);
+            for (int n = 0; n < antennas; ++n)
+                matrix(n, n) += s.link.grid().active(n) ? total.white_power : 0;
+        } else {
+            s.ports.turn_to(total);
+            for (int n = 0; n < antennas; s.unit[n++] = 0) {
+                s.unit[n] = s.link.grid().active(n);
+                s.ports.apply(*s.manifold, s.pas.data(), total.white_power, s.unit.data(),
+                              matrix.column(n));
+            }
+        }
         // The output is row-major, and exactly Hermitian.
         for (int n = 0; n < antennas; ++n) {
-            matrix(n, n) = matrix(n, n).real() + (s.link.grid().active(n) ? total.white_power : 0);
+            matrix(n, n) = matrix(n, n).real();
             for (int m = n + 1; m < antennas; ++m)
                 matrix(m, n) = std::conj(matrix(n, m) = matrix(m, n));
         }

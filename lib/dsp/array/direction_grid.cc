@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/geometry.h"
 #include "core/require.h"
+#include "core/vectors.h"
 
 #include <algorithm>
 #include <gnuradio/ccm/dsp/direction_grid.h>
@@ -161,6 +162,7 @@ void DirectionGrid::lay_flat(const std::vector<Vec3>& span)
     }
     const int site_count = sites[0] * sites[1];
     const bool lattice = site_count > 0 && site_count <= 4 * antennas() &&
+                         !d_array.elements().differ() &&
                          span_of(d_array.positions_m(), tolerance_m).size() == span.size();
 
     const int least_cells = line ? 128 : 32;
@@ -240,7 +242,13 @@ double DirectionGrid::phase(int antenna, const Vec3& direction) const
 
 void DirectionGrid::steering(GridPoint point, double carrier_ratio, cfloat* response) const
 {
-    d_array.respond({ direction(point), carrier_ratio * d_carrier_hz }, response);
+    if (d_array.elements().facings.empty() && !d_array.elements().table)
+        return d_array.respond({ direction(point), carrier_ratio * d_carrier_hz }, response);
+    d_array.respond({ direction(point), d_carrier_hz }, response);
+    const float gain = energy(response, antennas()) / float(active_antennas());
+    if (carrier_ratio != 1)
+        d_array.respond({ direction(point), carrier_ratio * d_carrier_hz }, response);
+    scale(response, 1 / std::sqrt(gain + 1e-30f), antennas());
 }
 
 } // namespace gr::ccm::dsp

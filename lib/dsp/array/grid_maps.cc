@@ -3,6 +3,11 @@
 
 namespace gr::ccm::dsp {
 
+namespace {
+// Empirical: see docs/method.md#constants.
+constexpr float softening_gate = 0.18f, crossed_share = 0.07f;
+} // namespace
+
 void add_shifted(const DirectionGrid& grid, const float* map, int rows, int columns, float* sum)
 {
     const int width = grid.axis(1).cells, split = grid.axis(1).wrap(columns);
@@ -13,8 +18,6 @@ void add_shifted(const DirectionGrid& grid, const float* map, int rows, int colu
         add_scaled(to + width - split, 1.0f, from, split);
     }
 }
-
-namespace {
 
 void blur_ring(float* __restrict ring, int length, int stride, float* __restrict copy)
 {
@@ -28,16 +31,62 @@ void blur_ring(float* __restrict ring, int length, int stride, float* __restrict
     span(length - stride, length, -stride, stride - length);
 }
 
-} // namespace
+void blur_along(const DirectionGrid& grid, int axis, int stride, float* map, float* scratch)
+{
+    const int height = grid.axis(0).cells, width = grid.axis(1).cells;
+    if (4 * stride > grid.axis(axis).cells)
+        return;
+    if (axis == 0 || height == 1)
+        return blur_ring(map, height * width, axis == 0 ? stride * width : stride, scratch);
+    // As one ring, and then the ends of each row anew: short loops would cost more than their work.
+    blur_ring(map, height * width, stride, scratch);
+    for (int row = 0; row < height; ++row) {
+        const float *from = row_of(scratch, row, width), *end = from + width - stride;
+        float* to = row_of(map, row, width);
+#pragma omp simd if (false)
+        for (int i = 0; i < stride; ++i) {
+            to[i] = 0.5f * from[i] + 0.25f * (end[i] + from[i + stride]);
+            to[width - stride + i] = 0.5f * end[i] + 0.25f * (end[i - stride] + from[i]);
+        }
+    }
+}
 
 void blur(const DirectionGrid& grid, int stride, float* map, float* scratch)
 {
-    const int height = grid.axis(0).cells, width = grid.axis(1).cells;
-    if (4 * stride <= width)
-        for (int row = 0; row < height; ++row)
-            blur_ring(row_of(map, row, width), width, stride, scratch);
-    if (4 * stride <= height)
-        blur_ring(map, height * width, stride * width, scratch);
+    blur_along(grid, 1, stride, map, scratch);
+    blur_along(grid, 0, stride, map, scratch);
+}
+
+void flatten_for_downlink(const DirectionGrid& grid, float amount, float* pas)
+{
+    if (!(amount > 0))
+        return;
+    const int cells = grid.cells(), height = grid.axis(0).cells, width = grid.axis(1).cells;
+    thread_local Floats storage;
+    storage.resize(std::max(storage.size(), std::size_t(cells + width)));
+    float* __restrict softened = storage.data(), * __restrict columns = softened + cells;
+    const float total = sum(pas, cells), share = std::min(amount, 1.0f),
+                per_top = 1 / (maximum(pas, cells) + 1e-37f);
+    for (int g = 0; g < cells && height == 1; ++g)
+        softened[g] = std::sqrt(pas[g] * per_top) * std::sqrt(std::sqrt(pas[g] * per_top));
+    for (int g = 0; g < cells && height > 1; ++g)
+        softened[g] = pas[g] * per_top / std::sqrt(pas[g] * per_top + softening_gate);
+    const auto add = [&](float weight) {
+        add_scaled(pas, weight * share * total / (sum(softened, cells) + 1e-30f), softened, cells);
+    };
+    scale(pas, 1 - share, cells);
+    add(height == 1 ? 1 : 1 - crossed_share);
+    if (height == 1)
+        return;
+    std::fill_n(columns, width, 0);
+    for (int row = 0; row < height; ++row)
+        add_scaled(columns, 1.0f, row_of(softened, row, width), width);
+    for (int first = 0; first < cells; first += width) {
+        const float level = sum(softened + first, width);
+        for (int i = 0; i < width; ++i)
+            softened[first + i] = level * columns[i] * grid.weights()[first + i];
+    }
+    add(crossed_share);
 }
 
 GridPoint refine_peak(const DirectionGrid& grid, const float* map, int cell)

@@ -18,8 +18,24 @@ struct CellRun {
 //! sum(cell) += map(cell + shift)
 void add_shifted(const DirectionGrid& grid, const float* map, int rows, int columns, float* sum);
 
-//! A [1 2 1] / 4 filter with taps \p stride cells apart, along each axis that is long enough.
+//! A [1 2 1] / 4 filter with taps \p stride cells apart, on a ring of at least twice that length.
+void blur_ring(float* ring, int length, int stride, float* copy);
+//! The same along one axis, if it is long enough.
+void blur_along(const DirectionGrid& grid, int axis, int stride, float* map, float* scratch);
+//! The same along both.
 void blur(const DirectionGrid& grid, int stride, float* map, float* scratch);
+
+/*!
+ * \brief Lowers the contrast of a PAS, and keeps its sum.
+ *
+ *     p ← (1 − amount) p + amount · c q
+ *
+ * A PAS from few frames still shows their fading. That suits the uplink, which has the same fading,
+ * but not the downlink, which has its own. On a line q = p^¾. A plane has too many faint cells to
+ * raise them all, so there q rises only above a gate, and spreads along the rows and the columns
+ * that hold the PAS. The constants are empirical.
+ */
+void flatten_for_downlink(const DirectionGrid& grid, float amount, float* pas);
 
 //! The map's maximum, between cells.
 GridPoint refine_peak(const DirectionGrid& grid, const float* map, int cell);

@@ -54,12 +54,18 @@ public:
     //! The diagonal sums of C⁻¹ are the correlation of a_m with (M - 2m) a_m.
     float inverse_response(float* response) override
     {
-        for (int m = 0; m < d_antennas; ++m)
-            d_sloped[m] = d_filter[m] * (float(d_antennas - 2 * m) * float(1 / d_error));
+        const float trace = inverse_trace();
         d_manifold.scan(d_filter.data(), d_filter_scan);
         d_manifold.scan(d_sloped.data(), d_sloped_scan);
         for (std::size_t g = 0; g < d_filter_scan.size(); ++g)
             response[g] = (std::conj(d_filter_scan[g]) * d_sloped_scan[g]).real();
+        return trace;
+    }
+
+    float inverse_trace() override
+    {
+        for (int m = 0; m < d_antennas; ++m)
+            d_sloped[m] = d_filter[m] * (float(d_antennas - 2 * m) * float(1 / d_error));
         return dot(d_filter.data(), d_sloped.data(), d_antennas).real();
     }
 

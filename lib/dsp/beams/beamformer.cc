@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "array/ports.h"
 #include "beams/dominant_eigenvectors.h"
 #include "core/require.h"
 #include "core/rows.h"
@@ -38,8 +39,12 @@ public:
     explicit Worker(const Link& link)
         : pas(link.cells()),
           d_link(link),
-          d_manifold(Manifold::make(link.grid(), link.downlink_ratio())),
-          d_eigenvectors(*d_manifold, link.downlink_ratio(), link.beams()),
+          d_manifold(Manifold::make(link.sites().grid(), link.downlink_ratio())),
+          d_eigenvectors(*d_manifold, link.downlink_ratio(), link.sites().beams()),
+          d_ports(link, true),
+          d_site_beams(link.hears_plane_waves() ? 0 : link.sites().beams() * d_ports.sites()),
+          d_parts(link.antennas()),
+          d_site_values(link.sites().beams()),
           d_window(link.grid(), link.beams())
     {
         if (link.uses_covariance())
@@ -54,7 +59,38 @@ public:
         d_fixed = d_random;
     }
 
-    void form(cfloat* beams, float* eigenvalues)
+    //! Of a user whose PAS had this \p total, before it was scaled to 1.
+    void form(const RowInfo& user, float total, cfloat* beams, float* eigenvalues)
+    {
+        const bool turned = d_link.slants() > 1 || d_link.config().nearest_m;
+        float* values = turned ? d_site_values.data() : eigenvalues;
+        form_on_sites(turned ? d_site_beams.data() : beams, values);
+        const int count = d_link.sites().beams(), sites = d_ports.sites();
+        for (int i = 0; i < count; ++i)
+            values[i] = values[i] * total + user.white_power;
+        if (!turned)
+            return;
+        // Each part has the same beams at its own level, and the strongest of all are taken.
+        d_ports.turn_to(user);
+        std::array<int, 2> next{ 0, d_ports.parts() > 1 ? 0 : count };
+        const auto value_of = [&](int part) {
+            return next[part] < count ? d_ports.share(part) * values[next[part]] : -1;
+        };
+        std::fill_n(beams, d_link.beams() * d_link.antennas(), 0);
+        for (int i = 0; i < d_link.beams(); ++i) {
+            const int part = value_of(1) > value_of(0);
+            eigenvalues[i] = value_of(part);
+            std::fill(d_parts.begin(), d_parts.end(), 0);
+            std::copy_n(row_of(d_site_beams.data(), next[part]++, sites), sites,
+                        &d_parts[part * sites]);
+            d_ports.join(d_parts.data(), row_of(beams, i, d_link.antennas()));
+        }
+    }
+
+    Floats pas;
+
+private:
+    void form_on_sites(cfloat* beams, float* eigenvalues)
     {
         if (d_link.uses_covariance())
             return d_eigenvectors.compute(pas.data(), beams, eigenvalues);
@@ -79,12 +115,12 @@ public:
         }
     }
 
-    Floats pas;
-
-private:
     const Link& d_link;
     std::unique_ptr<Manifold> d_manifold;
     DominantEigenvectors d_eigenvectors;
+    Ports d_ports;
+    Complexes d_site_beams, d_parts;
+    Floats d_site_values;
     const BinWindow d_window;
     Floats d_scratch, d_powers;
     Complexes d_random, d_fixed;
@@ -123,7 +159,7 @@ void Beamformer::process(
         float* own_values = row_of(eigenvalues, user, count);
         RowInfo& info = user_info[user] = sum_paths(rows.info + first, row_of(pas, first, cells),
                                                     link.paths(), cells, worker.pas.data());
-        flatten_for_downlink(info.pas_doubt, worker.pas.data(), cells);
+        flatten_for_downlink(link.grid(), info.pas_doubt, worker.pas.data());
         const float directed = sum(worker.pas.data(), cells), power = directed + info.white_power;
         info.valid &= power > 1e-35f;
         if (!info.valid) {
@@ -138,9 +174,7 @@ void Beamformer::process(
         const float total = sum(worker.pas.data(), cells);
         for (float& value : worker.pas)
             value /= total;
-        worker.form(own_beams, own_values);
-        for (int i = 0; i < count; ++i)
-            own_values[i] = own_values[i] * total + info.white_power;
+        worker.form(info, total, own_beams, own_values);
 
         info.beam_count = limit;
         if (link.config().auto_beams && !std::isnan(info.noise_power))

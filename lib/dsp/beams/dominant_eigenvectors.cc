@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "beams/dominant_eigenvectors.h"
 
-#include <numeric>
-
 namespace gr::ccm::dsp {
 
 using linalg::view;
@@ -24,9 +22,11 @@ DominantEigenvectors::DominantEigenvectors(Manifold& manifold, double carrier_ra
       d_values(d_antennas),
       d_sines(d_antennas),
       d_cosecants(2 * d_antennas),
-      d_centring(d_antennas),
-      d_order(d_antennas)
+      d_centring(d_antennas)
 {
+    if (manifold.grid().orthogonal_bins() &&
+        manifold.grid().layout() == DirectionGrid::Layout::lattice)
+        d_lattice.emplace(manifold.grid(), carrier_ratio);
     for (int distance = 1; distance < d_antennas; ++distance) {
         const float value =
             float((distance % 2 ? -1 : 1) / (d_antennas * std::sin(pi * distance / d_antennas)));
@@ -43,6 +43,8 @@ void DominantEigenvectors::compute(const float* pas, cfloat* vectors, float* eig
         of_narrow_line(vectors);
     else if (d_manifold.grid().layout() == DirectionGrid::Layout::uniform_line)
         of_wide_line(pas, vectors);
+    else if (d_lattice)
+        of_full_lattice(pas, vectors);
     else
         of_any_array(pas, vectors);
     for (int i = 0; i < d_count; ++i)
@@ -79,7 +81,7 @@ linalg::View<float> DominantEigenvectors::covariance_in_bins(const float* pas)
     return matrix;
 }
 
-//! Two power steps from the strongest bins, then Rayleigh-Ritz. Returns [count][bin] vectors.
+//! A power step from a good start, then Rayleigh-Ritz. Returns [count][bin] vectors.
 linalg::View<float> DominantEigenvectors::iterate_subspace(linalg::View<float> matrix,
                                                            int dimensions)
 {
@@ -90,11 +92,23 @@ linalg::View<float> DominantEigenvectors::iterate_subspace(linalg::View<float> m
     const auto product = view(d_product.data(), d_antennas, dimensions);
     const auto small = view(d_small.data(), dimensions, dimensions);
 
-    std::iota(d_order.begin(), d_order.end(), 0);
-    std::partial_sort(d_order.begin(), d_order.begin() + dimensions, d_order.end(),
-                      [&](int a, int b) { return matrix(a, a) > matrix(b, b); });
-    for (int i = 0; i < dimensions; ++i)
-        std::copy_n(matrix.column(d_order[i]), d_antennas, product.column(i));
+    // A pivoted Cholesky factor spans nearly what the strongest eigenvectors do.
+    float* left = d_values.data();
+    for (int m = 0; m < d_antennas; ++m)
+        left[m] = matrix(m, m);
+    const float floor = 1e-6f * maximum(left, d_antennas);
+    for (int i = 0; i < dimensions; ++i) {
+        const int pivot = argmax(left, d_antennas);
+        float* column = product.column(i);
+        std::copy_n(matrix.column(pivot), d_antennas, column);
+        for (int done = 0; done < i; ++done)
+            add_scaled(column, -product(pivot, done), product.column(done), d_antennas);
+        column[pivot] = std::max(left[pivot], floor);
+        scale(column, 1 / std::sqrt(column[pivot]), d_antennas);
+        for (int m = 0; m < d_antennas; ++m)
+            left[m] -= column[m] * column[m];
+        left[pivot] = -1e30f;
+    }
     linalg::orthonormalise(product);
     linalg::multiply(matrix, product, block);
     linalg::orthonormalise(block);
@@ -106,14 +120,28 @@ linalg::View<float> DominantEigenvectors::iterate_subspace(linalg::View<float> m
     return ritz;
 }
 
+linalg::View<float> DominantEigenvectors::of_real(linalg::View<float> matrix)
+{
+    const int dimensions = d_count + spare_vectors;
+    if (4 * dimensions <= 3 * d_antennas && d_antennas > 32)
+        return iterate_subspace(matrix, dimensions);
+    linalg::eigen_decompose(matrix, d_values.data());
+    return matrix;
+}
+
+void DominantEigenvectors::of_full_lattice(const float* pas, cfloat* vectors)
+{
+    d_matrix.resize(std::size_t(d_antennas) * d_antennas);
+    const auto matrix = view(d_matrix.data(), d_antennas, d_antennas);
+    d_lattice->covariance(pas, matrix);
+    const auto found = of_real(matrix);
+    for (int i = 0; i < d_count; ++i)
+        d_lattice->from_real(found.column(i), nullptr, row_of(vectors, i, d_antennas));
+}
+
 void DominantEigenvectors::of_wide_line(const float* pas, cfloat* vectors)
 {
-    auto in_bins = covariance_in_bins(pas);
-    const int dimensions = d_count + spare_vectors;
-    if (4 * dimensions > 3 * d_antennas || d_antennas <= 32)
-        linalg::eigen_decompose(in_bins, d_values.data());
-    else
-        in_bins = iterate_subspace(in_bins, dimensions);
+    const auto in_bins = of_real(covariance_in_bins(pas));
     for (int i = 0; i < d_count; ++i) {
         volk_32fc_32f_multiply_32fc(d_signal.data(), d_centring.data(), in_bins.column(i),
                                     d_antennas);

@@ -2,8 +2,11 @@
 #pragma once
 
 #include "array/manifold.h"
+#include "array/mirrored_lattice.h"
 #include "array/prolate_subspace.h"
 #include "core/fft.h"
+
+#include <optional>
 
 namespace gr::ccm::dsp {
 
@@ -12,6 +15,7 @@ namespace gr::ccm::dsp {
  *
  *     a narrow PAS on a ULA    a full decomposition in the ProlateSubspace
  *     a wide one               subspace iteration between DFT beams, where R is real
+ *     a full lattice           the same, on the MirroredLattice
  *     any other array          a full decomposition of R
  */
 class DominantEigenvectors
@@ -25,6 +29,9 @@ public:
 private:
     void of_narrow_line(cfloat* vectors);
     void of_wide_line(const float* pas, cfloat* vectors);
+    void of_full_lattice(const float* pas, cfloat* vectors);
+    //! Returns [count][row] vectors.
+    linalg::View<float> of_real(linalg::View<float> matrix);
     void of_any_array(const float* pas, cfloat* vectors);
     linalg::View<float> covariance_in_bins(const float* pas);
     linalg::View<float> iterate_subspace(linalg::View<float> matrix, int dimensions);
@@ -32,11 +39,11 @@ private:
     Manifold& d_manifold;
     const int d_antennas, d_count;
     ProlateSubspace d_subspace;
+    std::optional<MirroredLattice> d_lattice;
     Fft d_fft;
     Complexes d_signal, d_transform;
     Floats d_values, d_sines, d_cosecants;
     Complexes d_centring;
-    std::vector<int> d_order;
     // These grow with M², so they are sized on first use: a narrow PAS never needs them.
     Floats d_matrix, d_block, d_product, d_small;
     Complexes d_dense;

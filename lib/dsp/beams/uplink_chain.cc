@@ -44,9 +44,19 @@ UplinkChain::~UplinkChain() = default;
 void UplinkChain::process(
     Rows rows, const cfloat* ls, Bearing* bearings, float* pas, cfloat* estimate)
 {
+    process(rows, ls, nullptr, bearings, pas, estimate);
+}
+
+void UplinkChain::process(Rows rows,
+                          const cfloat* ls,
+                          const cfloat* earlier,
+                          Bearing* bearings,
+                          float* pas,
+                          cfloat* estimate)
+{
     State& s = *d_state;
     if (s.adaptive) {
-        s.adaptive->process(rows, ls, pas, bearings);
+        s.adaptive->process(rows, ls, earlier, pas, bearings);
         s.mmse->process(rows, ls, pas, estimate);
         return;
     }

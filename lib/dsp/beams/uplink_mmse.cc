@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "array/covariance_solver.h"
+#include "array/ports.h"
 #include "array/prolate_subspace.h"
 #include "core/pilot_groups.h"
 #include "core/rows.h"
@@ -20,14 +21,17 @@ class Worker
 {
 public:
     explicit Worker(const Link& link)
-        : d_grid(link.grid()),
+        : d_link(link),
+          d_grid(link.sites().grid()),
           d_paths(link.paths()),
-          d_antennas(link.antennas()),
+          d_antennas(d_grid.antennas()),
           d_cells(link.cells()),
           d_fitted_dimensions((d_grid.linear() ? 0.5f : 1) / float(link.config().memory)),
           d_manifold(Manifold::make(d_grid)),
           d_solver(CovarianceSolver::make(*d_manifold)),
           d_subspace(d_grid, 1, 1),
+          d_ports(link, false),
+          d_parts(link.antennas()),
           d_total(d_cells),
           d_response(d_cells),
           d_whitened(d_antennas),
@@ -43,7 +47,7 @@ public:
             for (const int user : members)
                 if (const int row = user * d_paths + path; rows.info[row].valid)
                     action(rows.info[row], row_of(pas, row, d_cells),
-                           row_of(estimate, row, d_antennas));
+                           row_of(estimate, row, d_link.antennas()));
         };
         std::fill(d_total.begin(), d_total.end(), 0);
         float white = 0, noise = 0;
@@ -56,34 +60,66 @@ public:
         });
         if (count == 0)
             return;
-        if (std::isnan(noise))
-            for_valid_rows([&](RowInfo& info, const float*, const cfloat* y) {
-                info.noise_power = noise = std::isnan(noise) ? most_likely_noise(y, white) : noise;
-                info.noise_source = noise_inferred;
-            });
-        if (count == 1 && white == 0 && d_subspace.reduce(d_total.data()))
-            return for_valid_rows([&](RowInfo& info, const float*, cfloat* y) {
-                predict(info, filter_in_subspace(noise, y), y);
+        d_ports.turn_to({});
+        for_valid_rows([&](RowInfo& info, const float*, const cfloat* y) {
+            if (count == 1)
+                d_ports.turn_to(info);
+            if (!std::isnan(info.noise_power))
+                return;
+            d_ports.split(y, d_parts.data());
+            info.noise_power = noise =
+                std::isnan(noise) ? most_likely_noise(d_parts.data(), white) : noise;
+            info.noise_source = noise_inferred;
+        });
+        if (count == 1)
+            return for_valid_rows([&](RowInfo& info, const float* own_pas, cfloat* y) {
+                filter_parts(info, y, [&](int part, cfloat* values) {
+                    for (int g = 0; g < d_cells; ++g)
+                        d_total[g] = d_ports.share(part) * own_pas[g];
+                    return filter_alone(noise, d_ports.share(part) * white, values);
+                });
             });
 
         const float loading = d_solver->factor(d_total.data(), noise + white);
         const float trace = d_solver->inverse_response(d_response.data());
         for_valid_rows([&](RowInfo& info, const float* own_pas, cfloat* y) {
-            d_solver->solve(y, d_whitened.data());
-            if (count == 1) {
-                // y - σ² C⁻¹ y keeps its precision at any SNR.
-                add_scaled(y, -noise, d_whitened.data(), d_antennas);
-                return predict(info, float(d_grid.active_antennas()) - noise * trace, y);
-            }
             const float own_white =
                 info.white_power + std::max(0.0f, loading - noise - white) / float(count);
-            d_manifold->apply(own_pas, d_whitened.data(), y);
-            add_scaled(y, own_white, d_whitened.data(), d_antennas);
-            predict(info, dot(own_pas, d_response.data(), d_cells) + own_white * trace, y);
+            filter_parts(info, y, [&](int, cfloat* values) {
+                d_solver->solve(values, d_whitened.data());
+                d_manifold->apply(own_pas, d_whitened.data(), values);
+                add_scaled(values, own_white, d_whitened.data(), d_antennas);
+                return dot(own_pas, d_response.data(), d_cells) + own_white * trace;
+            });
         });
     }
 
 private:
+    //! The \p filter returns the dimensions of noise that pass.
+    template <class Filter>
+    void filter_parts(RowInfo& info, cfloat* y, const Filter& filter)
+    {
+        d_ports.split(y, d_parts.data());
+        // An antenna whose twin is masked is left as it is.
+        float passed =
+            float(d_link.grid().active_antennas() - d_ports.parts() * d_grid.active_antennas());
+        for (int part = 0; part < d_ports.parts(); ++part)
+            passed += filter(part, row_of(d_parts.data(), part, d_antennas));
+        d_ports.join(d_parts.data(), y);
+        predict(info, passed, y);
+    }
+
+    float filter_alone(float noise, float white, cfloat* y)
+    {
+        if (white == 0 && d_subspace.reduce(d_total.data()))
+            return filter_in_subspace(noise, y);
+        d_solver->factor(d_total.data(), noise + white);
+        d_solver->solve(y, d_whitened.data());
+        // y - σ² C⁻¹ y keeps its precision at any SNR.
+        add_scaled(y, -noise, d_whitened.data(), d_antennas);
+        return float(d_grid.active_antennas()) - noise * d_solver->inverse_trace();
+    }
+
     //! The likelihood is stationary in σ² where ‖C⁻¹ y‖² = tr C⁻¹; each step takes their ratio.
     float most_likely_noise(const cfloat* y, float white)
     {
@@ -124,13 +160,15 @@ private:
 
     void predict(RowInfo& info, float noise_dimensions, const cfloat* estimate) const
     {
-        const float active = float(d_grid.active_antennas());
+        const float active = float(d_link.grid().active_antennas());
         const float passed =
             std::min(std::max(noise_dimensions, 0.0f) + d_fitted_dimensions, active);
         const float error = info.noise_power * passed / active + info.lost_power;
-        info.predicted_nmse = predicted_nmse(error, energy(estimate, d_antennas) / active, info);
+        info.predicted_nmse =
+            predicted_nmse(error, energy(estimate, d_link.antennas()) / active, info);
     }
 
+    const Link& d_link;
     const DirectionGrid& d_grid;
     const int d_paths, d_antennas, d_cells;
     //! The PAS's place was fitted to the same noise: a real number for each angle (Stein).
@@ -138,6 +176,8 @@ private:
     std::unique_ptr<Manifold> d_manifold;
     std::unique_ptr<CovarianceSolver> d_solver;
     ProlateSubspace d_subspace;
+    Ports d_ports;
+    Complexes d_parts;
     Floats d_total, d_response;
     Complexes d_whitened;
     Floats d_coordinates;

@@ -295,7 +295,7 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
         spoilt = std::max(spoilt, stepped);
     if (inspected && s.bursts.suspects_offset())
         spoilt = std::max(spoilt, offset_share);
-    const bool bent = phases_count && s.judge_phases();
+    const bool bent = phases_count && s.link.hears_plane_waves() && s.judge_phases();
     if (s.fault.empty())
         s.fault = s.pattern.fault().empty() ? s.latched : s.pattern.fault();
     s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, bent);

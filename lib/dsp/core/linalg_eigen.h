@@ -32,6 +32,12 @@ void multiply(Input<T> a, Input<T> b, View<T> c)
 }
 
 template <class T>
+void add_product(Input<T> a, Input<T> b, View<T> c)
+{
+    mapped(c).noalias() += mapped(a) * mapped(b);
+}
+
+template <class T>
 void adjoint_times(Input<T> a, Input<T> b, View<T> c)
 {
     mapped(c).noalias() = mapped(a).adjoint() * mapped(b);
@@ -62,6 +68,35 @@ void cholesky_solve(Input<T> factor, View<T> b)
         solve(mapped(b).col(0));
     else
         solve(mapped(b));
+}
+
+//! So many columns are done at a time, each from its own diagonal down.
+inline int panel_of(int size) { return size <= 128 ? 16 : 128; }
+
+template <class T>
+void invert_triangle(Input<T> factor, View<T> inverse)
+{
+    mapped(inverse).setIdentity();
+    for (int first = 0, step = panel_of(factor.rows); first < factor.rows; first += step) {
+        const int rest = factor.rows - first;
+        mapped(factor)
+            .bottomRightCorner(rest, rest)
+            .template triangularView<Eigen::Lower>()
+            .solveInPlace(mapped(inverse).block(first, first, rest, std::min(step, rest)));
+    }
+}
+
+template <class T>
+void invert_from_triangle(Input<T> triangle, View<T> inverse)
+{
+    auto out = mapped(inverse);
+    for (int first = 0, step = panel_of(triangle.rows); first < triangle.rows; first += step) {
+        const int rest = triangle.rows - first, width = std::min(step, rest);
+        const auto below = mapped(triangle).bottomRows(rest);
+        out.block(0, first, first + width, width).noalias() =
+            below.leftCols(first + width).adjoint() * below.middleCols(first, width);
+        out.block(first, 0, width, first) = out.block(0, first, first, width).adjoint();
+    }
 }
 
 template <class Storage, class T>
@@ -112,10 +147,13 @@ void orthonormalise(View<T> a)
 
 #define CCM_INSTANTIATE_LINALG(T)                                                                  \
     template void multiply<T>(Input<T>, Input<T>, View<T>);                                        \
+    template void add_product<T>(Input<T>, Input<T>, View<T>);                                     \
     template void adjoint_times<T>(Input<T>, Input<T>, View<T>);                                   \
     template void times_adjoint<T>(Input<T>, Input<T>, View<T>);                                   \
     template bool cholesky<T>(View<T>);                                                            \
     template void cholesky_solve<T>(Input<T>, View<T>);                                            \
+    template void invert_triangle<T>(Input<T>, View<T>);                                           \
+    template void invert_from_triangle<T>(Input<T>, View<T>);                                      \
     template void eigen_decompose<T>(View<T>, float*);                                             \
     template void orthonormalise<T>(View<T>)
 

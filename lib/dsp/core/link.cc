@@ -50,7 +50,8 @@ Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(
     require_range("threads", c.threads, 1, 256);
 
     d_pool = std::make_shared<ThreadPool>(c.threads);
-    d_grid = std::make_shared<DirectionGrid>(c.positions_m, c.active, c.uplink_hz);
+    d_grid = std::make_shared<DirectionGrid>(ArrayResponse(c.positions_m, c.active, c.elements),
+                                             c.uplink_hz);
     const int active = d_grid->active_antennas();
     LinkConfig plain;
     c.kappa = c.kappa.value_or(c.beams && !c.auto_beams ? *c.beams : default_beams(plain, active));
@@ -59,6 +60,53 @@ Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(
             " active antennas, not ", beams());
     require(kappa() >= 1 && kappa() <= active, "kappa must be from 1 to the ", active,
             " active antennas, not ", kappa());
+    pair_slants();
+    require(locates_users() || (!d_sites && !c.nearest_m),
+            "two slants and nearest_m need the method adaptive, not ", d_traits.name);
+    if (!c.nearest_m)
+        return;
+    double radius_m = 0;
+    for (const Vec3& position : d_grid->array().positions_m())
+        radius_m = std::max(radius_m, length(plus(position, -1, d_grid->array().centre_m())));
+    require(*c.nearest_m > radius_m, "nearest_m must lie outside the array, beyond ", radius_m,
+            " m from its centre, not at ", *c.nearest_m);
+}
+
+void Link::pair_slants()
+{
+    const auto& slants = d_config.elements.slants_deg;
+    const auto alike = [&](int m, int n) {
+        return std::abs(std::remainder(slants[m] - slants[n], 180)) < 1e-6;
+    };
+    std::vector<int> others;
+    for (int m = 0; m < int(slants.size()); ++m)
+        (alike(m, 0) ? d_ports[0] : others).push_back(m);
+    if (others.empty())
+        return;
+    LinkConfig plain = d_config;
+    plain.positions_m.clear();
+    plain.active.clear();
+    for (const int first : d_ports[0]) {
+        const auto twin = std::find_if(others.begin(), others.end(), [&](int m) {
+            return alike(m, others[0]) &&
+                   length(plus(d_config.positions_m[m], -1, d_config.positions_m[first])) < 1e-6;
+        });
+        require(twin != others.end() && others.size() == d_ports[0].size(),
+                "slant_deg must give all antennas one slant, or every place the same two");
+        d_ports[1].push_back(*twin);
+        plain.positions_m.push_back(d_config.positions_m[first]);
+        plain.active.push_back(d_config.active[first] && d_config.active[*twin]);
+    }
+    const int active = int(std::count(plain.active.begin(), plain.active.end(), true));
+    require(beams() <= 2 * active, "beams must be at most the ", 2 * active,
+            " antennas whose twins are not masked");
+    plain.elements = d_config.elements.of(d_ports[0]);
+    plain.beams = plain.kappa = std::min(beams(), active);
+    const auto sites = std::make_shared<Link>(plain);
+    require(sites->cells() == cells(),
+            "the places of an array with two slants are too sparse a lattice");
+    sites->d_pool = d_pool;
+    d_sites = sites;
 }
 
 double Link::downlink_ratio() const

@@ -57,6 +57,7 @@ inline RowInfo sum_paths(const RowInfo* info, const float* pas, int paths, int c
     user.noise_source = info->noise_source;
     user.delay_samples = info->delay_samples;
     std::fill_n(total, cells, 0);
+    float strongest = 0, powers = 1e-37f;
     for (int path = 0; path < paths; ++path) {
         if (!info[path].valid || !usable_pas(row_of(pas, path, cells), cells, info[path]))
             continue;
@@ -65,34 +66,18 @@ inline RowInfo sum_paths(const RowInfo* info, const float* pas, int paths, int c
         user.pas_doubt = std::max(user.pas_doubt, info[path].pas_doubt);
         user.noise_power = std::fmin(user.noise_power, info[path].noise_power);
         add_scaled(total, 1.0f, row_of(pas, path, cells), cells);
+        const float power = sum(row_of(pas, path, cells), cells) + info[path].white_power;
+        powers += power;
+        for (const auto stokes : { &RowInfo::stokes_1, &RowInfo::stokes_2, &RowInfo::stokes_3 })
+            user.*stokes += power / powers * (info[path].*stokes - user.*stokes);
+        if (power <= strongest)
+            continue;
+        strongest = power;
+        for (const auto focus :
+             { &RowInfo::range_m, &RowInfo::focus_azimuth_deg, &RowInfo::focus_elevation_deg })
+            user.*focus = info[path].*focus;
     }
     return user;
-}
-
-/*!
- * \brief Lowers the contrast of a PAS, and keeps its sum.
- *
- *     p ← (1 − amount) p + amount · c p^¾,    c = Σ p / Σ p^¾
- *
- * A PAS from few frames still shows their fading. That suits the uplink, which has the same fading,
- * but not the downlink, which has its own. The exponent is empirical.
- */
-inline void flatten_for_downlink(float amount, float* pas, int cells)
-{
-    if (!(amount > 0))
-        return;
-    const auto softened = [](float power) {
-        return std::sqrt(power) * std::sqrt(std::sqrt(power));
-    };
-    float before = 0, after = 1e-30f;
-#pragma omp simd reduction(+ : before, after)
-    for (int g = 0; g < cells; ++g) {
-        before += pas[g];
-        after += softened(pas[g]);
-    }
-    const float share = std::min(amount, 1.0f), gain = share * before / after;
-    for (int g = 0; g < cells; ++g)
-        pas[g] = (1 - share) * pas[g] + gain * softened(pas[g]);
 }
 
 /*!

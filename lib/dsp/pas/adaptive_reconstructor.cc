@@ -2,9 +2,8 @@
 #include "core/require.h"
 #include "core/rows.h"
 #include "core/workers.h"
-#include "pas/locating_tools.h"
 #include "pas/noise_survey.h"
-#include "pas/snapshot_memory.h"
+#include "pas/row_fitter.h"
 #include "users/user_map.h"
 
 #include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
@@ -20,35 +19,7 @@ constexpr float interval_excluded = 0.02f;
 //! A measured covariance is taken for an average of this many snapshots per antenna.
 constexpr int covariance_repeats = 64;
 
-struct Worker : LocatingTools {
-    explicit Worker(const Link& link)
-        : LocatingTools(link),
-          method(
-              make_pas_estimator(link.locates_users() ? link.method() : Method::adaptive, *this)),
-          periodogram(manifold(), link.config().memory),
-          cold_state(method->blank_state()),
-          whitened(link.antennas())
-    {
-    }
-
-    //! Returns the white power. Without a \p state the fit starts anew.
-    float fit(const Snapshots& snapshots, const float* support, PasState* state, float* pas)
-    {
-        periodogram.compute(snapshots);
-        return method->estimate({ snapshots,
-                                  periodogram,
-                                  support,
-                                  {},
-                                  state ? *state : cold_state,
-                                  state && snapshots.count > 1 },
-                                pas);
-    }
-
-    std::unique_ptr<PasEstimator> method;
-    Periodogram periodogram;
-    PasState cold_state;
-    Complexes whitened;
-};
+using Worker = RowFitter;
 
 } // namespace
 
@@ -56,16 +27,20 @@ struct AdaptiveReconstructor::State {
     explicit State(const Link& settings)
         : link(settings),
           groups(link.users()),
-          users(link),
-          survey(link),
-          separated(std::size_t(link.rows()) * link.antennas()),
+          users(link.sites()),
+          survey(link.sites()),
+          plane(std::size_t(link.rows()) * link.sites().antennas()),
+          slanted(link.slants() > 1 ? 3 * plane : 0),
+          separated(link.slants() * plane),
+          second_rows(link.rows()),
           memory_limit(link.config().memory),
           workers(link)
     {
         workers.for_each(link.config().memory > 1, [&](Worker& worker, int) {
             for (int row = 0; row < link.rows(); ++row)
-                memories.emplace_back(link.grid(), worker.method->blank_state(),
-                                      link.config().memory);
+                memories.emplace_back(link.sites().grid(), worker.method->blank_state(),
+                                      link.config().memory, link.slants());
+            histories = decltype(histories)(memories.begin(), memories.begin() + link.users());
         });
     }
 
@@ -75,7 +50,7 @@ struct AdaptiveReconstructor::State {
                   const RowInfo& info,
                   Bearing& bearing) const
     {
-        const DirectionGrid& grid = link.grid();
+        const DirectionGrid& grid = link.sites().grid();
         locate_peak(grid, worker.periodogram.power(), support, worker.scratch.data(), bearing);
         const bool directed = sum(pas, grid.cells()) > info.white_power;
         const UserMap::Measurement measurement{ directed ? pas : support, bearing.peak_power,
@@ -84,28 +59,143 @@ struct AdaptiveReconstructor::State {
         describe_box(grid, users.measure(measurement, worker.scratch.data()), bearing);
     }
 
-    void fit_row(Worker& worker, int row, const float* support, RowInfo& info, float* pas)
+    //! Into three planes [row][site]: one for each slant, and one for each row's stronger slant.
+    void sort_by_slant(Worker& worker, Rows rows, const cfloat* ls)
     {
-        const cfloat* y = row_of(separated.data(), row, link.antennas());
-        // On a plane the faint tails are too many to raise. In TDD the fading is the same.
-        info.pas_doubt = link.grid().linear() && link.downlink_ratio() != 1;
-        if (memories.empty()) {
-            info.white_power = worker.fit({ y, 1, info.noise_power }, support, nullptr, pas);
-            return;
+        const int sites = worker.ports.sites();
+        worker.ports.turn_to({});
+        for (int row = 0; row < rows.users * link.paths(); ++row) {
+            load_row(link.grid(), row_of(ls, row, link.antennas()), rows.info[row],
+                     worker.row.data());
+            const cfloat *first = worker.frames.data(), *second = first + sites;
+            worker.ports.split(worker.row.data(), worker.frames.data());
+            cfloat* out = row_of(slanted.data(), row, sites);
+            for (const cfloat* part :
+                 { first, second, energy(first, sites) > energy(second, sites) ? first : second })
+                std::copy_n(part, sites, std::exchange(out, out + plane));
         }
-        SnapshotMemory& memory = memories[row];
-        const Snapshots snapshots =
-            memory.add(y, info.noise_power, memory_limit,
-                       { worker.manifold(), worker.solver(), worker.scratch, worker.whitened });
-        info.white_power = worker.fit(snapshots, support, &memory.state(), pas);
-        info.pas_doubt /= float(snapshots.count);
-        memory.remember(pas, info.white_power);
     }
 
-    void fit_user(Worker& worker, int user, Rows rows, float* pas, Bearing* bearings)
+    void separate(Worker& worker, PilotGroups::Members members, Rows rows, const cfloat* ls)
+    {
+        if (link.slants() == 1)
+            return worker.separator.separate(members, users.footprints(), rows, ls,
+                                             separated.data());
+        const auto for_rows = [&](const auto& action) {
+            for (const int user : members)
+                for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row)
+                    action(rows.info[row], second_rows[row]);
+        };
+        for_rows([](RowInfo& own, RowInfo& second) { second = own; });
+        worker.separator.separate(members, users.footprints(), rows, slanted.data(),
+                                  separated.data());
+        worker.separator.separate(members, users.footprints(), { second_rows.data(), rows.users },
+                                  &slanted[plane], &separated[plane]);
+        // One slant may hear nothing.
+        for_rows([](RowInfo& own, RowInfo& second) { own.valid |= second.valid; });
+    }
+
+    //! Puts the row, focused, at the start of the worker's frames.
+    void focus(Worker& worker, int row, bool alone, RowInfo& info)
+    {
+        const int sites = worker.ports.sites();
+        for (int slant = 0; slant < link.slants(); ++slant)
+            std::copy_n(row_of(&separated[slant * plane], row, sites), sites,
+                        &worker.frames[slant * sites]);
+        info.range_m = unknown;
+        info.stokes_1 = info.stokes_2 = info.stokes_3 = 0;
+        worker.ports.turn_to(info);
+        if (!worker.focus || !alone)
+            return;
+        worker.ports.join(worker.frames.data(), worker.row.data());
+        worker.focus->find(worker.row.data(), info);
+        worker.ports.turn_to(info);
+        worker.ports.split(worker.row.data(), worker.frames.data());
+    }
+
+    //! How many frames a wideband user has been where it is, as its strongest path shows.
+    int frames_in_place(Worker& worker, int user, Rows rows)
+    {
+        const int sites = worker.ports.sites();
+        int strongest = user * link.paths();
+        float most = 0;
+        for (int row = strongest; row < (user + 1) * link.paths(); ++row) {
+            float power = 0;
+            for (int slant = 0; slant < link.slants() && rows.info[row].valid; ++slant)
+                power += energy(row_of(&separated[slant * plane], row, sites), sites);
+            strongest = std::exchange(most, std::max(most, power)) < power ? row : strongest;
+        }
+        RowInfo info = rows.info[strongest];
+        focus(worker, strongest, true, info);
+        return histories[user]
+                   .add(worker.frames.data(), info.noise_power, memory_limit, worker.memory_tools())
+                   .count /
+               link.slants();
+    }
+
+    //! Adds the frames that a PathResolver remembers to the worker's, and returns their count.
+    int recall(Worker& worker, int row, int most) const
+    {
+        const int antennas = link.antennas(), capacity = link.config().memory - 1;
+        int count = 0;
+        for (; count < most; ++count) {
+            const cfloat* frame = row_of(earlier, row * capacity + count, antennas);
+            if (!usable_power(energy(frame, antennas)))
+                break;
+            worker.ports.split(frame, row_of(worker.frames.data(), count + 1, antennas));
+        }
+        return count;
+    }
+
+    void fit_row(Worker& worker,
+                 int row,
+                 bool alone,
+                 int in_place,
+                 const float* support,
+                 RowInfo& info,
+                 float* pas)
+    {
+        focus(worker, row, alone, info);
+        const int recalled = recall(worker, row, in_place - 1);
+        Snapshots snapshots{ worker.frames.data(), (1 + recalled) * link.slants(),
+                             info.noise_power };
+        SnapshotMemory* memory = memories.empty() || in_place ? nullptr : &memories[row];
+        if (memory)
+            snapshots =
+                memory->add(snapshots.data, info.noise_power, memory_limit, worker.memory_tools());
+        else if (in_place)
+            memories[row].forget();
+        info.white_power = worker.fit(snapshots, support, memory ? &memory->state() : nullptr, pas);
+        if (memory)
+            memory->remember(pas, info.white_power);
+        const int frames = snapshots.count / link.slants();
+        // In TDD the fading is the same.
+        info.pas_doubt =
+            float(link.downlink_ratio() != 1 && (link.grid().linear() || link.grid().upright())) /
+            float(frames);
+        if (link.slants() > 1 && alone)
+            measure_polarisation(snapshots.data, frames, link.sites().grid(), info);
+    }
+
+    //! Of this frame alone: a memory would hide that the user has gone.
+    float newest_peak(Worker& worker, const float* support) const
+    {
+        float peak = 0;
+        for (int slant = 0; slant < link.slants(); ++slant) {
+            worker.manifold().scan_power(&worker.frames[slant * worker.ports.sites()],
+                                         worker.scratch.data());
+            multiply_by(worker.scratch.data(), support, link.cells());
+            peak += maximum(worker.scratch.data(), link.cells());
+        }
+        return peak / float(link.grid().active_antennas());
+    }
+
+    void fit_user(Worker& worker, int user, bool alone, Rows rows, float* pas, Bearing* bearings)
     {
         const int cells = link.cells(), first = user * link.paths();
         const float* support = worker.separator.support_of_user(user);
+        const bool recalls = earlier && alone && !memories.empty() && rows.info[first].valid;
+        const int in_place = recalls ? frames_in_place(worker, user, rows) : 0;
         float peak_power = 0;
         for (int row = first; row < first + link.paths(); ++row) {
             float* row_pas = row_of(pas, row, cells);
@@ -114,24 +204,26 @@ struct AdaptiveReconstructor::State {
                 std::fill_n(row_pas, cells, 0);
                 continue;
             }
-            fit_row(worker, row, support, rows.info[row], row_pas);
+            fit_row(worker, row, alone, in_place, support, rows.info[row], row_pas);
             describe(worker, row_pas, support, rows.info[row], bearings[row]);
-            // Of this frame alone: the memory would hide that the user has gone.
-            if (!memories.empty()) {
-                worker.manifold().scan_power(row_of(separated.data(), row, link.antennas()),
-                                             worker.scratch.data());
-                multiply_by(worker.scratch.data(), support, cells);
-                bearings[row].peak_power =
-                    maximum(worker.scratch.data(), cells) / float(link.grid().active_antennas());
-            }
+            if (!memories.empty())
+                bearings[row].peak_power = newest_peak(worker, support);
             peak_power = std::max(peak_power, bearings[row].peak_power);
         }
-        if (!link.config().tracking)
+        if (!link.config().tracking && !recalls)
             return;
         const RowInfo total = sum_paths(rows.info + first, row_of(pas, first, cells), link.paths(),
                                         cells, worker.profile.data());
+        if (recalls)
+            histories[user].remember(worker.profile.data(), total.white_power);
+        if (!link.config().tracking)
+            return;
         add_scaled(worker.profile.data(), total.white_power / std::max(sum(support, cells), 1.0f),
                    support, cells);
+        // Only a pilot alone can be focused, so a near user claims all directions.
+        if (std::isfinite(total.range_m))
+            add_scaled(worker.profile.data(), maximum(worker.profile.data(), cells), support,
+                       cells);
         if (total.valid)
             users.observe(
                 user, { worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
@@ -144,8 +236,11 @@ struct AdaptiveReconstructor::State {
     PilotGroups groups;
     UserMap users;
     NoiseSurvey survey;
-    Complexes separated;
-    std::vector<SnapshotMemory> memories;
+    const std::size_t plane;
+    Complexes slanted, separated; //!< [slant][row][site]
+    std::vector<RowInfo> second_rows;
+    const cfloat* earlier = nullptr;
+    std::vector<SnapshotMemory> memories, histories; //!< of each row, and of each wideband user
     std::atomic<int> memory_limit;
     Workers<Worker> workers;
 };
@@ -158,13 +253,21 @@ AdaptiveReconstructor::~AdaptiveReconstructor() = default;
 
 void AdaptiveReconstructor::process(Rows rows, const cfloat* ls, float* pas, Bearing* bearings)
 {
+    process(rows, ls, nullptr, pas, bearings);
+}
+
+void AdaptiveReconstructor::process(
+    Rows rows, const cfloat* ls, const cfloat* earlier, float* pas, Bearing* bearings)
+{
     State& s = *d_state;
-    s.survey.infer(s.workers, rows, ls);
+    s.earlier = earlier;
+    s.workers.for_each(s.link.slants() > 1,
+                       [&](Worker& worker, int) { s.sort_by_slant(worker, rows, ls); });
+    s.survey.infer(s.workers, rows, s.link.slants() > 1 ? &s.slanted[2 * s.plane] : ls);
     s.workers.for_each(s.groups.assign(rows, s.link.paths()), [&](Worker& worker, int group) {
-        worker.separator.separate(s.groups[group], s.users.footprints(), rows, ls,
-                                  s.separated.data());
+        s.separate(worker, s.groups[group], rows, ls);
         for (const int user : s.groups[group])
-            s.fit_user(worker, user, rows, pas, bearings);
+            s.fit_user(worker, user, !s.groups[group].shared(), rows, pas, bearings);
         for (const int user : s.groups[group]) {
             if (!s.users.ambiguous(s.groups[group], user))
                 continue;
@@ -181,8 +284,17 @@ void AdaptiveReconstructor::fit(
     State& s = *d_state;
     const float* support = s.link.grid().weights().data();
     s.workers.for_each(1, [&](Worker& worker, int) {
-        info.white_power = worker.fit({ snapshots, count, info.noise_power, covariance_repeats },
-                                      support, nullptr, pas);
+        const int antennas = s.link.antennas();
+        worker.frames.resize(std::max(worker.frames.size(), std::size_t(count) * antennas));
+        worker.ports.turn_to({});
+        for (int t = 0; t < count; ++t)
+            worker.ports.split(row_of(snapshots, t, antennas),
+                               row_of(worker.frames.data(), t, antennas));
+        info.white_power = worker.fit(
+            { worker.frames.data(), count * s.link.slants(), info.noise_power, covariance_repeats },
+            support, nullptr, pas);
+        if (s.link.slants() > 1)
+            measure_polarisation(worker.frames.data(), count, s.link.sites().grid(), info);
         s.describe(worker, pas, support, info, bearing);
     });
 }
@@ -202,8 +314,9 @@ void AdaptiveReconstructor::transfer(Archive& archive)
 {
     d_state->users.transfer(archive);
     d_state->survey.transfer(archive);
-    for (SnapshotMemory& memory : d_state->memories)
-        memory.transfer(archive);
+    for (auto* all : { &d_state->memories, &d_state->histories })
+        for (SnapshotMemory& memory : *all)
+            memory.transfer(archive);
 }
 
 } // namespace gr::ccm::dsp

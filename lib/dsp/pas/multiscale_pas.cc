@@ -9,6 +9,15 @@ namespace {
 constexpr float sparsity = 2;
 //! Starting weight of components narrower than a bin, which would otherwise chase the fading.
 constexpr float fine_weight = 0.06f;
+//! On an upright array: the blurs in elevation and in azimuth, and their starting weights.
+constexpr std::pair<std::array<int, 2>, float> street_scales[] = { { { 0, 0 }, 0.3f },
+                                                                   { { 0, 2 }, 0.3f },
+                                                                   { { 2, 2 }, 0.3f },
+                                                                   { { 0, 4 }, 0.8f },
+                                                                   { { 3, 0 }, 0.1f } };
+constexpr float street_sparsity = 4.5f, round_sparsity = 6;
+//! Its fit starts with more weight within this sine of the horizon than in the rest.
+constexpr double horizon_width = 0.3, sky_share = 0.1;
 } // namespace
 
 MultiscalePas::MultiscalePas(Manifold& manifold, CovarianceSolver& solver)
@@ -19,47 +28,82 @@ MultiscalePas::MultiscalePas(Manifold& manifold, CovarianceSolver& solver)
       d_pas(d_cells),
       d_seen(d_cells),
       d_expected(d_cells),
-      d_blurred_seen(d_cells),
-      d_blurred_expected(d_cells),
       d_scratch(d_cells),
+      d_prior(d_cells, 1),
       d_whitened(d_grid.antennas())
 {
-    while (4 << d_scales <= std::max(d_grid.axis(0).cells, d_grid.axis(1).cells))
-        ++d_scales;
-    for (int scale = 0; scale < d_scales; ++scale) {
-        float bins = 1;
-        for (int i = d_grid.linear(); i < 2; ++i)
-            bins *= std::max(1.0f, 1.5f * float(1 << scale) / float(d_grid.axis(i).cells_per_bin));
-        d_bins.push_back(std::min(bins, float(d_grid.active_antennas())));
+    int count = 1;
+    while (4 << count <= std::max(d_grid.axis(0).cells, d_grid.axis(1).cells))
+        ++count;
+    if (d_grid.upright()) {
+        for (const auto& [levels, share] : street_scales)
+            add_scale(levels, share, street_sparsity);
+        for (int level = 3; level < count; ++level)
+            add_scale({ level, level }, 0.5f, round_sparsity);
+        for (int g = 0; g < d_cells; ++g) {
+            const double up = d_grid.direction(d_grid.point(g))[2] / horizon_width;
+            d_prior[g] = float(sky_share + std::exp(-0.5 * up * up));
+        }
     }
+    for (int level = 0; level < count && !d_grid.upright(); ++level) {
+        add_scale({ level, level }, 1, sparsity);
+        if (d_scales.back().bins <= 1 && level < count - 1)
+            d_scales.back().share = fine_weight;
+    }
+    d_blurred_seen = d_blurred_expected = blank_model().weights;
+}
+
+void MultiscalePas::add_scale(std::array<int, 2> levels, float share, float penalty)
+{
+    Scale scale{ levels, 0, share, penalty, 1 };
+    const auto blurs = [&](int index) {
+        return d_scales[index].levels[0] + d_scales[index].levels[1];
+    };
+    for (int other = 0; other < int(d_scales.size()); ++other)
+        if (d_scales[other].levels[0] <= levels[0] && d_scales[other].levels[1] <= levels[1] &&
+            blurs(other) > blurs(scale.finer))
+            scale.finer = other;
+    for (int i = d_grid.linear(); i < 2; ++i)
+        scale.bins *=
+            std::max(1.0f, 1.5f * float(1 << levels[i]) / float(d_grid.axis(i).cells_per_bin));
+    scale.bins = std::min(scale.bins, float(d_grid.active_antennas()));
+    d_scales.push_back(scale);
+}
+
+void MultiscalePas::blur_on(const Scale& scale, float* map)
+{
+    for (int axis = d_grid.linear(); axis < 2; ++axis)
+        for (int level = d_scales[scale.finer].levels[axis]; level < scale.levels[axis]; ++level)
+            blur_along(d_grid, axis, 1 << level, map, d_scratch.data());
 }
 
 void MultiscalePas::seed(Model& model, float kept, float power, const float* support) const
 {
-    const auto share = [&](int scale) {
-        return d_bins[scale] > 1 || scale == d_scales - 1 ? 1.0f : fine_weight;
-    };
-    float shares = 1;
-    for (int scale = 0; scale < d_scales; ++scale)
-        shares += share(scale);
-    const float level = power / shares / std::max(sum(support, d_cells), 1.0f);
-    for (int scale = 0; scale < d_scales; ++scale) {
-        float* weights = row_of(model.weights.data(), scale, d_cells);
-        const float added = level * share(scale);
+    const float white_share = d_grid.upright() ? 0.3f : 1;
+    float shares = white_share;
+    for (const Scale& scale : d_scales)
+        shares += scale.share;
+    const float level = power / shares / std::max(dot(support, d_prior.data(), d_cells), 1.0f);
+    float* weights = model.weights.data();
+    for (const Scale& scale : d_scales) {
+        const float added = level * scale.share;
         for (int g = 0; g < d_cells; ++g)
-            weights[g] = kept * weights[g] + added;
+            weights[g] = kept * weights[g] + added * d_prior[g];
+        weights += d_cells;
     }
-    model.white = kept * model.white + power / shares;
+    model.white = kept * model.white + power * white_share / shares;
 }
 
 void MultiscalePas::compose(const Model& model, const float* support, float* pas)
 {
-    std::copy_n(row_of(model.weights.data(), d_scales - 1, d_cells), d_cells, pas);
-    for (int scale = d_scales - 2; scale >= 0; --scale) {
-        blur(d_grid, 1 << scale, pas, d_scratch.data());
-        add_scaled(pas, 1.0f, row_of(model.weights.data(), scale, d_cells), d_cells);
+    Floats& sums = d_blurred_seen = model.weights;
+    for (int index = int(d_scales.size()) - 1; index > 0; --index) {
+        float* own = row_of(sums.data(), index, d_cells);
+        blur_on(d_scales[index], own);
+        add_scaled(row_of(sums.data(), d_scales[index].finer, d_cells), 1.0f, own, d_cells);
     }
-    multiply_by(pas, support, d_cells);
+    for (int g = 0; g < d_cells; ++g)
+        pas[g] = sums[g] * support[g];
 }
 
 float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float* support)
@@ -81,22 +125,25 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
         add_scaled(d_seen.data(), 1 / count, d_scratch.data(), cells);
     }
 
-    float* __restrict seen = d_blurred_seen.data();
-    float* __restrict expected = d_blurred_expected.data();
     for (int g = 0; g < cells; ++g) {
         d_expected[g] = std::max(d_expected[g], least);
-        seen[g] = d_seen[g] * support[g];
-        expected[g] = d_expected[g] * support[g];
+        d_blurred_seen[g] = d_seen[g] * support[g];
+        d_blurred_expected[g] = d_expected[g] * support[g];
     }
     const float noise_per_antenna = snapshots.noise_power / active;
     const float tiny = 1e-6f * least, least_weight = 1e-9f / least / float(cells);
-    for (int scale = 0; scale < d_scales; ++scale) {
-        if (scale > 0) {
-            blur(d_grid, 1 << (scale - 1), seen, d_scratch.data());
-            blur(d_grid, 1 << (scale - 1), expected, d_scratch.data());
+    for (int index = 0; index < int(d_scales.size()); ++index) {
+        const Scale& scale = d_scales[index];
+        for (Floats* maps : { &d_blurred_seen, &d_blurred_expected }) {
+            if (index > 0)
+                std::copy_n(row_of(maps->data(), scale.finer, cells), cells,
+                            row_of(maps->data(), index, cells));
+            blur_on(scale, row_of(maps->data(), index, cells));
         }
-        const float penalty = sparsity / std::sqrt(d_bins[scale] * draws);
-        float* __restrict weights = row_of(model.weights.data(), scale, cells);
+        const float* __restrict seen = row_of(d_blurred_seen.data(), index, cells);
+        const float* __restrict expected = row_of(d_blurred_expected.data(), index, cells);
+        const float penalty = scale.sparsity / std::sqrt(scale.bins * draws);
+        float* __restrict weights = row_of(model.weights.data(), index, cells);
         for (int g = 0; g < cells; ++g) {
             const float noise_share = noise_per_antenna * expected[g];
             const float weight =

@@ -11,7 +11,8 @@ namespace gr::ccm::dsp {
  *
  *     p = Σ_s K_s w_s,    C = Σ_g p_g a_g a_gᴴ + (white + σ²) I
  *
- * K_s smooths over about 2^s cells, and w_s ≥ 0 has a weight for each cell. The gradient of the log
+ * K_s smooths over about 2^s cells; on a panel some are wide and thin, as a street's clusters are.
+ * w_s ≥ 0 has a weight for each cell. The gradient of the log
  * likelihood in w_s is K_s (seen − expected), with
  *
  *     seen_g = (1/T) Σ_t |a_gᴴ C⁻¹ y_t|²,    expected_g = a_gᴴ C⁻¹ a_g
@@ -32,7 +33,7 @@ public:
 
     MultiscalePas(Manifold& manifold, CovarianceSolver& solver);
 
-    Model blank_model() const { return { Floats(std::size_t(d_scales) * d_cells) }; }
+    Model blank_model() const { return { Floats(d_scales.size() * d_cells) }; }
     //! Keeps \p kept of the model and adds \p power evenly. \p support weights the cells.
     void seed(Model& model, float kept, float power, const float* support) const;
     //! Returns how many dimensions of a snapshot the model took for signal.
@@ -44,13 +45,24 @@ public:
     void clean_periodogram(float* power) const;
 
 private:
+    //! It is blurred this many times, with doubling strides, along rows and along columns.
+    struct Scale {
+        std::array<int, 2> levels;
+        int finer; //!< the scale whose blur it continues
+        float share, sparsity;
+        float bins; //!< independent ones under a component
+    };
+
+    void add_scale(std::array<int, 2> levels, float share, float sparsity);
+    void blur_on(const Scale& scale, float* map);
+
     Manifold& d_manifold;
     CovarianceSolver& d_solver;
     const DirectionGrid& d_grid;
     const int d_cells;
-    int d_scales = 1;
-    std::vector<float> d_bins; //!< independent bins under a component of each scale
+    std::vector<Scale> d_scales;
     Floats d_pas, d_seen, d_expected, d_blurred_seen, d_blurred_expected, d_scratch;
+    Floats d_prior;
     Complexes d_whitened;
 };
 

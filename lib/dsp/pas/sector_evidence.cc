@@ -16,8 +16,9 @@ constexpr double level_ratio = 2;
 
 SectorEvidence::SectorEvidence(const DirectionGrid& grid)
     : d_grid(grid),
-      d_capacity(grid.linear() ? std::min({ grid.cells(), widest_bins * grid.cells_per_bin(), 256 })
-                               : 0),
+      d_capacity(grid.linear() && !grid.array().elements().differ()
+                     ? std::min({ grid.cells(), widest_bins * grid.cells_per_bin(), 256 })
+                     : 0),
       d_gram(d_capacity),
       d_reflections(d_capacity),
       d_forward_schur(d_capacity),
@@ -183,7 +184,7 @@ double SectorEvidence::fit(const Snapshots& snapshots,
                            const float* support,
                            float* pas)
 {
-    const CellRun range = d_grid.linear()
+    const CellRun range = d_capacity > 0
                               ? search_range(rough_pas, snapshots.noise_power, support, pas)
                               : CellRun{ 0, 0 };
     std::fill_n(pas, d_grid.cells(), 0);

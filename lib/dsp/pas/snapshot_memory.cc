@@ -34,10 +34,12 @@ std::array<float, 2> centre_of(const DirectionGrid& grid, const float* power)
 
 } // namespace
 
-SnapshotMemory::SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity)
+SnapshotMemory::SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity, int slants)
     : d_grid(grid),
+      d_slants(slants),
+      d_length(slants * grid.antennas()),
       d_state(std::move(blank)),
-      d_snapshots(std::size_t(capacity) * grid.antennas()),
+      d_snapshots(std::size_t(capacity) * d_length),
       d_pas(grid.cells())
 {
     d_entries.reserve(capacity);
@@ -45,18 +47,18 @@ SnapshotMemory::SnapshotMemory(const DirectionGrid& grid, PasState blank, int ca
 
 void SnapshotMemory::keep_newest(int count)
 {
-    const int dropped = int(d_entries.size()) - count, antennas = d_grid.antennas();
+    const int dropped = int(d_entries.size()) - count;
     if (dropped <= 0)
         return;
     d_entries.erase(d_entries.begin(), d_entries.begin() + dropped);
-    const auto kept = d_snapshots.begin() + dropped * antennas;
-    std::copy(kept, kept + count * antennas, d_snapshots.begin());
+    const auto kept = d_snapshots.begin() + dropped * d_length;
+    std::copy(kept, kept + count * d_length, d_snapshots.begin());
 }
 
 bool SnapshotMemory::is_outlier(const cfloat* y, float noise_power, const Tools& tools) const
 {
     const int antennas = d_grid.antennas();
-    const float active = float(d_grid.active_antennas()), total = energy(y, antennas);
+    const float active = float(d_slants * d_grid.active_antennas()), total = energy(y, d_length);
     const float known = sum(d_pas.data(), d_grid.cells()) + d_white_power;
     const float ratio = total / active / (known + d_entries.back().noise_power);
     if (ratio > gain_jump || ratio < 1 / gain_jump)
@@ -64,9 +66,12 @@ bool SnapshotMemory::is_outlier(const cfloat* y, float noise_power, const Tools&
     // Judged as at 10 dB at most: at a higher SNR the PAS's faint tails would explain anything.
     const float judged_noise = std::max(noise_power, 0.1f * known);
     tools.solver.factor(d_pas.data(), judged_noise + d_white_power);
-    tools.solver.solve(y, tools.whitened.data());
-    scale(tools.whitened.data(), judged_noise, antennas);
-    const float unexplained = energy(tools.whitened.data(), antennas) - active * noise_power;
+    float unexplained = -active * noise_power;
+    for (int slant = 0; slant < d_slants; ++slant) {
+        tools.solver.solve(row_of(y, slant, antennas), tools.whitened.data());
+        scale(tools.whitened.data(), judged_noise, antennas);
+        unexplained += energy(tools.whitened.data(), antennas);
+    }
     return unexplained > std::max(jump_share * total, 4 * std::sqrt(active) * noise_power);
 }
 
@@ -96,15 +101,17 @@ Snapshots SnapshotMemory::add(const cfloat* y, float noise_power, int limit, con
 {
     const int antennas = d_grid.antennas();
     keep_newest(!d_entries.empty() && is_outlier(y, noise_power, tools) ? 0 : limit - 1);
-    std::copy_n(y, antennas, row_of(d_snapshots.data(), int(d_entries.size()), antennas));
-    tools.manifold.scan_power(y, tools.power.data());
+    std::copy_n(y, d_length, row_of(d_snapshots.data(), int(d_entries.size()), d_length));
+    const cfloat* last = y + d_length - antennas;
+    tools.manifold.scan_power(energy(y, antennas) > energy(last, antennas) ? y : last,
+                              tools.power.data());
     d_entries.push_back({ noise_power, centre_of(d_grid, tools.power.data()) });
     if (drifting())
         keep_newest((int(d_entries.size()) + 1) / 2);
 
-    Snapshots snapshots{ d_snapshots.data(), int(d_entries.size()), 0 };
+    Snapshots snapshots{ d_snapshots.data(), d_slants * int(d_entries.size()), 0 };
     for (const Entry& entry : d_entries)
-        snapshots.noise_power += entry.noise_power / float(snapshots.count);
+        snapshots.noise_power += entry.noise_power / float(d_entries.size());
     return snapshots;
 }
 
@@ -118,7 +125,7 @@ void SnapshotMemory::transfer(Archive& archive)
 {
     std::size_t count = d_entries.size();
     archive(count);
-    d_entries.resize(std::min(count, d_snapshots.size() / d_grid.antennas()));
+    d_entries.resize(std::min(count, d_snapshots.size() / d_length));
     archive(d_entries, d_snapshots, d_state.weights, d_state.white, d_pas, d_white_power);
 }
 

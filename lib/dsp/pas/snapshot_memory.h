@@ -18,7 +18,7 @@ namespace gr::ccm::dsp {
 class SnapshotMemory
 {
 public:
-    SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity);
+    SnapshotMemory(const DirectionGrid& grid, PasState blank, int capacity, int slants);
 
     struct Tools {
         Manifold& manifold;
@@ -27,7 +27,7 @@ public:
         Complexes& whitened;
     };
 
-    //! Adds a snapshot and returns those to fit, at most \p limit.
+    //! Adds a frame, [slant][antenna], and returns the snapshots of at most \p limit frames.
     Snapshots add(const cfloat* y, float noise_power, int limit, const Tools& tools);
     //! Keeps the fit, to judge the next snapshot by.
     void remember(const float* pas, float white_power);
@@ -46,6 +46,7 @@ private:
     void keep_newest(int count);
 
     const DirectionGrid& d_grid;
+    const int d_slants, d_length;
     PasState d_state;
     Complexes d_snapshots; //!< oldest first
     std::vector<Entry> d_entries;

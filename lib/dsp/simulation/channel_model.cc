@@ -20,6 +20,9 @@ void check_and_normalise(UserModel& user)
     require_range("the number of paths", double(user.delays_samples.size()), 1, 1024);
     for (const double delay : user.delays_samples)
         require_range("delay_samples", delay, 0, 4096);
+    require(user.range_m > 0, "range_m must be positive");
+    require_range("slant_deg", user.slant_deg, -360, 360);
+    require_range("crossed_share", user.crossed_share, 0, 1);
     double total = 0;
     for (const Ray& ray : user.rays) {
         require(std::isfinite(ray.azimuth_deg + ray.elevation_deg) && ray.power >= 0,
@@ -39,7 +42,17 @@ ChannelModel::ChannelModel(std::vector<Vec3> positions_m,
                            std::optional<double> downlink_hz,
                            std::vector<UserModel> users,
                            std::uint64_t seed)
-    : d_array(std::move(positions_m)),
+    : ChannelModel(
+          ArrayResponse(std::move(positions_m)), uplink_hz, downlink_hz, std::move(users), seed)
+{
+}
+
+ChannelModel::ChannelModel(ArrayResponse array,
+                           double uplink_hz,
+                           std::optional<double> downlink_hz,
+                           std::vector<UserModel> users,
+                           std::uint64_t seed)
+    : d_array(std::move(array)),
       d_uplink_hz(uplink_hz),
       d_downlink_hz(downlink_hz.value_or(uplink_hz)),
       d_users(std::move(users)),
@@ -51,6 +64,8 @@ ChannelModel::ChannelModel(std::vector<Vec3> positions_m,
     require(!d_users.empty(), "a scenario needs at least one user");
     for (UserModel& user : d_users)
         check_and_normalise(user);
+    for (const double slant : d_array.elements().slants_deg)
+        d_slants = std::max(d_slants, 1 + (slant != d_array.elements().slants_deg[0]));
 }
 
 void ChannelModel::set_spread_factor(double factor)
@@ -70,14 +85,26 @@ const cfloat* ChannelModel::responses(int user, std::int64_t frame, bool second_
     entry.user = user;
     entry.azimuth_deg = azimuth_deg;
     entry.spread_factor = d_spread_factor;
-    entry.values.resize(model.rays.size() * antennas());
+    entry.values.resize(model.rays.size() * d_slants * antennas());
     cfloat* response = entry.values.data();
+    double power = 0;
     for (const Ray& ray : model.rays) {
         const Vec3 direction = towards((azimuth_deg + d_spread_factor * ray.azimuth_deg) * degree,
                                        ray.elevation_deg * degree);
-        d_array.respond({ direction, second_carrier ? d_downlink_hz : d_uplink_hz }, response);
-        response += antennas();
+        for (int crossed = 0; crossed < d_slants; ++crossed, response += antennas()) {
+            d_array.respond({ direction, second_carrier ? d_downlink_hz : d_uplink_hz,
+                              model.range_m,
+                              d_slants > 1 ? model.slant_deg + 90 * crossed : unknown },
+                            response);
+            if (d_slants > 1)
+                scale(response,
+                      float(std::sqrt(crossed ? model.crossed_share : 1 - model.crossed_share)),
+                      antennas());
+            power += ray.power * energy(response, antennas()) / antennas();
+        }
     }
+    if (d_slants > 1 || !d_array.elements().facings.empty() || d_array.elements().table)
+        scale(entry.values.data(), float(1 / std::sqrt(power + 1e-30)), int(entry.values.size()));
     return entry.values.data();
 }
 
@@ -92,10 +119,12 @@ void ChannelModel::gains(int user, std::int64_t frame, bool downlink, cfloat* ga
                           (second_carrier ? d_downlink_hz / d_uplink_hz : 1);
     std::fill_n(gains, model.delays_samples.size() * antennas(), 0);
     for (const Ray& ray : model.rays) {
-        const double turns = phases.uniform() + cycles * std::cos(2 * pi * headings.uniform());
-        add_scaled(row_of(gains, ray.path, antennas()),
-                   cfloat(std::polar(std::sqrt(ray.power), 2 * pi * turns)), response, antennas());
-        response += antennas();
+        const double moved = cycles * std::cos(2 * pi * headings.uniform());
+        for (int crossed = 0; crossed < d_slants; ++crossed, response += antennas())
+            add_scaled(
+                row_of(gains, ray.path, antennas()),
+                cfloat(std::polar(std::sqrt(ray.power), 2 * pi * (phases.uniform() + moved))),
+                response, antennas());
     }
 }
 

@@ -2,6 +2,8 @@
 #include "core/rows.h"
 #include "core/workers.h"
 #include "wideband/delay_search.h"
+#include "wideband/joint_filter.h"
+#include "wideband/residue_filter.h"
 #include "wideband/subcarrier_grid.h"
 
 #include <gnuradio/ccm/dsp/path_resolver.h>
@@ -10,19 +12,47 @@ namespace gr::ccm::dsp {
 
 namespace {
 
+//! A user's memory holds at most so many values.
+constexpr int most_remembered = 1 << 24;
+//! A frame that has this share of its power beside the paths of the last ones is of another place.
+constexpr float jump_share = 0.15f;
+
+int frames_of(const Link& link, int subcarriers)
+{
+    return link.locates_users() ? std::clamp(most_remembered / link.antennas() / subcarriers, 1,
+                                             link.config().memory)
+                                : 1;
+}
+
+//! A user's last frames, newest first, and their paths.
+struct Memory {
+    Complexes responses;
+    std::vector<char> used;
+    Floats delays, powers;
+    int frames = 0, paths = 0;
+    float noise_power = 0; //!< their mean
+};
+
 //! Its responses are on the SubcarrierGrid.
 struct Worker {
     Worker(const Link& link, int subcarriers)
-        : search(link.antennas(), link.grid().active_antennas(), subcarriers, link.paths()),
+        : search(link.antennas(),
+                 link.grid().active_antennas(),
+                 subcarriers,
+                 link.paths(),
+                 frames_of(link, subcarriers)),
           response(std::size_t(link.antennas()) * subcarriers),
           estimate(response),
+          gains(link.paths() * link.antennas()),
           used(subcarriers),
           delays(link.paths())
     {
     }
 
     DelaySearch search;
-    Complexes response, estimate;
+    std::optional<ResidueFilter> filter; //!< made when first needed
+    std::optional<JointFilter> joint;
+    Complexes response, estimate, gains;
     std::vector<char> used;
     Floats delays;
 };
@@ -35,7 +65,8 @@ struct PathResolver::State {
           grid(indices),
           count(int(indices.size())),
           size(link.antennas() * count),
-          workers(link, grid.size)
+          workers(link, grid.size),
+          memories(link.users())
     {
     }
 
@@ -72,10 +103,50 @@ struct PathResolver::State {
                 response[m * count + n] = worker.estimate[m * grid.size + grid.places[n]];
     }
 
+    //! Returns the frames to fit, with the worker's response as the newest.
+    Memory& remember(Worker& worker, int user, const RowInfo& info)
+    {
+        const int capacity = frames_of(link, grid.size), length = int(worker.response.size());
+        Memory& memory = memories[user];
+        memory.responses.resize(std::size_t(capacity) * length);
+        memory.delays.resize(link.paths());
+        memory.powers.resize(link.paths());
+        memory.frames = memory.used == worker.used ? std::min(memory.frames, capacity - 1) : 0;
+        memory.used = worker.used;
+        if (memory.frames > 0)
+            follow(worker, memory, info.noise_power);
+        const auto first = memory.responses.begin();
+        std::copy_backward(first, first + memory.frames * length,
+                           first + (memory.frames + 1) * length);
+        std::copy(worker.response.begin(), worker.response.end(), first);
+        memory.noise_power += (info.noise_power - memory.noise_power) / float(++memory.frames);
+        return memory;
+    }
+
+    void follow(Worker& worker, Memory& memory, float noise_power) const
+    {
+        DelaySearch& search = worker.search;
+        const cfloat* response = worker.response.data();
+        const double late =
+            search.lateness(response, memory.delays.data(), memory.powers.data(), memory.paths);
+        const float unmoved = search.fit(response, memory.delays.data(), memory.paths);
+        for (int path = 0; path < memory.paths; ++path)
+            memory.delays[path] += float(late);
+        const float left = search.fit(response, memory.delays.data(), memory.paths);
+        const float values = float(link.grid().active_antennas() * search.used_count()),
+                    power = energy(response, int(worker.response.size()));
+        if (left - (values + 4 * std::sqrt(values)) * noise_power > jump_share * power ||
+            noise_power > 4 * memory.noise_power || memory.noise_power > 4 * noise_power)
+            memory.frames = 0;
+        for (int frame = 0; frame < memory.frames && unmoved - left > 4 * noise_power; ++frame)
+            search.shift(late, row_of(memory.responses.data(), frame, int(worker.response.size())));
+    }
+
     const Link link;
     const SubcarrierGrid grid;
     const int count, size;
     Workers<Worker> workers;
+    std::vector<Memory> memories;
 };
 
 PathResolver::PathResolver(const Link& link, int subcarriers)
@@ -93,23 +164,52 @@ PathResolver::~PathResolver() = default;
 void PathResolver::resolve(
     Rows users, const cfloat* ls, RowInfo* rows, cfloat* gains, float* delays)
 {
+    resolve(users, ls, rows, gains, delays, nullptr);
+}
+
+void PathResolver::resolve(
+    Rows users, const cfloat* ls, RowInfo* rows, cfloat* gains, float* delays, cfloat* earlier)
+{
     State& s = *d_state;
-    const int paths = s.link.paths(), antennas = s.link.antennas();
+    const int paths = s.link.paths(), antennas = s.link.antennas(),
+              kept = s.link.config().memory - 1;
     s.workers.for_each(users.users, [&](Worker& worker, int user) {
         RowInfo& info = users.info[user];
         float* own_delays = row_of(delays, user, paths);
         cfloat* own_gains = row_of(gains, user, paths * antennas);
         std::fill_n(own_delays, paths, unknown);
         std::fill_n(own_gains, paths * antennas, 0);
+        if (earlier)
+            std::fill_n(row_of(earlier, user, paths * kept * antennas), paths * kept * antennas, 0);
         int count = 0;
         if (s.load(worker, row_of(ls, user, s.size), info)) {
             if (std::isnan(info.noise_power)) {
                 info.noise_power = worker.search.noise_floor(worker.response.data());
                 info.noise_source = noise_inferred;
             }
-            count = worker.search.find(worker.response.data(), info.noise_power, own_delays);
-            worker.search.fit(worker.response.data(), own_delays, count);
-            std::copy_n(worker.search.gains(), count * antennas, own_gains);
+            Memory* memory =
+                earlier && frames_of(s.link, s.grid.size) > 1 && users.has_pilot_alone(user)
+                    ? &s.remember(worker, user, info)
+                    : nullptr;
+            const int frames = memory ? memory->frames : 1;
+            const cfloat* responses = memory ? memory->responses.data() : worker.response.data();
+            worker.search.set_frames(frames);
+            count = worker.search.find(responses, memory ? memory->noise_power : info.noise_power,
+                                       own_delays);
+            worker.search.fit(responses, own_delays, count);
+            worker.search.set_frames(1);
+            s.memories[user].frames *= memory != nullptr;
+            for (int path = 0; path < count; ++path) {
+                const cfloat* found = row_of(worker.search.gains(), path, frames * antennas);
+                std::copy_n(found, antennas, row_of(own_gains, path, antennas));
+                if (!memory)
+                    continue;
+                std::copy_n(found + antennas, (frames - 1) * antennas,
+                            row_of(earlier, user * paths + path, kept * antennas));
+                memory->delays[path] = own_delays[path];
+                memory->powers[path] = energy(found, frames * antennas);
+                memory->paths = count;
+            }
             scale(own_delays, 1 / float(s.grid.step), count);
         }
         for (int path = 0; path < paths; ++path) {
@@ -125,6 +225,17 @@ void PathResolver::combine(Rows users,
                            const RowInfo* rows,
                            const cfloat* gains,
                            const float* delays,
+                           cfloat* response)
+{
+    combine(users, ls, rows, gains, delays, nullptr, response);
+}
+
+void PathResolver::combine(Rows users,
+                           const cfloat* ls,
+                           const RowInfo* rows,
+                           const cfloat* gains,
+                           const float* delays,
+                           const float* pas,
                            cfloat* response)
 {
     State& s = *d_state;
@@ -149,34 +260,68 @@ void PathResolver::combine(Rows users,
         const float left = worker.search.fit(worker.response.data(), worker.delays.data(), count);
         const int used = worker.search.used_count(), size = int(worker.estimate.size());
         cfloat* estimate = worker.estimate.data();
-        std::fill_n(estimate, size, 0);
         info.noise_power = own_rows->noise_power / worker.search.noise_gain(0, count);
         info.noise_source = own_rows->noise_source;
         float error = 0;
         for (int path = 0; path < count; ++path) {
+            cfloat* path_gains = row_of(worker.gains.data(), path, antennas);
+            std::fill_n(path_gains, antennas, 0);
             if (!own_rows[path].valid)
                 continue;
-            const cfloat* path_gains = row_of(gains, user * paths + path, antennas);
-            worker.search.add_path(path_gains, worker.delays[path], 1, estimate);
+            std::copy_n(row_of(gains, user * paths + path, antennas), antennas, path_gains);
             // The inverse of predicted_nmse(). Every path carries the user's whole interference.
             const float share = own_rows[path].predicted_nmse,
                         power = energy(path_gains, antennas) / active;
             const float own = (share * power - info.interference_power) / (1 - share);
-            error += own > 0 && std::isfinite(own) ? own : 0;
+            // Paths that lie close share much of their noise, which cancels in their sum.
+            error += own > 0 && std::isfinite(own)
+                         ? own / (worker.search.noise_gain(path, count) * float(used))
+                         : 0;
         }
-        // On a shared pilot the rest cannot be told from the other users' rest.
-        const bool alone = users.has_pilot_alone(user);
-        const float dimensions = active * float(used - count);
-        const float kept = left > 0 ? std::max(0.0f, 1 - (dimensions + 2 * std::sqrt(dimensions)) *
-                                                             info.noise_power / left)
-                                    : 0;
-        if (alone)
-            add_scaled(estimate, kept, worker.search.residual(), size);
+        const float values = active * float(used), dimensions = active * float(used - count);
+        std::copy_n(worker.search.residual(), size, estimate);
+        if (pas && count > 1 && frames_of(s.link, s.grid.size) > 1 && users.has_pilot_alone(user)) {
+            if (!worker.joint)
+                worker.joint.emplace(s.link);
+            worker.joint->refine(worker.search.overlaps(count), worker.search.gains(), own_rows,
+                                 row_of(pas, user, paths * s.link.cells()), info.noise_power,
+                                 worker.gains.data());
+        }
+        if (users.has_pilot_alone(user)) {
+            if (!worker.filter)
+                worker.filter.emplace(s.link, s.grid.size);
+            error += worker.filter->filter(estimate, used, dimensions / values, info.noise_power) /
+                     values;
+            for (int n = 0; n < s.grid.size && used < s.grid.size; ++n)
+                for (int m = 0; m < antennas && !worker.used[n]; ++m)
+                    estimate[m * s.grid.size + n] = 0;
+        } else {
+            // On a shared pilot the rest cannot be told from the other users' rest.
+            std::fill_n(estimate, size, 0);
+            error +=
+                std::max(left - (dimensions + 2 * std::sqrt(dimensions)) * info.noise_power, 0.0f) /
+                values;
+        }
+        worker.search.add_paths(worker.gains.data(), count, 1, estimate);
         s.store(worker, out);
-        error += kept * (alone ? dimensions * info.noise_power : left) / (active * float(used));
         info.predicted_nmse =
             predicted_nmse(error, energy(estimate, size) / (active * float(used)), info);
     });
+}
+
+void PathResolver::transfer(Archive& archive)
+{
+    for (Memory& memory : d_state->memories) {
+        archive(memory.frames, memory.paths, memory.noise_power);
+        if (memory.frames == 0)
+            continue;
+        memory.responses.resize(std::size_t(frames_of(d_state->link, d_state->grid.size)) *
+                                d_state->link.antennas() * d_state->grid.size);
+        memory.used.resize(d_state->grid.size);
+        memory.delays.resize(d_state->link.paths());
+        memory.powers.resize(d_state->link.paths());
+        archive(memory.responses, memory.used, memory.delays, memory.powers);
+    }
 }
 
 } // namespace gr::ccm::dsp

@@ -21,6 +21,8 @@ public:
 
     //! \p ls is [row][antenna], \p pas is [row][cell], \p bearings is [row].
     void process(Rows rows, const cfloat* ls, float* pas, Bearing* bearings);
+    //! \p earlier is null, or from a PathResolver: [row][memory − 1][antenna], then zeros.
+    void process(Rows rows, const cfloat* ls, const cfloat* earlier, float* pas, Bearing* bearings);
     //! One PAS for the \p count factors of a measured covariance. The noise power must be given.
     void fit(const cfloat* snapshots, int count, RowInfo& info, float* pas, Bearing& bearing);
     //! From 1 to the link's memory.

@@ -21,6 +21,9 @@ struct UserModel {
     std::optional<double> doppler; //!< cycles per frame at the uplink; none is block fading
     std::vector<Ray> rays;
     std::vector<double> delays_samples{ 0 };
+    double range_m = std::numeric_limits<double>::infinity(); //!< of all its rays' sources
+    //! On antennas of two slants: that of its waves, and the share that the way turns across it.
+    double slant_deg = 0, crossed_share = 0.15;
 };
 
 /*!
@@ -40,6 +43,11 @@ public:
                  std::optional<double> downlink_hz,
                  std::vector<UserModel> users,
                  std::uint64_t seed);
+    ChannelModel(ArrayResponse array,
+                 double uplink_hz,
+                 std::optional<double> downlink_hz,
+                 std::vector<UserModel> users,
+                 std::uint64_t seed);
 
     int antennas() const { return d_array.antennas(); }
     const std::vector<UserModel>& users() const { return d_users; }
@@ -54,7 +62,7 @@ private:
     struct Responses {
         int user = -1;
         double azimuth_deg = 0, spread_factor = 0;
-        std::vector<cfloat> values; //!< [ray][antenna]
+        std::vector<cfloat> values; //!< [ray][slant][antenna]
     };
 
     const cfloat* responses(int user, std::int64_t frame, bool second_carrier);
@@ -64,6 +72,7 @@ private:
     std::vector<UserModel> d_users;
     std::uint64_t d_seed;
     double d_spread_factor = 1;
+    int d_slants = 1;
     std::vector<Responses> d_cache;
 };
 

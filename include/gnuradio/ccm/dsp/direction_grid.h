@@ -45,6 +45,8 @@ public:
     Layout layout() const { return d_layout; }
     bool spherical() const { return d_spherical; }
     bool linear() const { return d_axes[0].cells == 1; }
+    //! Whether its rows are elevations and its columns azimuths, more or less.
+    bool upright() const { return !linear() && (d_spherical || d_axes[0].unit[2] > 0.7); }
     //! Whether directions that are whole bins apart have orthogonal responses.
     bool orthogonal_bins() const { return d_orthogonal_bins; }
 
@@ -63,7 +65,8 @@ public:
     Vec3 direction(GridPoint point) const;
     //! Azimuth and elevation. Of directions that look alike, the one in front of the array.
     std::array<double, 2> angles_deg(GridPoint point) const;
-    //! The array's response at \p carrier_ratio times the grid's carrier.
+    //! The array's response at \p carrier_ratio times the grid's carrier. A gain that all
+    //! antennas have at the grid's carrier is left to the PAS.
     void steering(GridPoint point, double carrier_ratio, cfloat* response) const;
     //! An antenna's phase in radians, relative to antenna 0, at the grid's carrier.
     double phase(int antenna, const Vec3& direction) const;

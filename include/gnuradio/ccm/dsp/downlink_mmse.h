@@ -19,6 +19,8 @@ class DownlinkMmse
 {
 public:
     explicit DownlinkMmse(const Link& link);
+    //! For the \p beams of a WidebandBeamformer, whose users each have a training alone.
+    DownlinkMmse(const Link& link, int subcarriers, int beams);
     ~DownlinkMmse();
 
     struct Training {

@@ -35,6 +35,12 @@ inline constexpr std::tuple row_fields{
     Field{ "interference_power", &RowInfo::interference_power },
     Field{ "delay_samples", &RowInfo::delay_samples },
     Field{ "probe_count", &RowInfo::probe_count },
+    Field{ "range_m", &RowInfo::range_m },
+    Field{ "focus_azimuth_deg", &RowInfo::focus_azimuth_deg },
+    Field{ "focus_elevation_deg", &RowInfo::focus_elevation_deg },
+    Field{ "stokes_1", &RowInfo::stokes_1 },
+    Field{ "stokes_2", &RowInfo::stokes_2 },
+    Field{ "stokes_3", &RowInfo::stokes_3 },
 };
 
 inline constexpr std::tuple bearing_fields{

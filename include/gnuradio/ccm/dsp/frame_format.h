@@ -27,7 +27,8 @@ struct FrameConfig {
     double period_s = 0.01;
     int lead_frames = 8; //!< bursts are handed to the radio this far ahead
     double max_offset_hz = 10e3;
-    int data_symbols = 0; //!< after the pilots, and after the training
+    int data_symbols = 0;   //!< after the pilots, and after the training
+    int wideband_beams = 0; //!< per user, over all subcarriers; 0 trains at one frequency
 };
 
 /*!
@@ -35,7 +36,7 @@ struct FrameConfig {
  *
  * Pilots and training beams take turns in time, so no carrier offset can mix them up. A slot
  * is a tone at an eighth of the sample rate, clear of the radio's DC spur. A wideband slot is
- * one SRS symbol sent twice.
+ * one SRS symbol, sent twice as a pilot and once in the training.
  */
 class FrameFormat
 {
@@ -74,8 +75,18 @@ public:
     }
     int training_length() const
     {
-        return d_config.pilots * d_config.beams * tone_slot_length() + data_length();
+        return d_config.pilots * trained_beams() * training_slot_length() + data_length();
     }
+    int trained_beams() const
+    {
+        return d_config.wideband_beams ? d_config.wideband_beams : d_config.beams;
+    }
+    int training_slot_length() const
+    {
+        return d_config.wideband_beams ? pilot_slot_length() - d_fft_size : tone_slot_length();
+    }
+    //! Per antenna in a downlink estimate.
+    int downlink_values() const { return d_config.wideband_beams ? values() : 1; }
     int payload_length(bool downlink) const
     {
         return downlink ? training_length() : uplink_length();

@@ -28,6 +28,8 @@ struct LinkConfig {
     int memory = 1; //!< frames that the adaptive PAS is fitted to
     int threads = 1;
     bool tracking = true; //!< remember where users are, so that they can share pilots
+    Elements elements;
+    std::optional<double> nearest_m; //!< users may be this near; none is the far field
 };
 
 class ThreadPool;
@@ -41,6 +43,16 @@ public:
 
     const LinkConfig& config() const { return d_config; }
     const DirectionGrid& grid() const { return *d_grid; }
+    //! The same link with one antenna in each place. It is this one, unless there are two slants.
+    const Link& sites() const { return d_sites ? *d_sites : *this; }
+    int slants() const { return d_sites ? 2 : 1; }
+    //! The antenna that has a slant at a site.
+    int port(int slant, int site) const { return d_sites ? d_ports[slant][site] : site; }
+    //! Whether a user in plain sight gives the same amplitude and a plane wave's phases everywhere.
+    bool hears_plane_waves() const
+    {
+        return !d_sites && !d_config.nearest_m && !d_config.elements.differ();
+    }
 
     ThreadPool& pool() const { return *d_pool; }
     int antennas() const { return d_grid->antennas(); }
@@ -62,10 +74,14 @@ public:
     bool locates_users() const { return d_traits.has(MethodTraits::locates_users); }
 
 private:
+    void pair_slants();
+
     LinkConfig d_config;
     MethodTraits d_traits;
     std::shared_ptr<const DirectionGrid> d_grid;
     std::shared_ptr<ThreadPool> d_pool;
+    std::shared_ptr<const Link> d_sites;
+    std::array<std::vector<int>, 2> d_ports;
 };
 
 } // namespace gr::ccm::dsp

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
 
 namespace gr::ccm::dsp {
@@ -13,6 +14,9 @@ namespace gr::ccm::dsp {
  * Delays τ are in periods of 1 / subcarrier spacing, from -0.5 to 0.5. DelaySearch finds them, and
  * the gains h_p are the least-squares fit. A subcarrier that is zero or not finite on every antenna
  * of a row is a null: it is left out, and zero in the result.
+ *
+ * With a memory, a user who has a pilot alone gets the delays that fit its last frames together.
+ * Those are first moved by the change in its timing, and forgotten if the new frame is unlike them.
  */
 class PathResolver
 {
@@ -31,10 +35,14 @@ public:
      * \param delays [user][path], ascending, then NaN
      */
     void resolve(Rows users, const cfloat* ls, RowInfo* rows, cfloat* gains, float* delays);
+    //! \param earlier null, or for the same paths' gains in the frames before, newest first:
+    //!                [user][path][memory − 1][antenna], and zeros where there is none
+    void resolve(
+        Rows users, const cfloat* ls, RowInfo* rows, cfloat* gains, float* delays, cfloat* earlier);
 
     /*!
-     * Sums the estimated paths on every subcarrier. What they leave of \p ls is kept as far
-     * as it exceeds the noise, so that a channel with too many paths is not cut short.
+     * Sums the estimated paths on every subcarrier. What they leave of \p ls goes through a
+     * ResidueFilter, so that neither faint paths nor too many are cut short.
      */
     void combine(Rows users,
                  const cfloat* ls,
@@ -42,6 +50,17 @@ public:
                  const cfloat* gains,
                  const float* delays,
                  cfloat* response);
+    //! \param pas null, or the paths' [user][path][cell], with which a link that has a memory
+    //!            filters them together
+    void combine(Rows users,
+                 const cfloat* ls,
+                 const RowInfo* rows,
+                 const cfloat* gains,
+                 const float* delays,
+                 const float* pas,
+                 cfloat* response);
+    //! Saves or restores what it remembers of earlier frames.
+    void transfer(Archive& archive);
 
 private:
     struct State;

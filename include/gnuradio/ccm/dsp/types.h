@@ -48,6 +48,10 @@ struct RowInfo {
     float interference_power = 0;
     float delay_samples = unknown; //!< how much later than wanted the user's burst came
     std::int32_t probe_count = 0;  //!< of the last beams, that are single antennas
+    //! The place that the array is focused on, from its centre. NaN is the far field.
+    float range_m = unknown, focus_azimuth_deg = 0, focus_elevation_deg = 0;
+    //! The covariance of two slants is [[1 + s₁, s₂ + j s₃], [s₂ − j s₃, 1 − s₁]].
+    float stokes_1 = 0, stokes_2 = 0, stokes_3 = 0;
 };
 
 //! The rows of one frame, user by user and within a user path by path.

@@ -20,6 +20,13 @@ public:
     ~UplinkChain();
 
     void process(Rows rows, const cfloat* ls, Bearing* bearings, float* pas, cfloat* estimate);
+    //! \p earlier is null, or from a PathResolver: [row][memory − 1][antenna], then zeros.
+    void process(Rows rows,
+                 const cfloat* ls,
+                 const cfloat* earlier,
+                 Bearing* bearings,
+                 float* pas,
+                 cfloat* estimate);
     //! From 1 to the link's memory. Only the adaptive method has one.
     void set_memory(int frames);
     const std::vector<Footprint>& footprints() const;
