@@ -25,7 +25,8 @@ documentation: |-
   towards +y.
 
   Layout: ula:8:0.07 (antennas, spacing in metres), ura:4x8:70mm (rows, columns, spacing),
-  uca:8:0.1 (antennas, radius), or a CSV or TOML file of positions.
+  uca:8:0.1 (antennas, radius), or a CSV or TOML file. ura:4x8x2:43mm has two slants, and
+  :tr38901 at the end gives the antennas that pattern.
 
   Masked: antennas to ignore, counted from 0.
 

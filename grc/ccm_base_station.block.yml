@@ -94,19 +94,19 @@ outputs:
 - label: downlink
   domain: stream
   dtype: complex
-  vlen: ${ link.users * link.antennas }
+  vlen: ${ link.users * link.antennas * frame_format.downlink_values }
   optional: true
   hide: ${ not downlink }
 - label: beams
   domain: stream
   dtype: complex
-  vlen: ${ link.users * link.beams * link.antennas }
+  vlen: ${ link.users * frame_format.trained_beams * link.antennas * frame_format.downlink_values }
   optional: true
   hide: ${ not downlink }
 - label: eig
   domain: stream
   dtype: float
-  vlen: ${ link.users * link.beams }
+  vlen: ${ link.users * frame_format.trained_beams }
   optional: true
   hide: ${ not downlink }
 - id: schedule

@@ -9,6 +9,11 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: None
+  hide: part
 - id: lockstep
   label: Feedback
   dtype: bool
@@ -34,11 +39,11 @@ inputs:
 - label: beams
   domain: stream
   dtype: complex
-  vlen: ${ link.users * link.beams * link.antennas }
+  vlen: ${ link.users * link.antennas * (frame_format.trained_beams * frame_format.downlink_values if frame_format else link.beams) }
 - label: eig
   domain: stream
   dtype: float
-  vlen: ${ link.users * link.beams }
+  vlen: ${ link.users * (frame_format.trained_beams if frame_format else link.beams) }
 - id: feedback
   domain: message
 
@@ -46,7 +51,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ link.users * link.antennas }
+  vlen: ${ link.users * link.antennas * (frame_format.downlink_values if frame_format else 1) }
 - id: probes
   domain: message
   optional: true
@@ -60,11 +65,12 @@ asserts:
 
 templates:
   imports: from gr_ccm import blocks as ccm_blocks
-  make: ccm_blocks.downlink_mmse(${link}, ${depth}, ${timeout_s}, ${lockstep})
+  make: ccm_blocks.downlink_mmse(${link}, ${depth}, ${timeout_s}, ${lockstep}, ${frame_format})
 
 documentation: |-
   Matches feedback to beams by frame number, and estimates the downlink channels,
-  [user][antenna].
+  [user][antenna]. With a Frame Format that has wideband beams, they are
+  [user][antenna][subcarrier].
 
   A user is invalid in a frame once its feedback for a later frame has come, the time-out has
   passed, or, unless the block waits, Depth newer frames are queued.

@@ -59,6 +59,11 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if subcarriers else 'all' }
+- id: wideband_beams
+  label: Wideband Beams
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if subcarriers or wideband_beams else 'all' }
 - id: max_offset_hz
   label: Largest Offset (Hz)
   dtype: raw
@@ -79,7 +84,7 @@ parameters:
 
 value: ${ gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_rate_hz, period_s=period_s,
   lead_frames=lead_frames, pilots=pilots, slot_length=slot_length, guard=guard, subcarriers=subcarriers,
-  comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz,
+  comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz, wideband_beams=wideband_beams,
   payload=None if payload == 'none' else payload, payload_symbols=payload_symbols) }
 
 asserts:
@@ -91,7 +96,8 @@ templates:
   var_make: self.${id} = ${id} = gr_ccm.FrameFormat(${link}, scheduling='${scheduling}', sample_rate_hz=${sample_rate_hz},
     period_s=${period_s}, lead_frames=${lead_frames}, pilots=${pilots}, slot_length=${slot_length},
     guard=${guard}, subcarriers=${subcarriers}, comb=${comb}, cyclic_shifts=${cyclic_shifts}, max_offset_hz=${max_offset_hz},
-    payload=${ None if str(payload) == 'none' else repr(str(payload)) }, payload_symbols=${payload_symbols})
+    payload=${ None if str(payload) == 'none' else repr(str(payload)) }, payload_symbols=${payload_symbols},
+    wideband_beams=${wideband_beams})
 
 documentation: |-
   What base station and users agree on.
@@ -102,6 +108,9 @@ documentation: |-
   Subcarriers: the SRS length of wideband pilots, at least 36; 0 for narrowband. Slot Length and
   Guard are in samples. Period and Lead matter only with radios: bursts are handed over Lead
   frames before their time.
+
+  Wideband Beams: so many beams in angle and delay train the downlink on all subcarriers; 0
+  trains the link's beams at one frequency.
 
   Payload: makes room for so many Payload Symbols of test data in both directions.
 

@@ -36,6 +36,11 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'none' if memory > 1 else 'part' }
+- id: nearest_m
+  label: Nearest User (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if nearest_m else 'part' }
 - id: kappa
   label: Kappa
   dtype: raw
@@ -72,7 +77,7 @@ parameters:
   hide: part
 
 value: ${ gr_ccm.Link(array, uplink_hz, downlink_hz, method, beams, kappa=kappa, pas=pas, pas_shape=pas_shape,
-  mu=mu, users=users, paths=paths, memory=memory, threads=threads) }
+  mu=mu, users=users, paths=paths, memory=memory, threads=threads, nearest_m=nearest_m) }
 
 asserts:
 - ${ beams in (None, 'auto') or 1 <= beams <= array.antennas }
@@ -82,7 +87,7 @@ templates:
   imports: import gr_ccm
   var_make: self.${id} = ${id} = gr_ccm.Link(${array}, ${uplink_hz}, ${downlink_hz}, '${method}',
     ${beams}, kappa=${kappa}, pas='${pas}', pas_shape='${pas_shape}', mu=${mu}, users=${users}, paths=${paths},
-    memory=${memory}, threads=${threads})
+    memory=${memory}, threads=${threads}, nearest_m=${nearest_m})
 
 documentation: |-
   The carriers and the method. All blocks of one chain take the same link.
@@ -93,5 +98,7 @@ documentation: |-
 
   Memory: frames that the adaptive PAS is fitted to. Paths: the most that a wideband estimate is
   split into. Mu: downlink over uplink power, or 'auto', which suits real radios.
+
+  Nearest User: with it, the adaptive method finds the range of users in the near field.
 
 file_format: 1

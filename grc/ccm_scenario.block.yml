@@ -34,6 +34,16 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: range_m
+  label: Range (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if range_m else 'part' }
+- id: slant_deg
+  label: Slant (deg)
+  dtype: real
+  default: '0'
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -41,7 +51,7 @@ parameters:
   hide: part
 
 value: ${ ccm_sim.scenario_for(link, azimuths_deg, drifts_deg, ccm_sim.Cluster(half_width_deg, shape),
-  doppler, seed) }
+  doppler, seed, range_m=range_m, slant_deg=slant_deg) }
 
 asserts:
 - ${ len(azimuths_deg) == link.users }
@@ -50,7 +60,7 @@ asserts:
 templates:
   imports: from gr_ccm import sim as ccm_sim
   var_make: self.${id} = ${id} = ccm_sim.scenario_for(${link}, ${azimuths_deg}, ${drifts_deg}, ccm_sim.Cluster(${half_width_deg},
-    '${shape}'), ${doppler}, ${seed})
+    '${shape}'), ${doppler}, ${seed}, range_m=${range_m}, slant_deg=${slant_deg})
 
 documentation: |-
   The users of the simulated channel: one cluster of rays each.
@@ -58,5 +68,7 @@ documentation: |-
   Azimuths and Drifts (per frame) have one entry per user. Doppler is in cycles per frame; None
   is block fading. For several clusters or paths, put a gr_ccm.sim.Scenario in a plain variable
   instead.
+
+  Range: None is the far field. Slant: the users' polarisation, for an array of two slants.
 
 file_format: 1

@@ -26,7 +26,7 @@ inputs:
 - label: beams
   domain: stream
   dtype: complex
-  vlen: ${ link.users * link.beams * link.antennas }
+  vlen: ${ link.users * frame_format.trained_beams * link.antennas * frame_format.downlink_values }
 
 outputs:
 - label: out

@@ -21,18 +21,27 @@ void copy_item(const void* stream, std::vector<T>& item)
 } // namespace
 
 downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s, bool lockstep)
+    : downlink_mmse(link, depth, timeout_s, lockstep, 1, link.beams())
+{
+}
+
+downlink_mmse::downlink_mmse(
+    const dsp::Link& link, int depth, double timeout_s, bool lockstep, int subcarriers, int beams)
     : matched_block("downlink_mmse",
-                    { { pas_port(link), beam_port(link), eigenvalue_port(link) },
-                      { response_port(link, 1) },
+                    { { pas_port(link), response_port(link, beams * subcarriers),
+                        float_port(std::size_t(link.users()) * beams) },
+                      { response_port(link, subcarriers) },
                       link.users(),
                       1,
                       1 }),
       d_link(link),
+      d_beams(beams),
+      d_length(link.antennas() * subcarriers),
       d_timeout(timeout_s),
       d_lockstep(lockstep),
-      d_kernel(link),
+      d_kernel(link, subcarriers, beams),
       d_newest(link.users()),
-      d_values(link.users() * link.beams()),
+      d_values(link.users() * beams),
       d_noise(link.users())
 {
     dsp::require_range("depth", depth, 1, 4096);
@@ -40,7 +49,7 @@ downlink_mmse::downlink_mmse(const dsp::Link& link, int depth, double timeout_s,
     waiting_frame blank;
     blank.pas.resize(std::size_t(link.rows()) * link.cells());
     blank.eigenvalues.resize(d_values.size());
-    blank.beams.resize(d_values.size() * link.antennas());
+    blank.beams.resize(d_values.size() * d_length);
     d_frames.assign(depth, blank);
     d_feedback.resize((depth + early_frames) * link.users());
     message_port_register_out(CCM_SYMBOL("probes"));
@@ -58,7 +67,7 @@ feedback& downlink_mmse::slot(std::uint64_t frame, int user)
 void downlink_mmse::receive(const pmt::pmt_t& message)
 {
     if (!d_incoming.read(message) || d_incoming.user >= d_link.users() ||
-        int(d_incoming.values.size()) != d_link.beams()) {
+        int(d_incoming.values.size()) != d_beams) {
         ++d_malformed;
         d_faults("malformed feedback was dropped: do both ends have the same link?");
         return;
@@ -77,7 +86,7 @@ bool downlink_mmse::store_next()
     waiting_frame& frame = d_frames[(d_oldest + d_count) % d_frames.size()];
     frame.info.reset(0, d_link.users(), 1);
     for (dsp::RowInfo& user : frame.info.rows)
-        user.beam_count = d_link.beams();
+        user.beam_count = d_beams;
     if (next_frame(frame.info) == match::none)
         return false;
     copy_item(frame_on(0), frame.pas);
@@ -100,14 +109,13 @@ bool downlink_mmse::answered(const waiting_frame& frame) const
 
 void downlink_mmse::publish_probes(const waiting_frame& frame, int user)
 {
-    const int count = std::min(frame.info.rows[user].probe_count, d_link.beams()),
-              first = (user + 1) * d_link.beams() - count;
+    const int count = std::min(frame.info.rows[user].probe_count, d_beams),
+              first = (user + 1) * d_beams - count;
     std::vector<std::int32_t> antennas;
     for (int slot = first; slot < first + count; ++slot) {
-        const cfloat* beam = &frame.beams[std::size_t(slot) * d_link.antennas()];
+        const cfloat* beam = &frame.beams[std::size_t(slot) * d_length];
         antennas.push_back(
-            int(std::find_if(beam, beam + d_link.antennas(), [](cfloat x) { return x != 0.0f; }) -
-                beam));
+            int(std::find_if(beam, beam + d_length, [](cfloat x) { return x != 0.0f; }) - beam));
     }
     pmt::pmt_t message = pmt::make_dict();
     put(message, CCM_SYMBOL("values"), pmt::init_c32vector(count, &d_values[first]));
@@ -129,7 +137,7 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
         }
         d_noise[user] = came ? answer.noise_power : dsp::unknown;
         if (came) {
-            std::copy(answer.values.begin(), answer.values.end(), &d_values[user * d_link.beams()]);
+            std::copy(answer.values.begin(), answer.values.end(), &d_values[user * d_beams]);
             answer.values.clear();
         }
     }
@@ -144,13 +152,13 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
     }
     if (any && frame.info.frame < d_first_calibrated) {
         frame.info.flag("the transmit chains are still being learnt");
-        std::fill_n(out, d_link.users() * d_link.antennas(), 0);
+        std::fill_n(out, d_link.users() * d_length, 0);
     }
     const pmt::pmt_t& tag = d_tagger.value_for(frame.info);
     add_item_tag(0, offset, frame_info::key(), tag);
     if (has_subscribers(*this, CCM_SYMBOL("estimates")))
         publish(*this, CCM_SYMBOL("estimates"),
-                pmt::cons(tag, pmt::init_c32vector(d_link.users() * d_link.antennas(), out)));
+                pmt::cons(tag, pmt::init_c32vector(d_link.users() * d_length, out)));
 }
 
 bool downlink_mmse::start()
@@ -178,8 +186,7 @@ int downlink_mmse::general_work(int noutput_items,
         const bool crowded = !d_lockstep && d_count == d_frames.size() && frame_has_successor();
         if (d_count == 0 || !(crowded || answered(d_frames[d_oldest])))
             break;
-        estimate(d_frames[d_oldest],
-                 out + std::size_t(produced) * d_link.users() * d_link.antennas(),
+        estimate(d_frames[d_oldest], out + std::size_t(produced) * d_link.users() * d_length,
                  nitems_written(0) + produced);
         d_oldest = (d_oldest + 1) % d_frames.size();
         --d_count;

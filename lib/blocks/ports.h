@@ -17,6 +17,11 @@ inline port channel_port(const dsp::Link& link)
 {
     return complex_port(std::size_t(link.rows()) * link.antennas());
 }
+inline port earlier_port(const dsp::Link& link)
+{
+    return complex_port(std::size_t(link.rows()) * std::max(link.config().memory - 1, 1) *
+                        link.antennas());
+}
 inline port bearing_port(const dsp::Link& link) { return { link.rows() * sizeof(dsp::Bearing) }; }
 inline port pas_port(const dsp::Link& link)
 {

@@ -22,8 +22,9 @@ std::vector<port>
 channel_outputs(const dsp::ChannelModel& model, const dsp::FrameFormat& format, bool downlink)
 {
     auto ports = channel_side(model, format.payload_length(downlink), !downlink);
-    ports.push_back(optional(complex_port(model.antennas(), int(model.users().size()) *
-                                                                (downlink ? 1 : format.values()))));
+    ports.push_back(optional(complex_port(
+        model.antennas(),
+        int(model.users().size()) * (downlink ? format.downlink_values() : format.values()))));
     return ports;
 }
 
@@ -78,12 +79,13 @@ int simulated_channel::pilot_of(int user)
 //! The response at the frequencies that the user's pilot, or the training, sounds.
 void simulated_channel::write_truth(int user, int pilot, cfloat* truth) const
 {
-    const int antennas = d_model.antennas(), values = d_downlink ? 1 : d_format.values();
+    const int antennas = d_model.antennas(),
+              values = d_downlink ? d_format.downlink_values() : d_format.values();
     const auto& delays = d_model.users()[user].delays_samples;
     std::fill_n(truth, antennas * values, 0);
     for (int n = 0; n < values; ++n) {
-        const double step = d_downlink ? dsp::FrameFormat::tone_step
-                                       : 2 * dsp::pi * d_format.subcarrier_frequency(pilot, n);
+        const double step = values == 1 ? dsp::FrameFormat::tone_step
+                                        : 2 * dsp::pi * d_format.subcarrier_frequency(pilot, n);
         for (std::size_t path = 0; path < delays.size(); ++path) {
             const cfloat turn(std::polar(1.0, -step * delays[path]));
             for (int m = 0; m < antennas; ++m)
@@ -144,8 +146,9 @@ frame_block::outcome simulated_channel::process(frame_info& info, const frame_da
     for (int user = 0; user < users; ++user) {
         d_model.gains(user, std::int64_t(info.frame), d_downlink, d_gains.data());
         if (d_downlink) {
-            propagate_downlink(user, data.in<cfloat>(0), data.out<cfloat>(user),
-                               dsp::row_of(data.out<cfloat>(users), user, antennas));
+            propagate_downlink(
+                user, data.in<cfloat>(0), data.out<cfloat>(user),
+                dsp::row_of(data.out<cfloat>(users), user, antennas * d_format.downlink_values()));
             randomness.add_noise(d_noise_power, data.out<cfloat>(user), d_length);
         } else {
             propagate_uplink(user, data.in<cfloat>(user), data.out<cfloat>(0),

@@ -15,7 +15,11 @@ training_receiver::training_receiver(const dsp::FrameFormat& format, int user, i
     dsp::require_range("user", user, 0, dsp::max_users - 1);
     set_bits(bits);
     d_feedback.user = user;
-    d_feedback.values.resize(format.config().beams);
+    d_feedback.values.resize(format.trained_beams());
+    if (format.config().wideband_beams) {
+        dsp::require_range("user", user, 0, format.config().pilots - 1);
+        d_wideband.emplace(format);
+    }
     message_port_register_out(CCM_SYMBOL("feedback"));
 }
 
@@ -24,6 +28,13 @@ void training_receiver::set_bits(int bits)
     dsp::require(bits == 0 || (bits >= 2 && bits <= 8),
                  "feedback bits must be from 2 to 8, or 0 for none, not ", bits);
     d_bits = bits;
+}
+
+float training_receiver::receive(int pilot, const cfloat* samples, double offset_hz)
+{
+    cfloat* values = d_feedback.values.data();
+    return d_wideband ? d_wideband->receive(d_feedback.user, samples, offset_hz, values)
+                      : dsp::receive_training(d_format, pilot, samples, offset_hz, values);
 }
 
 frame_block::outcome training_receiver::process(frame_info& info, const frame_data& data)
@@ -37,8 +48,7 @@ frame_block::outcome training_receiver::process(frame_info& info, const frame_da
     const double offset_hz = std::isfinite(info.burst_offset_hz) ? info.burst_offset_hz : 0;
     d_feedback.frame = info.frame;
     d_feedback.noise_power = pilot >= 0 && info.rows[0].valid
-                                 ? dsp::receive_training(d_format, pilot, data.in<cfloat>(0),
-                                                         offset_hz, d_feedback.values.data())
+                                 ? receive(pilot, data.in<cfloat>(0), offset_hz)
                                  : dsp::unknown;
     if (std::isfinite(d_feedback.noise_power)) {
         ++d_heard;

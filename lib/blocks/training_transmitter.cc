@@ -11,7 +11,7 @@ training_transmitter::training_transmitter(const dsp::Link& link,
                                            const dsp::FrameFormat& format,
                                            bool vector_output)
     : frame_block("training_transmitter",
-                  { { beam_port(link) },
+                  { { response_port(link, format.trained_beams() * format.downlink_values()) },
                     antenna_ports(link.antennas(), vector_output, format.training_length()),
                     link.users() }),
       d_format(format),
@@ -20,6 +20,11 @@ training_transmitter::training_transmitter(const dsp::Link& link,
 {
     dsp::require(format.config().beams == link.beams(), "the frame format has ",
                  format.config().beams, " beams but the link has ", link.beams());
+    if (!format.config().wideband_beams)
+        return;
+    dsp::require(format.config().pilots >= link.users(),
+                 "wideband_beams need as many pilots as users");
+    d_wideband.emplace(format);
 }
 
 frame_block::outcome training_transmitter::process(frame_info& info, const frame_data& data)
@@ -29,10 +34,16 @@ frame_block::outcome training_transmitter::process(frame_info& info, const frame
     for (std::size_t output = 0; output < data.outputs.size(); ++output)
         std::fill_n(data.out<cfloat>(output), std::size_t(stride) * d_format.training_length(), 0);
     const cfloat* own_beams = data.in<cfloat>(0);
+    for (int user = 0; d_wideband && user < int(info.rows.size()); ++user)
+        if (info.rows[user].valid)
+            d_wideband->add(user,
+                            own_beams + std::size_t(user) * d_format.trained_beams() * antennas *
+                                            d_format.values(),
+                            antennas, { d_channels.data(), stride });
     for (const dsp::RowInfo& user : info.rows) {
         // Beams that come without a count are all sent.
         const int count = user.beam_count > 0 ? std::min(user.beam_count, beams) : beams;
-        if (user.valid && user.pilot >= 0 && user.pilot < d_format.config().pilots)
+        if (!d_wideband && user.valid && user.pilot >= 0 && user.pilot < d_format.config().pilots)
             dsp::add_training(d_format, user.pilot, own_beams, count, antennas,
                               { d_channels.data(), stride });
         own_beams += beams * antennas;

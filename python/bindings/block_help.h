@@ -52,7 +52,13 @@ of 1 / subcarrier spacing.)";
 inline constexpr auto path_combiner =
     R"(Rebuilds the response on every subcarrier from the estimated paths.
 
-In: wideband LS estimates; estimated gains; delays. Out: [user][antenna][subcarrier].)";
+In: wideband LS estimates; estimated gains; delays; optionally their PAS, which helps a link with a
+memory. Out: [user][antenna][subcarrier].)";
+
+inline constexpr auto wideband_beamformer =
+    R"(The frame format's `wideband_beams` for each user, over antennas and subcarriers together.
+
+In: PAS; the paths' delays. Out: beams [user][beam][antenna][subcarrier]; optionally eigenvalues.)";
 
 inline constexpr auto downlink_mmse =
     R"(Matches feedback to beams by frame number, and estimates the downlink channels.
@@ -61,6 +67,7 @@ In: PAS; beams; eigenvalues. Message in: `feedback`. Out: estimates [user][anten
 Messages out: `probes`, what a user heard of single antennas; `estimates`, each item with its tag.
 
 Args:
+    frame_format: one with `wideband_beams` makes the estimates [user][antenna][subcarrier].
     depth: the most frames that wait for their feedback.
     timeout_s: how long each waits.
     lockstep: hold the input back, instead of giving up, when `depth` frames wait.)";

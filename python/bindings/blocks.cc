@@ -27,6 +27,7 @@
 #include <gnuradio/ccm/training_transmitter.h>
 #include <gnuradio/ccm/uplink_chain.h>
 #include <gnuradio/ccm/uplink_mmse.h>
+#include <gnuradio/ccm/wideband_beamformer.h>
 #include <pybind11/functional.h>
 
 namespace gr::ccm::bindings {
@@ -65,9 +66,18 @@ void bind_estimation(py::module_& m)
              "In one frame of `period`, the weakest `count` beams give way to single antennas.");
     bind_wideband<path_resolver>(m, "path_resolver", help::path_resolver);
     bind_wideband<path_combiner>(m, "path_combiner", help::path_combiner);
-    bind_block<downlink_mmse, Link, int, double, bool>(m, "downlink_mmse", help::downlink_mmse,
-                                                       "link"_a, "depth"_a = 64,
-                                                       "timeout_s"_a = 2.0, "lockstep"_a = false)
+    bind_block<wideband_beamformer, Link, Format>(
+        m, "wideband_beamformer", help::wideband_beamformer, "link"_a, "frame_format"_a);
+    py::class_<downlink_mmse, gr::block, gr::basic_block, std::shared_ptr<downlink_mmse>>(
+        m, "downlink_mmse", help::downlink_mmse)
+        .def(py::init([](Link link, int depth, double timeout_s, bool lockstep,
+                         const dsp::FrameFormat* format) {
+                 return downlink_mmse::make(link, depth, timeout_s, lockstep,
+                                            format ? format->downlink_values() : 1,
+                                            format ? format->trained_beams() : link.beams());
+             }),
+             "link"_a, "depth"_a = 64, "timeout_s"_a = 2.0, "lockstep"_a = false,
+             "frame_format"_a = py::none())
         .def("set_first_calibrated_frame", &downlink_mmse::set_first_calibrated_frame, "frame"_a,
              "Earlier frames are flagged, as trained before the transmit chains were known.")
         .def("missing", &downlink_mmse::missing, "Feedback that did not come in time.")

@@ -13,6 +13,7 @@
 #include <gnuradio/ccm/dsp/spatial_weights.h>
 #include <gnuradio/ccm/dsp/uplink_chain.h>
 #include <gnuradio/ccm/dsp/uplink_mmse.h>
+#include <gnuradio/ccm/dsp/wideband_beamformer.h>
 #include <pybind11/stl.h>
 
 namespace gr::ccm::bindings {
@@ -32,15 +33,20 @@ void run_uplink(Stage<UplinkChain>& stage,
                 Data ls,
                 Data bearings,
                 Data pas,
-                Data estimate)
+                Data estimate,
+                const std::optional<py::buffer>& earlier)
 {
     const std::size_t rows = stage.rows(users), values = rows * stage.link.antennas();
     const Buffer<RowInfo> row_info(info, rows);
-    const Input in(ls, values);
+    const Input in(ls, values),
+        before(earlier.value_or(ls), earlier ? values * (stage.link.config().memory - 1) : values);
     const Buffer<Bearing> found(bearings, rows);
     const Buffer<float> spectrum(pas, rows * stage.link.cells());
     const Output out(estimate, values);
-    stage.run([&](auto& kernel) { kernel.process({ row_info, users }, in, found, spectrum, out); });
+    stage.run([&](auto& kernel) {
+        kernel.process({ row_info, users }, in, earlier ? &before[0] : nullptr, found, spectrum,
+                       out);
+    });
 }
 
 void run_angles(
@@ -96,7 +102,57 @@ void run_beams(Stage<Beamformer>& stage,
     });
 }
 
-void run_downlink(Stage<DownlinkMmse>& stage,
+struct DownlinkStage : Stage<DownlinkMmse> {
+    DownlinkStage(const Link& settings, int subcarriers, int count)
+        : Stage(settings, subcarriers, count),
+          beams(count),
+          values(std::size_t(subcarriers) * settings.antennas())
+    {
+    }
+
+    const std::size_t beams, values;
+};
+
+struct WidebandBeamStage : Stage<WidebandBeamformer> {
+    WidebandBeamStage(const Link& settings, const std::vector<int>& indices, int count)
+        : Stage(settings, indices, count),
+          beams(count),
+          values(indices.size() * settings.antennas())
+    {
+    }
+
+    void operator()(
+        int users, Data info, Data pas, Data delays, Data user_info, Data vectors, Data eigenvalues)
+    {
+        const Buffer<RowInfo> row_info(info, rows(users)), summed(user_info, users);
+        const Buffer<const float> spectrum(pas, rows(users) * link.cells()),
+            times(delays, rows(users));
+        const Output out(vectors, users * beams * values);
+        const Buffer<float> powers(eigenvalues, users * beams);
+        run([&](auto& former) {
+            former.process({ row_info, users }, spectrum, times, summed, out, powers);
+        });
+    }
+
+    const std::size_t beams, values;
+};
+
+void run_sums(std::size_t count,
+              int beams,
+              const std::vector<int>& indices,
+              Data heard,
+              Data noise,
+              Data feedback)
+{
+    const Input in(heard, count * beams * indices.size());
+    const Buffer<const float> noise_powers(noise, count);
+    const Output out(feedback, count * beams);
+    for (std::size_t row = 0; row < count; ++row)
+        sum_training(in + row * beams * indices.size(), beams, indices, noise_powers[row],
+                     out + row * beams);
+}
+
+void run_downlink(DownlinkStage& stage,
                   int users,
                   Data info,
                   Data pas,
@@ -106,12 +162,12 @@ void run_downlink(Stage<DownlinkMmse>& stage,
                   Data noise,
                   Data estimate)
 {
-    const std::size_t rows = stage.rows(users), count = std::size_t(users) * stage.link.beams();
+    const std::size_t rows = stage.rows(users), count = users * stage.beams;
     const Buffer<RowInfo> user_info(info, users);
     const Buffer<const float> spectrum(pas, rows * stage.link.cells()), values(eigenvalues, count),
         noise_power(noise, users);
-    const Input vectors(beams, count * stage.link.antennas()), heard(feedback, count);
-    const Output out(estimate, std::size_t(users) * stage.link.antennas());
+    const Input vectors(beams, count * stage.values), heard(feedback, count);
+    const Output out(estimate, users * stage.values);
     stage.run([&](auto& kernel) {
         kernel.process({ user_info, users }, { spectrum, vectors, values }, heard, noise_power,
                        out);
@@ -141,20 +197,27 @@ struct PathStage : Stage<PathResolver> {
                     Data path_info,
                     Data gains,
                     Data delays,
-                    const std::optional<py::buffer>& response)
+                    const std::optional<py::buffer>& response,
+                    const std::optional<py::buffer>& earlier,
+                    const std::optional<py::buffer>& pas)
     {
         const std::size_t count = rows(users);
         const Buffer<RowInfo> user_info(info, users), row_info(path_info, count);
         const Input in(ls, users * values);
         const Output path_gains(gains, count * link.antennas());
         const Buffer<float> path_delays(delays, count);
+        const Output before(earlier.value_or(gains),
+                            count * link.antennas() * (earlier ? link.config().memory - 1 : 1));
         if (!response)
             return run([&](auto& paths) {
-                paths.resolve({ user_info, users }, in, row_info, path_gains, path_delays);
+                paths.resolve({ user_info, users }, in, row_info, path_gains, path_delays,
+                              earlier ? &before[0] : nullptr);
             });
         const Output out(*response, users * values);
+        const Buffer<float> spectra(pas.value_or(delays), count * (pas ? link.cells() : 1));
         run([&](auto& paths) {
-            paths.combine({ user_info, users }, in, row_info, path_gains, path_delays, out);
+            paths.combine({ user_info, users }, in, row_info, path_gains, path_delays,
+                          pas ? &spectra[0] : nullptr, out);
         });
     }
 
@@ -233,7 +296,8 @@ void bind_stages(py::module_& module)
     const py::arg users("users"), info("info"), ls("ls"), pas("pas"), bearings("bearings"),
         estimate("estimate"), beams("beams"), eigenvalues("eigenvalues");
     bind_stage<Stage<UplinkChain>>(module, "UplinkChain")
-        .def("__call__", &run_uplink, users, info, ls, bearings, pas, estimate)
+        .def("__call__", &run_uplink, users, info, ls, bearings, pas, estimate,
+             "earlier"_a = py::none())
         .def("footprints", &footprints_of)
         .def("save", &save<UplinkChain>)
         .def("restore", &restore<UplinkChain>, "state"_a);
@@ -245,14 +309,25 @@ void bind_stages(py::module_& module)
         .def("__call__", &run_fit, "count"_a, "snapshots"_a, info, pas, "bearing"_a);
     bind_stage<Stage<Beamformer>>(module, "Beamformer")
         .def("__call__", &run_beams, users, info, pas, "user_info"_a, beams, eigenvalues);
-    bind_stage<Stage<DownlinkMmse>>(module, "DownlinkMmse")
+    module.def("sum_training", &run_sums, "count"_a, beams, "subcarriers"_a, "heard"_a, "noise"_a,
+               "feedback"_a);
+    bind_stage<WidebandBeamStage, std::vector<int>, int>(module, "WidebandBeamformer",
+                                                         "subcarriers"_a, beams)
+        .def("__call__", &WidebandBeamStage::operator(), users, info, pas, "delays"_a,
+             "user_info"_a, beams, eigenvalues);
+    bind_stage<DownlinkStage, int, int>(module, "DownlinkMmse", "subcarriers"_a, beams)
         .def("__call__", &run_downlink, users, info, pas, beams, eigenvalues, "feedback"_a,
              "noise"_a, estimate);
     bind_stage<Stage<DenseCovariance>, bool>(module, "DenseCovariance", "downlink"_a)
         .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
     bind_stage<PathStage, std::vector<int>>(module, "PathResolver", "subcarriers"_a)
         .def("__call__", &PathStage::operator(), users, info, ls, "path_info"_a, "gains"_a,
-             "delays"_a, "response"_a);
+             "delays"_a, "response"_a, "earlier"_a = py::none(), "pas"_a = py::none())
+        .def("save", [](PathStage& stage) { return save<PathResolver>(stage); })
+        .def(
+            "restore",
+            [](PathStage& stage, const py::bytes& state) { restore<PathResolver>(stage, state); },
+            "state"_a);
     bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,
                                                       "guard_bins"_a, "latency_frames"_a)
         .def("__call__", &run_scheduler, "footprints"_a)

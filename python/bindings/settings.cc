@@ -32,13 +32,16 @@ void respond(const ArrayResponse& array,
              std::size_t waves,
              const py::buffer& directions,
              const py::buffer& carriers_hz,
-             const py::buffer& responses)
+             const py::buffer& responses,
+             double range_m,
+             double slant_deg)
 {
     const Buffer<const Vec3> direction(directions, waves);
     const Buffer<const double> carrier_hz(carriers_hz, waves);
     const Buffer<std::complex<double>> response(responses, waves * array.antennas());
     for (std::size_t i = 0; i < waves; ++i) {
-        array.respond({ direction[i], carrier_hz[i] }, response + i * array.antennas());
+        array.respond({ direction[i], carrier_hz[i], range_m, slant_deg },
+                      response + i * array.antennas());
         if (PyErr_CheckSignals())
             throw py::error_already_set();
     }
@@ -65,9 +68,27 @@ std::pair<py::dict, py::bytes> describe_record(const Table& table)
 
 void bind_link(py::module_& module)
 {
+    using Numbers = std::vector<double>;
+    py::class_<Elements>(module, "Elements")
+        .def(py::init([](Numbers slants, std::vector<Vec3> facings) {
+                 return Elements{ slants, facings, nullptr };
+             }),
+             "slants_deg"_a, "facings"_a)
+        .def(
+            "set_table",
+            [](Elements& elements, Numbers carriers, Numbers azimuths, Numbers elevations,
+               const py::buffer& gains) {
+                const auto count = std::size_t(gains.request().size);
+                const cfloat* first = Buffer<const cfloat>(gains, count);
+                elements.table = std::make_shared<ResponseTable>(
+                    ResponseTable{ carriers, azimuths, elevations, { first, first + count } });
+            },
+            "carriers_hz"_a, "azimuths_deg"_a, "elevations_deg"_a, "gains"_a);
     py::class_<ArrayResponse>(module, "ArrayResponse")
-        .def(py::init<std::vector<Vec3>, std::vector<bool>>(), "positions_m"_a, "active"_a)
-        .def("respond", &respond, "waves"_a, "directions"_a, "carriers_hz"_a, "responses"_a);
+        .def(py::init<std::vector<Vec3>, std::vector<bool>, Elements>(), "positions_m"_a,
+             "active"_a, "elements"_a)
+        .def("respond", &respond, "waves"_a, "directions"_a, "carriers_hz"_a, "responses"_a,
+             "range_m"_a, "slant_deg"_a);
     py::class_<MethodTraits>(module, "MethodTraits", "A row of the table of methods.")
         .def_readonly("name", &MethodTraits::name)
         .def_readonly("label", &MethodTraits::label);
@@ -102,7 +123,9 @@ void bind_link(py::module_& module)
         .def_readwrite("paths", &LinkConfig::paths)
         .def_readwrite("memory", &LinkConfig::memory)
         .def_readwrite("threads", &LinkConfig::threads)
-        .def_readwrite("tracking", &LinkConfig::tracking);
+        .def_readwrite("tracking", &LinkConfig::tracking)
+        .def_readwrite("elements", &LinkConfig::elements)
+        .def_readwrite("nearest_m", &LinkConfig::nearest_m);
     py::class_<GridAxis>(module, "GridAxis")
         .def_readonly("cells", &GridAxis::cells)
         .def_readonly("cells_per_bin", &GridAxis::cells_per_bin)
@@ -158,10 +181,15 @@ void bind_format(py::module_& module)
         .def_readwrite("period_s", &FrameConfig::period_s)
         .def_readwrite("lead_frames", &FrameConfig::lead_frames)
         .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz)
-        .def_readwrite("data_symbols", &FrameConfig::data_symbols);
+        .def_readwrite("data_symbols", &FrameConfig::data_symbols)
+        .def_readwrite("wideband_beams", &FrameConfig::wideband_beams);
     py::class_<FrameFormat>(module, "FrameFormat")
         .def(py::init<FrameConfig>(), "config"_a)
         .def_property_readonly("values", &FrameFormat::values, "Per antenna in an LS estimate.")
+        .def_property_readonly("downlink_values", &FrameFormat::downlink_values,
+                               "Per antenna in a downlink estimate.")
+        .def_property_readonly("trained_beams", &FrameFormat::trained_beams,
+                               "Per user, and values in its feedback.")
         .def_property_readonly("fft_size", &FrameFormat::fft_size, "Of a wideband pilot.")
         .def_property_readonly("period", &FrameFormat::period, "In samples.")
         .def_property_readonly("uplink_length", &FrameFormat::uplink_length,
@@ -187,13 +215,14 @@ void bind_channel(py::module_& module)
         .def(py::init<double, double, double, int>(), "azimuth_deg"_a, "elevation_deg"_a, "power"_a,
              "path"_a);
     py::class_<UserModel>(module, "UserModel")
-        .def(py::init<double, double, std::optional<double>, std::vector<Ray>,
-                      std::vector<double>>(),
-             "azimuth_deg"_a, "drift_deg"_a, "doppler"_a, "rays"_a, "delays_samples"_a);
+        .def(py::init<double, double, std::optional<double>, std::vector<Ray>, std::vector<double>,
+                      double, double, double>(),
+             "azimuth_deg"_a, "drift_deg"_a, "doppler"_a, "rays"_a, "delays_samples"_a, "range_m"_a,
+             "slant_deg"_a, "crossed_share"_a);
     py::class_<ChannelModel>(module, "ChannelModel")
-        .def(py::init<std::vector<Vec3>, double, std::optional<double>, std::vector<UserModel>,
+        .def(py::init<ArrayResponse, double, std::optional<double>, std::vector<UserModel>,
                       std::uint64_t>(),
-             "positions_m"_a, "uplink_hz"_a, "downlink_hz"_a, "users"_a, "seed"_a)
+             "array"_a, "uplink_hz"_a, "downlink_hz"_a, "users"_a, "seed"_a)
         .def(
             "_gains",
             [](ChannelModel& model, int user, std::int64_t frame, bool downlink,

@@ -43,6 +43,7 @@ __all__: list[str] = [
     "training_transmitter",
     "uplink_chain",
     "uplink_mmse",
+    "wideband_beamformer",
 ]
 
 class angle_estimator(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
@@ -133,9 +134,20 @@ class path_combiner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     """
     Rebuilds the response on every subcarrier from the estimated paths.
 
-    In: wideband LS estimates; estimated gains; delays. Out: [user][antenna][subcarrier].
+    In: wideband LS estimates; estimated gains; delays; optionally their PAS, which helps a link with a
+    memory. Out: [user][antenna][subcarrier].
     """
     def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int | list[int]) -> None: ...
+
+class wideband_beamformer(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The frame format's `wideband_beams` for each user, over antennas and subcarriers together.
+
+    In: PAS; the paths' delays. Out: beams [user][beam][antenna][subcarrier]; optionally eigenvalues.
+    """
+    def __init__(
+        self, link: gr_ccm._kernels.Link, frame_format: gr_ccm._kernels.FrameFormat
+    ) -> None: ...
 
 class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -145,6 +157,7 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
     Messages out: `probes`, what a user heard of single antennas; `estimates`, each item with its tag.
 
     Args:
+        frame_format: one with `wideband_beams` makes the estimates [user][antenna][subcarrier].
         depth: the most frames that wait for their feedback.
         timeout_s: how long each waits.
         lockstep: hold the input back, instead of giving up, when `depth` frames wait.
@@ -155,6 +168,7 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
         depth: int = 64,
         timeout_s: float = 2.0,
         lockstep: bool = False,
+        frame_format: gr_ccm._kernels.FrameFormat = None,
     ) -> None: ...
     def malformed(self) -> int:
         """

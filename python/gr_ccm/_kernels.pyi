@@ -11,6 +11,7 @@ __all__: list[str] = [
     "ChannelModel",
     "DenseCovariance",
     "DownlinkMmse",
+    "Elements",
     "FrameConfig",
     "FrameFormat",
     "GridAxis",
@@ -26,6 +27,7 @@ __all__: list[str] = [
     "UplinkChain",
     "UplinkMmse",
     "UserModel",
+    "WidebandBeamformer",
     "bearing_record",
     "describe_cause",
     "max_antennas",
@@ -37,12 +39,31 @@ __all__: list[str] = [
     "row_info_record",
     "spatial_weights",
     "srs_sequence",
+    "sum_training",
 ]
 
+class Elements:
+    def __init__(self, slants_deg: list[float], facings: list[list[float]]) -> None: ...
+    def set_table(
+        self,
+        carriers_hz: list[float],
+        azimuths_deg: list[float],
+        elevations_deg: list[float],
+        gains: typing.Any,
+    ) -> None: ...
+
 class ArrayResponse:
-    def __init__(self, positions_m: list[list[float]], active: list[bool]) -> None: ...
+    def __init__(
+        self, positions_m: list[list[float]], active: list[bool], elements: Elements
+    ) -> None: ...
     def respond(
-        self, waves: int, directions: typing.Any, carriers_hz: typing.Any, responses: typing.Any
+        self,
+        waves: int,
+        directions: typing.Any,
+        carriers_hz: typing.Any,
+        responses: typing.Any,
+        range_m: float,
+        slant_deg: float,
     ) -> None: ...
 
 class MethodTraits:
@@ -113,10 +134,12 @@ class LinkConfig:
     auto_beams: bool
     beams: int | None
     downlink_hz: float | None
+    elements: Elements
     kappa: int | None
     memory: int
     method: str
     mu: float | None
+    nearest_m: float | None
     pas_shape: PasShape
     pas_solver: PasSolver
     paths: int
@@ -229,6 +252,7 @@ class FrameConfig:
     sequence_group: int
     slot_length: int
     subcarriers: int
+    wideband_beams: int
     def __init__(self) -> None: ...
 
 class FrameFormat:
@@ -255,6 +279,11 @@ class FrameFormat:
         Samples at the end of each frame that the payload takes.
         """
     @property
+    def downlink_values(self) -> int:
+        """
+        Per antenna in a downlink estimate.
+        """
+    @property
     def fft_size(self) -> int:
         """
         Of a wideband pilot.
@@ -263,6 +292,11 @@ class FrameFormat:
     def period(self) -> int:
         """
         In samples.
+        """
+    @property
+    def trained_beams(self) -> int:
+        """
+        Per user, and values in its feedback.
         """
     @property
     def training_length(self) -> int:
@@ -293,12 +327,15 @@ class UserModel:
         doppler: float | None,
         rays: list[Ray],
         delays_samples: list[float],
+        range_m: float,
+        slant_deg: float,
+        crossed_share: float,
     ) -> None: ...
 
 class ChannelModel:
     def __init__(
         self,
-        positions_m: list[list[float]],
+        array: ArrayResponse,
         uplink_hz: float,
         downlink_hz: float | None,
         users: list[UserModel],
@@ -315,6 +352,7 @@ class UplinkChain:
         bearings: typing.Any,
         pas: typing.Any,
         estimate: typing.Any,
+        earlier: typing.Any | None = None,
     ) -> None: ...
     def __init__(self, link: Link) -> None: ...
     def busy(self) -> bool: ...
@@ -371,6 +409,20 @@ class Beamformer:
     def __init__(self, link: Link) -> None: ...
     def busy(self) -> bool: ...
 
+class WidebandBeamformer:
+    def __call__(
+        self,
+        users: int,
+        info: typing.Any,
+        pas: typing.Any,
+        delays: typing.Any,
+        user_info: typing.Any,
+        beams: typing.Any,
+        eigenvalues: typing.Any,
+    ) -> None: ...
+    def __init__(self, link: Link, subcarriers: list[int], beams: int) -> None: ...
+    def busy(self) -> bool: ...
+
 class DownlinkMmse:
     def __call__(
         self,
@@ -383,7 +435,7 @@ class DownlinkMmse:
         noise: typing.Any,
         estimate: typing.Any,
     ) -> None: ...
-    def __init__(self, link: Link) -> None: ...
+    def __init__(self, link: Link, subcarriers: int, beams: int) -> None: ...
     def busy(self) -> bool: ...
 
 class DenseCovariance:
@@ -403,9 +455,13 @@ class PathResolver:
         gains: typing.Any,
         delays: typing.Any,
         response: typing.Any | None,
+        earlier: typing.Any | None = None,
+        pas: typing.Any | None = None,
     ) -> None: ...
     def __init__(self, link: Link, subcarriers: list[int]) -> None: ...
     def busy(self) -> bool: ...
+    def restore(self, state: bytes) -> None: ...
+    def save(self) -> bytes: ...
 
 class AdmaScheduler:
     def __call__(self, footprints: typing.Any) -> list[int]: ...
@@ -436,6 +492,14 @@ def spatial_weights(
     inseparable: typing.Any,
 ) -> None: ...
 def srs_sequence(length: int, group: int, number: int, cyclic_shift: float) -> list[complex]: ...
+def sum_training(
+    count: int,
+    beams: int,
+    subcarriers: list[int],
+    heard: typing.Any,
+    noise: typing.Any,
+    feedback: typing.Any,
+) -> None: ...
 
 max_antennas: int = 4096
 max_paths: int = 32

@@ -107,6 +107,10 @@ def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypa
         graph.get_block("frame_format").params["scheduling"].set_value("live")
         graph.get_block("frame_format").params["payload"].set_value("qpsk")
         graph.get_block("waveform_estimator_0").params["pass_through"].set_value("True")
+        wide = graph.new_block("variable")
+        wide.params["id"].set_value("wide")
+        wide.params["value"].set_value("gr_ccm.FrameFormat(link, subcarriers=48, wideband_beams=6)")
+        graph.get_block("wideband_beamformer_0").params["frame_format"].set_value("wide")
         for name in ("path_resolver_0", "path_combiner_0"):
             graph.get_block(name).params["subcarriers"].set_value("48")
         for _ in range(2):
@@ -136,8 +140,14 @@ def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypa
             ):
                 streams = [port for port in ports if port.domain == "stream" and not port.hidden]
                 sizes = [port.vlen * {"complex": 8, "float": 4}[port.dtype] for port in streams]
+                # These are for the wiring inside estimation_chain.
+                unshown = (block.key, ports is block.sinks) in (
+                    ("ccm_path_resolver", False),
+                    ("ccm_path_combiner", True),
+                )
                 assert sizes == [
-                    signature.sizeof_stream_item(index) for index in range(signature.max_streams())
+                    signature.sizeof_stream_item(index)
+                    for index in range(signature.max_streams() - unshown)
                 ], block.key
 
 

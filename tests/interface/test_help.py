@@ -33,7 +33,7 @@ def test_the_top_level_shows_only_what_users_import():
 
 def test_help_shows_a_blocks_arguments_and_ports():
     text = pydoc.render_doc(blocks.downlink_mmse, renderer=pydoc.plaintext)
-    assert "link, depth=64, timeout_s=2.0, lockstep=False)" in text
+    assert "link, depth=64, timeout_s=2.0, lockstep=False, frame_format=None)" in text
     assert "Message in: `feedback`" in text
 
 

@@ -23,6 +23,13 @@ class downlink_mmse : public matched_block, public block_factory<downlink_mmse>
 public:
     //! \param lockstep hold the input back instead of giving up when \p depth frames are waiting
     downlink_mmse(const dsp::Link& link, int depth, double timeout_s, bool lockstep);
+    //! For the \p beams of a wideband_beamformer. The estimates are [user][antenna][subcarrier].
+    downlink_mmse(const dsp::Link& link,
+                  int depth,
+                  double timeout_s,
+                  bool lockstep,
+                  int subcarriers,
+                  int beams);
 
     //! Feedback that never came in time.
     std::uint64_t missing() const { return d_missing; }
@@ -52,6 +59,7 @@ private:
     feedback& slot(std::uint64_t frame, int user);
 
     const dsp::Link d_link;
+    const int d_beams, d_length; //!< per user, and per estimate
     const std::chrono::duration<double> d_timeout;
     const bool d_lockstep;
     dsp::DownlinkMmse d_kernel;

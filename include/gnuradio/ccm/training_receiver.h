@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ccm/dsp/wideband_training.h>
 #include <gnuradio/ccm/feedback.h>
 #include <gnuradio/ccm/scheduled_block.h>
 
@@ -20,6 +21,9 @@ public:
 private:
     outcome process(frame_info& info, const frame_data& data) override;
 
+    float receive(int pilot, const dsp::cfloat* samples, double offset_hz);
+
+    std::optional<dsp::WidebandTraining> d_wideband;
     feedback d_feedback;
     std::atomic<int> d_bits = 0;
     std::atomic<std::uint64_t> d_heard = 0;

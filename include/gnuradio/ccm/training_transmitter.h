@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ccm/dsp/frame_format.h>
+#include <gnuradio/ccm/dsp/wideband_training.h>
 #include <gnuradio/ccm/frame_block.h>
 
 namespace gr::ccm {
@@ -22,6 +22,7 @@ private:
     const dsp::FrameFormat d_format;
     const bool d_vector_output;
     std::vector<dsp::cfloat*> d_channels;
+    std::optional<dsp::WidebandTraining> d_wideband;
 };
 
 } // namespace gr::ccm

@@ -9,7 +9,8 @@ namespace gr::ccm {
 /*!
  * \brief The uplink stages of the link's method in one block, which saves the hand-overs.
  *
- * In: LS estimates [row][antenna]. Out: estimates; PAS; bearings. Message out: `footprints`.
+ * In: LS estimates [row][antenna]; optionally a path_resolver's earlier frames. Out: estimates;
+ * PAS; bearings. Message out: `footprints`.
  */
 class uplink_chain : public frame_block, public block_factory<uplink_chain>
 {

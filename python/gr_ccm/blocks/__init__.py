@@ -36,6 +36,7 @@ from .._blocks import (
     training_receiver,
     training_transmitter,
     uplink_mmse,
+    wideband_beamformer,
 )
 from .._core.engine import BEARING, ROW_INFO
 from .array_channel import array_channel
@@ -98,4 +99,5 @@ __all__ = [
     "uplink_mmse",
     "user_terminal",
     "waveform_estimator",
+    "wideband_beamformer",
 ]

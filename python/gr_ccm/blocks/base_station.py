@@ -10,6 +10,8 @@ from .wiring import Assembly, Port, add_estimation
 
 # In a simulation every feedback comes, however slow the machine is.
 LOCKSTEP_TIMEOUT_S = 30.0
+# Wideband beams are large, and a simulation can wait instead of keeping many.
+WIDEBAND_LOCKSTEP_DEPTH = 4
 
 
 class base_station(gr.hier_block2):
@@ -72,13 +74,22 @@ class base_station(gr.hier_block2):
             assembly.message(scheduler, "schedule", ls, "schedule")
             assembly.message(scheduler, "schedule", None, "schedule")
         if downlink:
-            beamformer = assembly.feed(native.eigen_beamformer(link), chain.pas)
+            beamformer = (
+                assembly.feed(
+                    native.wideband_beamformer(link, frame_format), chain.pas, chain.delays
+                )
+                if chain.delays and frame_format.wideband_beams
+                else assembly.feed(native.eigen_beamformer(link), chain.pas)
+            )
             training = assembly.feed(
                 native.training_transmitter(link, frame_format), (beamformer, 0)
             )
             waiting = {"timeout_s": LOCKSTEP_TIMEOUT_S} if lockstep else {}
             depth = 4 * frame_format.lead_frames + 32
-            estimator = native.downlink_mmse(link, depth, lockstep=lockstep, **waiting)
+            depth = WIDEBAND_LOCKSTEP_DEPTH if lockstep and frame_format.wideband_beams else depth
+            estimator = native.downlink_mmse(
+                link, depth, lockstep=lockstep, frame_format=frame_format, **waiting
+            )
             assembly.feed(estimator, chain.pas, (beamformer, 0), (beamformer, 1))
             assembly.message(None, "feedback", estimator, "feedback")
             assembly.message(estimator, "estimates", None, "estimates")
@@ -100,4 +111,6 @@ class base_station(gr.hier_block2):
         """Trains fewer beams than the link has."""
         if self.beamformer is None:
             raise ValueError("a station without a downlink has no beams")
+        if not hasattr(self.beamformer, "set_beam_limit"):
+            raise ValueError("the number of wideband beams is fixed by the frame format")
         self.beamformer.set_beam_limit(beams)

@@ -120,6 +120,8 @@ class self_calibrator(gr.hier_block2):
 
     def steer(self, beamformer: Any, downlink_mmse: Any, framer: Any) -> None:
         """Learns the transmit chains too, and has the station's `burst_framer` undo them."""
+        if not hasattr(beamformer, "set_probes"):
+            raise ValueError("the transmit chains cannot be learnt with wideband_beams")
         if self._link.beams < 2:
             raise ValueError("the transmit chains can be learnt only with 2 beams or more")
         self._downlink = beamformer, downlink_mmse, framer

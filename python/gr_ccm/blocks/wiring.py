@@ -66,6 +66,7 @@ class Chain:
     pas: Port
     bearings: Port
     stages: Any  # the block that holds the memory and publishes footprints
+    delays: Port | None = None
 
 
 def add_estimation(
@@ -73,12 +74,13 @@ def add_estimation(
 ) -> Chain:
     """The stages of the link's method, from LS estimates on."""
     stages = native.uplink_chain(link)
-    channel = (stages, 0)
+    channel, delays = (stages, 0), None
     if subcarriers:
         resolver = assembly.feed(native.path_resolver(link, subcarriers), ls)
-        assembly.feed(stages, (resolver, 0))
+        assembly.feed(stages, (resolver, 0), *[(resolver, 2)] * (link.memory > 1))
+        delays = (resolver, 1)
         combiner = native.path_combiner(link, subcarriers)
-        channel = (assembly.feed(combiner, ls, channel, (resolver, 1)), 0)
+        channel = (assembly.feed(combiner, ls, channel, delays, (stages, 1)), 0)
     else:
         assembly.feed(stages, ls)
-    return Chain(channel, (stages, 1), (stages, 2), stages)
+    return Chain(channel, (stages, 1), (stages, 2), stages, delays)
