@@ -12,10 +12,12 @@ from .array import Array
 from .estimator import Estimator
 from .frame_format import FrameFormat, srs_sequence
 from .link import METHODS, AmbiguityWarning, Link
+from .response_table import ResponseTable
 from .result import Result, WidebandResult
 from .scheduler import Scheduler
 from .tracker import Tracker
 from .weights import SeparationWarning, combiner, precoder
+from .wideband_training import WidebandTraining
 
 __version__ = "0.1.0"
 
@@ -26,11 +28,13 @@ __all__ = [
     "Estimator",
     "FrameFormat",
     "Link",
+    "ResponseTable",
     "Result",
     "Scheduler",
     "SeparationWarning",
     "Tracker",
     "WidebandResult",
+    "WidebandTraining",
     "combiner",
     "precoder",
     "srs_sequence",

@@ -51,7 +51,8 @@ class Estimator:
         method: one of `gr_ccm.METHODS`.
         beams: ν, the downlink training beams, or "auto". None suits the array's size.
         paths: the most paths that a wideband estimate is split into.
-        options: `max_beams`, `kappa`, `pas`, `pas_shape`, `mu` and `threads`, as in `Link`.
+        options: `max_beams`, `kappa`, `pas`, `pas_shape`, `mu`, `threads` and `nearest_m`,
+            as in `Link`.
     """
 
     def __init__(
@@ -62,7 +63,7 @@ class Estimator:
         method: str = "adaptive",
         beams: int | str | None = None,
         *,
-        paths: int = 8,
+        paths: int = 32,
         **options: Unpack[LinkOptions],
     ) -> None:
         self._make_link = partial(
@@ -133,6 +134,8 @@ class Estimator:
     def azimuth_deg(self, h_ls: ArrayLike) -> Values:
         """The strongest direction alone, by the paper's spatial rotation. The quickest call."""
         values = intake.checked_estimates(h_ls, self.link.antennas)
+        if self.link.array.dual_polarised or self.link.nearest_m:
+            return self.estimate(values).azimuth_deg
         rows = single_precision(values, scale_for(values)).reshape(-1, self.link.antennas)
         bearings = np.empty(len(rows), BEARING)
         stage = self._engine.stage(_kernels.AngleEstimator)

@@ -40,6 +40,8 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
             rate, up to 10 kHz.
         payload: "qpsk", "16qam" or "64qam" makes room for `payload_symbols` of test data after
             the pilots and after the training.
+        wideband_beams: with `subcarriers`, so many beams in angle and delay train the downlink on
+            all of them. 0 trains the link's beams at one frequency.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
         max_offset_hz: float | None = None,
         payload: str | None = None,
         payload_symbols: int = 64,
+        wideband_beams: int = 0,
     ) -> None:
         self.link = link
         self.pilots = link.users if pilots is None else checks.whole("pilots", pilots)
@@ -83,7 +86,9 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
             raise ValueError("paths above 1 need wideband pilots: give subcarriers")
         self.payload = None if payload is None else checks.choice("payload", payload, PAYLOADS)
         self.payload_symbols = checks.whole("payload_symbols", payload_symbols, 1) * bool(payload)
+        self.wideband_beams = checks.whole("wideband_beams", wideband_beams)
         self._settings = {
+            "wideband_beams": self.wideband_beams,
             "pilots": self.pilots,
             "beams": link.beams,
             "slot_length": checks.whole("slot_length", slot_length),

@@ -15,6 +15,7 @@ from ._core.checks import Values
 from ._core.pickling import Rebuilt, configured
 from ._core.spacing import doubt_of_units
 from .array import SPEED_OF_LIGHT, Array, direction
+from .response_table import ResponseTable
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
 METHODS = tuple(METHOD_LABELS)
@@ -53,6 +54,7 @@ class Link(Rebuilt, _kernels.Link):
         threads: that share the users of a frame. Results do not depend on it.
         tracking: remember where users are, so that they can share pilots. None means if there
             are several.
+        nearest_m: users may be this near, and `adaptive` then finds their range.
     """
 
     def __init__(
@@ -73,6 +75,7 @@ class Link(Rebuilt, _kernels.Link):
         memory: int = 1,
         threads: int = 1,
         tracking: bool | None = None,
+        nearest_m: float | None = None,
     ) -> None:
         if not isinstance(array, Array):
             raise ValueError(f"array must be a gr_ccm.Array, not {type(array).__name__}")
@@ -88,7 +91,12 @@ class Link(Rebuilt, _kernels.Link):
         count = max_beams if self.auto_beams else beams
         self.mu = None if mu == "auto" else checks.positive("mu", mu)
         self.memory = checks.whole("memory", memory)
+        self.nearest_m = None if nearest_m is None else checks.positive("nearest_m", nearest_m)
+        for hz in (self.uplink_hz, self.downlink_hz):
+            if hz and isinstance(array.pattern, ResponseTable):
+                array.pattern.check_carrier(hz)
         self._settings = {
+            "nearest_m": self.nearest_m,
             "uplink_hz": self.uplink_hz,
             "downlink_hz": self.downlink_hz,
             "method": self.method,
@@ -129,6 +137,7 @@ class Link(Rebuilt, _kernels.Link):
         antennas = {
             "positions_m": self.array.positions_m.tolist(),
             "active": self.array.active.tolist(),
+            "elements": self.array._elements,
         }
         _kernels.Link.__init__(self, configured(_kernels.LinkConfig(), antennas | self._settings))
 
@@ -168,7 +177,17 @@ class Link(Rebuilt, _kernels.Link):
         """How alike [direction, cell] look to the array, from 0 to 1."""
         cells = self.array.steering(self.cell_azimuth_deg, self.uplink_hz, self.cell_elevation_deg)
         waves = self.array.steering(azimuth_deg, self.uplink_hz, elevation_deg)
-        return abs(waves.conj() @ cells.T) * self.cell_visible / self.array.active.sum()
+        cells, waves = (
+            each / np.linalg.norm(each, axis=-1, keepdims=True).clip(1e-30)
+            for each in (cells, waves)
+        )
+        return abs(waves.conj() @ cells.T) * self.cell_visible
+
+    @property
+    def near_field_m(self) -> float:
+        """Users who are nearer than this lose more than about 1 dB without `nearest_m`."""
+        aperture_m = float(np.linalg.norm(np.ptp(self.array.positions_m, axis=0)))
+        return aperture_m**2 * self.uplink_hz / SPEED_OF_LIGHT / 4
 
     def pas_of_rays(
         self, azimuth_deg: ArrayLike, power: ArrayLike, elevation_deg: ArrayLike = 0.0

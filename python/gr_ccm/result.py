@@ -10,6 +10,8 @@ from ._core.checks import Values
 from ._core.engine import NOISE_SOURCES, ROW_INFO, Batch, Engine, single_precision
 from ._core.peaks import strongest_directions
 from ._core.units import decibels
+from .array import SPEED_OF_LIGHT, direction
+from .wideband_training import WidebandTraining
 
 
 class Result:
@@ -66,6 +68,25 @@ class Result:
     def elevation_deg(self) -> Values:
         """Of the strongest direction."""
         return self._shaped(self._strongest["elevation_deg"].astype(float))
+
+    @property
+    def range_m(self) -> Values:
+        """From the array's centre, if the link has `nearest_m`. It is infinite in the far field."""
+        rows = np.arange(len(self._info)), self._batch.bearings["peak_power"].argmax(axis=1)
+        ranges = np.nan_to_num(
+            self._batch.info["range_m"][rows].astype(float), nan=np.inf, posinf=np.inf
+        )
+        return self._shaped(np.where(self._info["valid"], ranges, np.nan))
+
+    @property
+    def polarisation(self) -> Values:
+        """[..., 2, 2] the covariance of a dual-polarised array's two slants, with a trace of 2."""
+        info = self._batch.info
+        powers = (self._batch.pas.sum(axis=2) + info["white_power"]) * info["valid"]
+        shares = powers / powers.sum(axis=1, keepdims=True).clip(1e-37)
+        first, second, third = (np.sum(shares * info[f"stokes_{n}"], axis=1) for n in (1, 2, 3))
+        matrices = [[1 + first, second + 1j * third], [second - 1j * third, 1 - first]]
+        return self._shaped(np.moveaxis(np.array(matrices), -1, 0))
 
     @property
     def interval_deg(self) -> Values:
@@ -177,18 +198,29 @@ class Result:
     def _downlink(
         self, feedback: ArrayLike, noise_power: ArrayLike | None
     ) -> tuple[Values, Values]:
-        info, beams, eigenvalues = self._training
-        values, expected = checks.numeric("feedback", feedback), (*self._shape, self._trained)
+        link = self.link
+        stage = self._engine.stage(_kernels.DownlinkMmse, 1, link.beams)
+        return self._from_feedback(stage, self._training, self._trained, feedback, noise_power)
+
+    def _from_feedback(
+        self,
+        stage: _kernels.DownlinkMmse,
+        training: tuple[Values, Values, Values],
+        trained: int,
+        feedback: ArrayLike,
+        noise_power: ArrayLike | None,
+    ) -> tuple[Values, Values]:
+        info, beams, eigenvalues = training
+        values, expected = checks.numeric("feedback", feedback), (*self._shape, trained)
         if values.shape != expected:
             raise ValueError(f"feedback must have shape {expected}, not {values.shape}")
         scale = self._batch.scale
         heard = np.zeros(eigenvalues.shape, "c8")
-        heard[:, : self._trained] = single_precision(values, scale).reshape(-1, self._trained)
+        heard[:, :trained] = single_precision(values, scale).reshape(-1, trained)
         noise = self._info["noise_power"].copy()
         if noise_power is not None:
             noise[:] = checks.noise_powers(noise_power, self._shape) / scale / scale
-        info, channel = info.copy(), np.empty((len(info), self.link.antennas), "c8")
-        stage = self._engine.stage(_kernels.DownlinkMmse)
+        info, channel = info.copy(), np.empty((len(info), *beams.shape[2:]), "c8")
         self._engine.run(stage, info, self._batch.pas, beams, eigenvalues, heard, noise, channel)
         channel[(info["valid"] == 0) & (self._info["valid"] != 0) & heard.any(axis=1)] = np.nan
         return channel, info
@@ -224,6 +256,30 @@ class WidebandResult(Result):
     )
 
     subcarriers: copied[Values] = copied("Each value's index, as given or as found.")
+
+    @cached
+    def _strongest(self) -> Values:
+        """One ray may be split among close delays, so paths in its beam are averaged with it."""
+        paths, link = self._batch.bearings, self.link
+        places = np.arange(len(paths)), paths["peak_power"].argmax(axis=1)
+        angles = [np.nan_to_num(paths[name]) for name in ("azimuth_deg", "elevation_deg")]
+        units = direction(*angles)
+        spread = np.cov(link.array.positions_m.T) * (link.uplink_hz / SPEED_OF_LIGHT) ** 2
+        apart = units - units[places][:, None]
+        # A uniform aperture's variance is a twelfth of its square, and its beam is 1 / aperture.
+        near = 12 * np.einsum("rpi,ij,rpj->rp", apart, spread, apart) < 0.5**2
+        x, y, z = np.einsum("rp,rpi->ir", near * np.nan_to_num(paths["peak_power"]), units)
+        strongest = paths[places]
+        for name, angle in (
+            ("azimuth_deg", np.arctan2(y, x)),
+            ("elevation_deg", np.arctan2(z, np.hypot(x, y))),
+        ):
+            strongest[name] = np.where(np.isnan(strongest[name]), np.nan, np.degrees(angle))
+        return strongest
+
+    def wideband_training(self, beams: int) -> WidebandTraining:
+        """So many downlink beams in angle and delay together, which give every subcarrier."""
+        return WidebandTraining(self, checks.whole("beams", beams))
 
     def path_delays_s(self, subcarrier_spacing_hz: float) -> Values:
         """[..., paths] ascending, then NaN."""

@@ -32,7 +32,7 @@ class Tracker:
         beams: int | str | None = None,
         *,
         memory: int = 16,
-        paths: int = 8,
+        paths: int = 32,
         **options: Unpack[LinkOptions],
     ) -> None:
         self._make_link = partial(
@@ -56,14 +56,15 @@ class Tracker:
         return f"<Tracker: {self.link._summary()}, memory {self.link.memory}, {users}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        memory = self._engine.stage(_kernels.UplinkChain).save() if self._engine else None
+        memory = self._engine.memories() if self._engine else None
         return self.__dict__ | {"_engine": memory}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if state["_engine"] is not None:
             self._engine = Engine(self.link)
-            self._engine.stage(_kernels.UplinkChain).restore(state["_engine"])
+            for (name, *arguments), memory in state["_engine"].items():
+                self._engine.stage(getattr(_kernels, name), *arguments).restore(memory)
 
     def reset(self) -> None:
         """Forgets all users. The next frame may have another shape."""

@@ -14,6 +14,9 @@ from support import ROOT
 RELEASES = sorted((ROOT / "tests/releases").iterdir())
 releases = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
+# Defaults that gave a worse result. docs/installation.md says how to have the old ones back.
+CORRECTED = {"*paths=8": "*paths=32"}
+
 
 def recorded(release, part):
     lines = map(json.loads, (release / "surface.jsonl").read_text().splitlines())
@@ -59,7 +62,9 @@ def test_python_names_and_arguments(release):
         except (ImportError, AttributeError):
             broken[name] = "gone"
             continue
-        if then is not None and not accepts(now := surface.parameters_of(thing), then):
+        if then is None:
+            continue
+        if not accepts(now := surface.parameters_of(thing), [CORRECTED.get(e, e) for e in then]):
             broken[name] = then, now
     assert broken == {}
 

@@ -91,6 +91,14 @@ class Engine:
             self._stages.setdefault(key, interruptible.call(self.slow, kind, self.link, *arguments))
         return self._stages[key]
 
+    def memories(self) -> dict[tuple[Any, ...], bytes]:
+        """What the stages remember, by their names and arguments."""
+        return {
+            (kind.__name__, *arguments): stage.save()
+            for (kind, *arguments), stage in self._stages.items()
+            if hasattr(stage, "save")
+        }
+
     def drop_busy_stages(self) -> None:
         self._stages = {key: stage for key, stage in self._stages.items() if not stage.busy()}
 
@@ -110,26 +118,30 @@ class Engine:
             parts = [None if table is None else table[first : first + step] for table in tables]
             self.run(stage, *parts, slow=slow)
 
-    def uplink(self, rows: Values, info: Values, scale: float) -> tuple[Batch, Values]:
+    def uplink(
+        self, rows: Values, info: Values, scale: float, earlier: Values | None = None
+    ) -> tuple[Batch, Values]:
         """Estimates [user, path, antenna] rows."""
         pas = np.empty((*info.shape, self.link.cells), "f4")
         batch = Batch(info, np.empty(info.shape, BEARING), pas, scale)
         channel = np.empty_like(rows)
-        self.run(self.stage(_kernels.UplinkChain), info, rows, batch.bearings, pas, channel)
+        self.run(
+            self.stage(_kernels.UplinkChain), info, rows, batch.bearings, pas, channel, earlier
+        )
         return batch, channel
 
     def _run_resolver(self, indices: tuple[int, ...], *tables: Values | None) -> None:
-        slow = self.link.antennas * len(indices) * self.link.paths**3 > 16 * SLOW_ROW
+        slow = self.link.antennas * len(indices) * self.link.paths * self.link.memory > SLOW_ROW
         self.run(self.stage(_kernels.PathResolver, indices), *tables, slow=slow)
 
     def resolve(
-        self, ls: Values, info: Values, indices: tuple[int, ...]
+        self, ls: Values, info: Values, indices: tuple[int, ...], earlier: Values | None = None
     ) -> tuple[Values, Values, Values]:
         """The rows, gains and delays of the paths in [user, antenna, subcarrier] responses."""
         shape = (len(ls), self.link.paths)
         path_info, delays = np.empty(shape, ROW_INFO), np.empty(shape, "f4")
         gains = np.empty((*shape, self.link.antennas), "c8")
-        self._run_resolver(indices, info, ls, path_info, gains, delays, None)
+        self._run_resolver(indices, info, ls, path_info, gains, delays, None, earlier)
         return path_info, gains, delays
 
     def wideband(
@@ -137,10 +149,13 @@ class Engine:
     ) -> tuple[Batch, Values, Values]:
         """Estimates such responses. Also returns the paths' delays."""
         indices = indices or tuple(range(ls.shape[-1]))
-        path_info, gains, delays = self.resolve(ls, info, indices)
-        batch, gains = self.uplink(gains, path_info, scale)
+        link = self.link
+        shape = (len(ls), link.paths, link.memory - 1, link.antennas)
+        earlier = np.empty(shape, "c8") if link.memory > 1 else None
+        path_info, gains, delays = self.resolve(ls, info, indices, earlier)
+        batch, gains = self.uplink(gains, path_info, scale, earlier)
         response = np.empty_like(ls)
-        self._run_resolver(indices, info, ls, path_info, gains, delays, response)
+        self._run_resolver(indices, info, ls, path_info, gains, delays, response, None, batch.pas)
         return batch, response, delays
 
 

@@ -14,6 +14,7 @@ class LinkOptions(TypedDict, total=False):
     pas_shape: str
     mu: float | str
     threads: int
+    nearest_m: float | None
 
 
 def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str]) -> None:

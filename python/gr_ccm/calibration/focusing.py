@@ -15,6 +15,7 @@ from .._core.checks import Values
 from ..array import SPEED_OF_LIGHT, Array, direction
 from ..estimator import Estimator
 from ..link import _unwarned
+from ..response_table import ResponseTable
 
 # A lattice needs no guess of the first row's direction, since a ramp only shifts its spectra.
 LATTICE_STARTS, OTHER_STARTS = 8, 64
@@ -63,6 +64,15 @@ class Focus:
     """For the active antennas of an array, at one carrier."""
 
     def __init__(self, array: Array, carrier_hz: float) -> None:
+        if (
+            array.dual_polarised
+            or isinstance(array.pattern, ResponseTable)
+            or (array.facing_deg is not None and np.ptp(array.facing_deg, axis=0).any())
+        ):
+            raise ValueError(
+                "the chains can be learnt from traffic only if all antennas are alike: use "
+                "a reference"
+            )
         self.array, self.carrier_hz = Array(array.positions_m[array.active]), carrier_hz
         with _unwarned():
             self.estimator = Estimator(self.array, carrier_hz)

@@ -37,7 +37,16 @@ def _model_of(user: User) -> _kernels.UserModel:
         for cluster in user.clusters
         for offset, power in zip(*cluster.sample(), strict=True)
     ]
-    return _kernels.UserModel(user.azimuth_deg, user.drift_deg, user.doppler, rays, delays)
+    return _kernels.UserModel(
+        user.azimuth_deg,
+        user.drift_deg,
+        user.doppler,
+        rays,
+        delays,
+        np.inf if user.range_m is None else user.range_m,
+        user.slant_deg,
+        user.crossed_share,
+    )
 
 
 class Scenario(Rebuilt, _kernels.ChannelModel):
@@ -62,7 +71,7 @@ class Scenario(Rebuilt, _kernels.ChannelModel):
     def _build(self) -> None:
         _kernels.ChannelModel.__init__(
             self,
-            self.array.positions_m.tolist(),
+            _kernels.ArrayResponse(self.array.positions_m.tolist(), [], self.array._elements),
             self.uplink_hz,
             self.downlink_hz,
             [_model_of(user) for user in self.users],
@@ -90,8 +99,18 @@ class Scenario(Rebuilt, _kernels.ChannelModel):
         """The true covariance [M, M], for bounds and scores."""
         azimuth_deg, elevation_deg, powers = self.users[user].rays(frame)
         carrier_hz = self.downlink_hz if downlink and self.downlink_hz else self.uplink_hz
-        waves = self.array.steering(azimuth_deg, carrier_hz, elevation_deg)
-        return (waves.T * powers) @ waves.conj()
+        own, array = self.users[user], self.array
+        crossed = {own.slant_deg: 1 - own.crossed_share, own.slant_deg + 90: own.crossed_share}
+        waves = np.vstack(
+            [
+                array.steering(
+                    azimuth_deg, carrier_hz, elevation_deg, range_m=own.range_m, slant_deg=slant
+                )
+                * np.sqrt(share * powers)[:, None]
+                for slant, share in (crossed.items() if array.dual_polarised else [(None, 1)])
+            ]
+        )
+        return waves.T @ waves.conj() * array.active.sum() / np.sum(abs(waves) ** 2)
 
 
 def scenario_for(
@@ -101,11 +120,14 @@ def scenario_for(
     cluster: Cluster | None = None,
     doppler: float | None = None,
     seed: int = 0,
+    *,
+    range_m: float | None = None,
+    slant_deg: float = 0.0,
 ) -> Scenario:
     """Users of one kind of cluster, at a link's array and carriers."""
     azimuths, drifts = np.broadcast_arrays(np.atleast_1d(azimuths_deg), drifts_deg)
     users = [
-        User(float(azimuth), [cluster or Cluster()], float(drift), doppler)
+        User(float(azimuth), [cluster or Cluster()], float(drift), doppler, range_m, slant_deg)
         for azimuth, drift in zip(azimuths, drifts, strict=True)
     ]
     return Scenario(link.array, users, link.uplink_hz, link.downlink_hz, seed)

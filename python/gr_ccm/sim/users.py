@@ -49,12 +49,19 @@ class Cluster:
 
 @dataclass(frozen=True)
 class User:
-    """`drift_deg` is per frame. `doppler` is in cycles per frame; None is block fading."""
+    """`drift_deg` is per frame. `doppler` is in cycles per frame; None is block fading.
+
+    All its rays come from `range_m` away, if that is given. At a dual-polarised array they have its
+    `slant_deg`, but for the `crossed_share` of their power.
+    """
 
     azimuth_deg: float = 0.0
     clusters: Sequence[Cluster] = (Cluster(),)
     drift_deg: float = 0.0
     doppler: float | None = None
+    range_m: float | None = None
+    slant_deg: float = 0.0
+    crossed_share: float = 0.15
 
     @property
     def delays_samples(self) -> list[float]:
