@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 from gr_ccm.calibration import Calibration
-from gr_ccm.io import ResultWriter, spool
+from gr_ccm.io import ResultWriter, load_array, spool
 from support import COMMAND, UP, cli, cli_error, cli_json, ula, wait_until_busy
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -125,3 +125,20 @@ def test_large_columns_go_to_a_mat_file_in_pieces(monkeypatch, rng):
     writer.close()
     found = loadmat("a.mat", squeeze_me=True)
     assert all(np.array_equal(found[name], values) for name, values in columns.items())
+
+
+def test_slants_and_facings_come_from_a_csv_and_stay_in_the_results(folder):
+    rows = [f"{y * 70};{slant};10" for slant in (0, 90) for y in range(8)]
+    (folder / "array.csv").write_text("\n".join(["y (mm);Slant (deg);facing", *rows]))
+    array = load_array("array.csv")
+    np.save("h.npy", array.steering([-20, 35], UP, slant_deg=30))
+    cli_json("estimate", "h.npy", "--array", "array.csv", "--uplink-hz", UP, "--out", "out.npz")
+    assert cli_json("estimate", "out.npz")["azimuth_deg"] == pytest.approx([-20, 35], abs=0.5)
+    assert load_array("out.npz").facing_deg.tolist() == [[10, 0]] * 16
+
+
+def test_the_command_points_out_the_near_field(folder):
+    np.save("h.npy", ula(128).steering([10], UP, range_m=25))
+    call = ("estimate", "h.npy", "--array", "ula:128:0.07495", "--uplink-hz", UP)
+    assert "near field: if there are any, give --nearest-m" in " ".join(cli(*call).stdout.split())
+    assert cli_json(*call, "--nearest-m", "10")["range_m"] == pytest.approx([25], rel=0.05)

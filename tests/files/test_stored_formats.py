@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from gr_ccm import Array
 from gr_ccm.calibration import Calibration
 from gr_ccm.io import load_array, open_csi, open_recording
 from gr_ccm.radio import Setup
@@ -90,3 +91,23 @@ def test_calibration_2(folder):
     added = {"version": 2, "radio_gain_db": 0.0, "uncertainty_deg": 1.5, "relative": True}
     (folder / "a.json").write_text(json.dumps(CALIBRATION_1 | added))
     assert Calibration.load("a.json").to_document() == CALIBRATION_1 | added
+
+
+def test_array_2(folder):
+    (folder / "a.toml").write_text(
+        'version = 2\nlayout = "ura:1x2x2:0.07"\npattern = "tr38901"\nfacing_deg = 30\n'
+    )
+    array = load_array("a.toml")
+    assert (array.slant_deg.tolist(), array.pattern) == ([45, 45, -45, -45], "tr38901")
+    assert array.facing_deg.tolist() == [[30, 0]] * 4
+
+
+def test_setup_2_with_a_response_table(folder):
+    azimuths = np.arange(-90, 91, 5)
+    response = Array.ula(2, 0.06).steering(azimuths, UP) * [1, 0.5j]
+    np.savez("table.npz", response=response, carriers_hz=UP, azimuth_deg=azimuths)
+    array = {"layout": "ula:2:0.0749", "pattern": "table.npz"}
+    link = {"uplink_hz": "2 GHz", "nearest_m": "50 cm"}
+    setup = Setup(Setup(SETUP_1 | {"version": 2, "array": array, "link": link}).for_recording())
+    (first, second), *_ = setup.link.array.steering([0], UP)
+    assert (second / first, setup.link.nearest_m) == pytest.approx((0.5j, 0.5), abs=1e-3)

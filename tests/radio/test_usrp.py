@@ -138,7 +138,7 @@ def test_the_example_for_hardware_loads_and_cannot_transmit():
         ('"2.0 GHz"', "2.0 GHz", "in quotes"),
         ('"2.0 GHz"', '"2,000 MHz"', "ambiguous"),
         ("[calibration]", "[calibrations]", "is calibration meant"),
-        ("version = 1", "version = 2", "upgrade"),
+        ("version = 1", "version = 3", "upgrade"),
         ("[link]", "[link]\nbeams = 9", r"\[link\] beams"),
     ],
 )

@@ -5,6 +5,7 @@ from .atomic import atomic_path
 from .csi import Csi, open_csi
 from .iq import Recording, open_recording
 from .quantities import parse_quantity
+from .response_tables import load_response_table
 from .results import ResultWriter
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "ResultWriter",
     "atomic_path",
     "load_array",
+    "load_response_table",
     "open_csi",
     "open_recording",
     "parse_array",

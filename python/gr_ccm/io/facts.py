@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,7 +67,15 @@ def array_in(variables: Variables, names: str = POSITION_NAMES) -> Array | None:
     active: ArrayLike = (
         variables["active"].read().ravel() if is_result(variables) and "active" in variables else []
     )
-    return Array(positions, np.flatnonzero(np.equal(active, 0)))
+    if is_result(variables) and "measured_pattern" in variables:
+        return None
+    angles: dict[str, Any] = {
+        name: variables[name].read().squeeze()
+        for name in ("slant_deg", "facing_deg")
+        if name in variables
+    }
+    pattern = "tr38901" if "facing_deg" in angles else None
+    return Array(positions, np.flatnonzero(np.equal(active, 0)), pattern=pattern, **angles)
 
 
 def facts_in(path: Path, variables: Variables, needs_array: bool) -> Facts:

@@ -2,16 +2,19 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._core.checks import Values
+from ..array import Array
 from .quantities import looks_numeric, parse_quantity
 from .tables import Table, read_table
 
 _AXIS_HEADING = re.compile(
     r"(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _]*[\[(/]?\s*(?:in )?([^\s\])]+)\s*[\])]?)?"
 )
+_ANGLE_HEADING = re.compile(r"(slant|facing)(?:[ _]*[\[(/]?\s*(?:deg(?:rees)?|°)\s*[\])]?)?")
 _LABEL_HEADING = re.compile(
     r"|#|n[or]?\.?|id|i|index|number|name|label|notes?|comments?|remarks?|"
     r"description|(ant(enna)?|element|ch(annel)?|port|rx).{0,7}"
@@ -79,7 +82,7 @@ def _check_other_column(table: Table, index: int, heading: str) -> None:
     if not _LABEL_HEADING.fullmatch(heading) and (numeric or len(set(cells)) < len(cells)):
         raise ValueError(
             f"{table.path} has the heading {heading!r}, which is not understood: there are "
-            "x, y, z, unit and name"
+            "x, y, z, slant, facing, unit and name"
         )
     if numeric and np.any(np.diff(table.column(index, "")) <= 0):
         raise ValueError(
@@ -87,8 +90,26 @@ def _check_other_column(table: Table, index: int, heading: str) -> None:
         )
 
 
-def read_positions(path: Path) -> Values:
+def read_array(path: Path) -> Array:
+    """A column of facings gives the antennas the pattern of TR 38.901."""
     table = read_table(path)
+    headings, _, _ = _headings(table)
+    angles: dict[str, Any] = {
+        f"{match[1]}_deg": table.column(index, "deg")
+        for index, heading in enumerate(headings)
+        if (match := _ANGLE_HEADING.fullmatch(heading))
+    }
+    return Array(
+        _positions_in(table), pattern="tr38901" if "facing_deg" in angles else None, **angles
+    )
+
+
+def read_positions(path: Path) -> Values:
+    return _positions_in(read_table(path))
+
+
+def _positions_in(table: Table) -> Values:
+    path = table.path
     headings, units, usual = _headings(table)
     row_units = [""] * len(table.rows)
     axes: dict[str, tuple[int, set[str]]] = {}
@@ -99,7 +120,7 @@ def read_positions(path: Path) -> Values:
             axes[match[1]] = index, {_unit(path, match[2] or ""), _unit(path, units[index])} - {""}
         elif heading in ("unit", "units"):
             row_units = [_unit(path, cells[index].lower()) for _, cells in table.rows]
-        else:
+        elif not _ANGLE_HEADING.fullmatch(heading):
             _check_other_column(table, index, heading)
     positions, named = (
         np.zeros((len(table.rows), 3)),

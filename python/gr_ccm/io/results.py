@@ -133,7 +133,11 @@ class ResultWriter:
 
 def link_constants(link: Link, calibrated: bool) -> dict[str, Any]:
     """What every result file says of where it comes from."""
+    array = link.array
+    details = {"slant_deg": array.slant_deg, "facing_deg": array.facing_deg}
     return {
+        **{name: values for name, values in details.items() if values is not None},
+        **({"measured_pattern": 1} if array.pattern not in (None, "tr38901") else {}),
         "software": f"gr-ccm {__version__}",
         "method": link.method,
         "uplink_hz": link.uplink_hz,

@@ -46,7 +46,12 @@ class FrontEnd(gr.top_block):
         own = slice(first, first + radio.channels)
         whole = setup.link.array
         part = setup.with_array(
-            Array(whole.positions_m[own], (~whole.active[own]).nonzero()[0]), whole=False
+            Array(
+                whole.positions_m[own],
+                (~whole.active[own]).nonzero()[0],
+                slant_deg=None if whole.slant_deg is None else whole.slant_deg[own],
+            ),
+            whole=False,
         )
         self._sender = message_sender(setup.front_ends[index].address)
         self.source = array_source(radio, setup.link.uplink_hz, unix_time=True)

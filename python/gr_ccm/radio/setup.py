@@ -11,14 +11,14 @@ from typing import Any
 from .._core import checks
 from ..array import Array
 from ..frame_format import FrameFormat
-from ..io.arrays import array_from_table
+from ..io.arrays import array_from_table, table_of
 from ..io.quantities import parse_quantity
 from ..io.text import check_version, read_toml
 from ..link import Link
 from .network import endpoint
 from .settings import Radio
 
-SETUP_VERSION = 1
+SETUP_VERSION = 2
 FIRST_PORT = 5570
 TABLES = (
     "array",
@@ -32,7 +32,7 @@ TABLES = (
     "network",
     "front_ends",
 )
-_UNITS = {"_hz": "Hz", "_s": "s", "_db": "dB", "_deg": "deg"}
+_UNITS = {"_hz": "Hz", "_s": "s", "_db": "dB", "_deg": "deg", "_m": "m"}
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,6 @@ def _build(kind: Callable[..., Any], name: str, table: Any, **fixed: Any) -> Any
 def _suggestion(name: str, known: list[str]) -> str:
     close = get_close_matches(name, known, 1)
     return f"is {close[0]} meant?" if close else f"there are {', '.join(known)}"
-
-
-def _table_of(array: Array) -> dict[str, Any]:
-    return {"positions_m": array.positions_m.tolist(), "masked": array.masked}
 
 
 class Setup:
@@ -160,7 +156,7 @@ class Setup:
             if whole
             else {"uplink_hz": self.link.uplink_hz, "users": self.link.users}
         )
-        return Setup(self._document | {"array": _table_of(array), "link": link}, self.folder)
+        return Setup(self._document | {"array": table_of(array), "link": link}, self.folder)
 
     def with_payload(self, payload: str | None) -> "Setup":
         """None leaves the file's."""
@@ -210,4 +206,8 @@ class Setup:
     def for_recording(self) -> dict[str, Any]:
         """What a replay needs, without reference to other files."""
         tables = {name: self._document.get(name, {}) for name in ("link", "frame", "base_station")}
-        return {"version": SETUP_VERSION, "array": _table_of(self.link.array), **tables}
+        return {
+            "version": self._document.get("version", 1),
+            "array": table_of(self.link.array),
+            **tables,
+        }
