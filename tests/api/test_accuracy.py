@@ -103,9 +103,10 @@ def test_tr38901_ulas(frames, mean, worst):
     assert np.all(gaps.max(axis=0) <= worst), gaps
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_tr38901_planar(model):
-    assert np.all(standard(f"{model}_upa8x8").gaps_db(10, 16) <= [2.45, 2.7])
+def test_tr38901_planar():
+    gaps = np.array([standard(f"{model}_upa8x8").gaps_db(10, 16) for model in MODELS])
+    assert np.all(gaps.mean(axis=0) <= [1.7, 2.0]), gaps
+    assert np.all(gaps <= [2.45, 2.7]), gaps
 
 
 def test_the_predicted_nmse_holds_on_tr38901():

@@ -1,10 +1,13 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from gr_ccm import Estimator, Scheduler, Tracker, sim, srs_sequence
+from gr_ccm import Estimator, Scheduler, Tracker, precoder, sim, srs_sequence
 from gr_ccm.evaluation import nmse_db
-from support import UP, clustered, noisy, outside_data, ula
+from gr_ccm.evaluation.city import City
+from support import DOWN, UP, clustered, noisy, outside_data, ula
 
 DELAYS = np.array([0.37, 4.61, 9.28]) / 96
 
@@ -92,3 +95,54 @@ def test_wideband_users_share_a_pilot(rng):
         used, pilots = pilots, scheduler.update(result)
     assert list(used) == [0, 0]
     assert nmse_db(result.channel, h) < -25
+
+
+def city_means(*arguments):
+    scores = [
+        City(outside_data(f"ray_traced/{name}.npz")).wideband(*arguments)
+        for name in ("munich", "etoile")
+    ]
+    assert max(abs(score.predicted_uplink_db - score.uplink_db) for score in scores) < 2
+    return np.mean([(score.uplink_db, score.downlink_db) for score in scores], axis=0)
+
+
+@pytest.mark.parametrize(("snr_db", "nmse"), [(0, -13.6), (20, -28.7)])
+def test_cities_at_low_and_high_snr(snr_db, nmse):
+    assert city_means(snr_db)[0] <= nmse
+
+
+def test_cities_in_both_directions_and_with_memory():
+    (uplink, downlink), (remembered, _) = city_means(10), city_means(10, 16)
+    assert uplink <= -21.1
+    assert downlink <= -14
+    assert remembered <= uplink - 2
+
+
+def test_a_copied_tracker_remembers_its_delays(rng):
+    frames = noisy(np.array([multipath(ula(16), np.random.default_rng(0), 2)] * 4), rng)
+    tracker = Tracker(ula(16), UP)
+    for frame in frames[:3]:
+        tracker.update(frame, 0.1)
+    twin = pickle.loads(pickle.dumps(tracker))
+    assert np.array_equal(
+        twin.update(frames[3], 0.1).channel, tracker.update(frames[3], 0.1).channel
+    )
+
+
+@pytest.mark.parametrize("late", [0, 0.013, -0.11])
+def test_the_downlink_bears_the_users_timing_and_feeds_the_precoder(late, rng):
+    paths = [sim.Cluster(3), sim.Cluster(3, offset_deg=20, power=0.5, delay_samples=5.4)]
+    scenario = sim.Scenario(ula(32), [sim.User(a, paths) for a in (-45, -5, 25)], UP, DOWN)
+    uplink, downlink = (scenario.channels(0, down, np.arange(48) / 128) for down in (False, True))
+    result = Estimator(ula(32), UP, DOWN).estimate_wideband(noisy(uplink, rng), 0.1)
+    training = result.wideband_training(16)
+    beams = training.beams.reshape(3, -1, 16)
+    assert np.allclose(beams.conj().swapaxes(1, 2) @ beams, np.eye(16), atol=1e-3)
+
+    heard = np.einsum("umnb,umn->unb", training.beams.conj(), downlink)
+    heard *= np.exp(-2j * np.pi * late * (np.arange(48) - 23.5))[:, None]
+    found = training.downlink_channel(training.feedback(noisy(heard, rng, 0.1 / 48), 0.1))
+    assert nmse_db(found, downlink) < -24
+    weights = precoder(np.moveaxis(found, -1, 0), 0.01)
+    powers = (abs(np.moveaxis(downlink, -1, 0) @ weights) ** 2).mean(axis=0)
+    assert np.trace(powers) > 100 * (powers.sum() - np.trace(powers))

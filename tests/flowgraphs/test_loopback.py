@@ -150,3 +150,31 @@ def test_a_frame_without_its_truth_is_not_scored():
     run(graph)
     assert probe.frames() == 8
     assert probe.nmse_db() == pytest.approx(-20, abs=1e-3)
+
+
+def test_two_slants_in_the_closed_loop():
+    panel = Array.ura(2, 8, 0.075, dual_polarised=True, pattern="tr38901")
+    found = figures(array=panel, frames=60, users=3, link_options={"beams": 10})
+    assert found["invalid"] == 0
+    assert max(found["uplink_nmse_db"], found["downlink_nmse_db"]) < found["ls_nmse_db"] - 5
+
+
+def test_the_near_field_in_the_closed_loop():
+    settings = {"frames": 30, "half_width_deg": 1, "range_m": 15}
+    plain, focused = figures(**settings), figures(**settings, link_options={"nearest_m": 10})
+    assert focused["downlink_nmse_db"] < min(-19, plain["downlink_nmse_db"] - 8)
+    assert focused["range_m"] == pytest.approx([15], rel=0.2)
+
+
+@pytest.mark.parametrize(("users", "memory"), [(1, 1), (3, 4)])
+def test_the_wideband_downlink_in_the_closed_loop(users, memory):
+    found = figures(
+        array=ula(32),
+        frames=20,
+        subcarriers=48,
+        wideband_beams=24,
+        users=users,
+        link_options={"memory": memory},
+    )
+    assert (found["beams"], found["invalid"]) == (24, 0)
+    assert found["downlink_nmse_db"] < -18

@@ -93,3 +93,10 @@ def test_the_console_follows_a_user_who_comes_and_goes(setup):
 def test_a_recording_is_as_long_as_asked(setup):
     assert cli_json("record", setup, "--out", "take", "--seconds", 0.12)["samples"] == 120_000
     assert open_recording("take.sigmf-meta").samples == 120_000
+
+
+@pytest.mark.realtime
+def test_the_wideband_downlink_through_the_radios():
+    found = cli_json(*LOOPBACK, "--subcarriers", 48, "--wideband-beams", 12, "--frames", 50)
+    assert found["beams"] == 12
+    assert max(of_the_valid_db(found, name) for name in ("uplink", "downlink")) < -17

@@ -11,7 +11,10 @@ from ..io.atomic import check_writable
 from ..link import METHODS
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-ARRAY_HELP = "ula:8:0.07, ura:4x8:70mm, uca:8:0.1, or a file of positions"
+ARRAY_HELP = (
+    "ula:8:0.07, ura:4x8:70mm, ura:4x8x2:43mm with two slants, uca:8:0.1:tr38901 "
+    "with that pattern, or a file"
+)
 
 
 def _explained(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -62,12 +65,17 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--memory", type=count, help="frames that adaptive fits the PAS to (default: 1)"
     )
+    group.add_argument(
+        "--nearest-m",
+        type=quantity("m"),
+        help="users may be this near (default: all are in the far field)",
+    )
     group.add_argument("--threads", type=count, help="across users")
     parser.add_argument("--plot", type=plot_path, metavar="FILE", help="write a plot")
 
 
 def link_options(options: argparse.Namespace) -> dict[str, Any]:
-    names = ("method", "beams", "kappa", "pas", "memory", "threads")
+    names = ("method", "beams", "kappa", "pas", "memory", "threads", "nearest_m")
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 

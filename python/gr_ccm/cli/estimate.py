@@ -12,7 +12,7 @@ from .arguments import ARRAY_HELP, add_link_arguments, add_self_calibration, cou
 from .estimate_input import open_input
 from .estimation import SHOWN_ROWS, Estimation, Outcome
 from .foreign_signals import add_signal_arguments
-from .output import Report, number, progress_bar, tally
+from .output import Report, near_field_note, number, progress_bar, tally
 from .pieces import Input
 from .self_calibration import describe
 
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fft, ascending, a variable, or indices as in --subcarriers=-26:-1,1:26 "
         "(default: by the data)",
     )
-    add("--paths", type=count, help="the most that a wideband row is split into (default: 8)")
+    add("--paths", type=count, help="the most that a wideband row is split into (default: 32)")
     add("--covariance", action="store_true", help="it holds measured covariances")
     add = parser.add_argument_group("IQ recordings").add_argument
     add(
@@ -83,9 +83,11 @@ def _noise_summary(sources: Counter[str]) -> str:
 
 
 def _table(data: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
-    header = ["Row", "Azimuth", "Elevation", "Interval", "Predicted NMSE"] + [
-        "Directions (az/el)"
-    ] * ("directions_deg" in data)
+    header = (
+        ["Row", "Azimuth", "Elevation", "Interval", "Predicted NMSE"]
+        + ["Range"] * ("range_m" in data)
+        + ["Directions (az/el)"] * ("directions_deg" in data)
+    )
     rows = []
     for row in range(min(len(data["valid"]), SHOWN_ROWS)):
         low, high = data["interval_deg"][row]
@@ -98,6 +100,12 @@ def _table(data: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
             f"{number(low)} to {number(high, '°')}" if data["valid"][row] else "invalid",
             number(data["predicted_nmse_db"][row], " dB"),
         ]
+        if "range_m" in data:
+            cells.append(
+                number(data["range_m"][row], " m").replace(
+                    "-", "far" if data["valid"][row] else "-"
+                )
+            )
         if "directions_deg" in data:
             cells.append(
                 "  ".join(f"{number(az)}/{number(el)}" for az, el in data["directions_deg"][row])
@@ -150,11 +158,14 @@ def execute(options: argparse.Namespace) -> Report:
         + f" The first {SHOWN_ROWS} are shown: --json and --out have all." * (rows > SHOWN_ROWS)
     )
     summary += _noise_summary(outcome.noise_sources) + tally(source.faults, source.warnings)
+    summary += near_field_note(link)
     if source.learnt:
         summary += f"\n{describe(source.learnt)}"
         data["calibration"] = source.learnt.to_document()
     if source.subcarriers is not None:
         data["subcarriers"] = source.subcarriers
+    if near_field_note(link):
+        data["near_field_m"] = link.near_field_m
     cause = next(iter(source.faults.most_common()), ["every row is zero or not finite"])[0]
     data = {
         "method": link.method,

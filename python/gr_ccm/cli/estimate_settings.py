@@ -73,13 +73,12 @@ def settled(given: dict[str, Any], facts: Facts, path: Path, masked: list[int]) 
         )
     elif facts.array:
         masked = [*masked, *facts.array.masked]
-    return settings | {
-        "array": Array(settings["array"].positions_m, [*settings["array"].masked, *masked])
-    }
+    return settings | {"array": settings["array"].with_masked(masked)}
 
 
 def describe_link(settings: dict[str, Any], given: dict[str, Any]) -> str:
     array, carrier = ("" if name in given else " from the file" for name in ("array", "uplink_hz"))
+    array = " of two slants" * settings["array"].dual_polarised + array
     return (
         f"{len(settings['array'])} antennas{array}, at {settings['uplink_hz'] / 1e6:g} "
         f"MHz{carrier}."

@@ -44,6 +44,8 @@ def _columns(
         columns["file"] = np.full(result.valid.shape, piece.file)
     if retuned:
         columns["carrier_hz"] = np.full(result.valid.shape, result.link.uplink_hz)
+    if result.link.nearest_m:
+        columns["range_m"] = result.range_m
     if options.sources:
         columns["directions_deg"] = result.directions(options.sources)
     if isinstance(result, WidebandResult):

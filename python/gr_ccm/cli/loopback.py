@@ -9,10 +9,11 @@ from ..io import parse_array
 from ..sim import SHAPES
 from .arguments import ARRAY_HELP, add_link_arguments, add_payload, count, link_options, quantity
 from .data_report import data_table
-from .output import Report, number, progress_bar
+from .output import Report, near_field_note, number, progress_bar
 
 # Beyond this NMSE an estimate says next to nothing about the channel.
 USELESS_NMSE_DB = -3
+WIDEBAND_BEAMS = 32
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Hz with a payload)",
     )
     add("--subcarriers", type=count, default=0, help="wideband SRS pilots, through three paths")
+    add(
+        "--wideband-beams",
+        type=int,
+        help="that train all subcarriers (default: 32; 0 trains --beams at one frequency)",
+    )
+    add("--range-m", type=quantity("m"), help="of the users (default: the far field)")
     add("--no-adma", action="store_true", help="give every user a pilot alone")
     add("--feedback-bits", type=count, default=0, help="quantise the feedback")
     add("--no-calibration", action="store_true", help="leave the virtual radios uncalibrated")
@@ -127,8 +134,16 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         "seed",
         "payload",
         "age_frames",
+        "range_m",
     )
+    wideband_beams = options.wideband_beams
+    if wideband_beams is None:
+        flat = options.gui or options.beams or options.method in ("ls", "sbem", "cs")
+        wideband_beams = WIDEBAND_BEAMS * bool(options.subcarriers and not flat)
+    if wideband_beams and options.gui:
+        raise ValueError("--gui shows beams at one frequency: leave out --wideband-beams")
     return LoopbackSettings(
+        wideband_beams=wideband_beams,
         array=array,
         frames=options.frames or (0 if options.gui else 100 if virtual else 400),
         downlink_hz=None if options.tdd else downlink_hz,
@@ -162,7 +177,10 @@ def _run(options: argparse.Namespace, settings: LoopbackSettings) -> LoopbackOut
 
 def _cost(figures: dict[str, Any], name: str) -> str:
     if name == "downlink":
-        beams, antennas = figures["beams"], figures["antennas"]
+        beams, antennas = (
+            figures["beams"],
+            figures["antennas"] * figures.get("downlink_subcarriers", 1),
+        )
         return f"{beams:g} of {antennas} beams, {1 - beams / antennas:.0%} saved"
     return f"{figures['pilots']:g} of {figures['users']} pilots"
 
@@ -182,6 +200,8 @@ def execute(options: argparse.Namespace) -> Report:
         "snr_db": settings.snr_db,
         "radio": options.radio,
     } | outcome.figures
+    if settings.wideband_beams:
+        figures["downlink_subcarriers"] = settings.subcarriers
     shared = figures["pilots"] < link.users
     labels = {
         "ls": "LS, users mixed" if shared else "LS",
@@ -197,6 +217,7 @@ def execute(options: argparse.Namespace) -> Report:
         f"{figures['frames']} frames of {link.method} in {'TDD' if options.tdd else 'FDD'} at "
         f"{settings.snr_db:g} dB; {figures['invalid']} estimates invalid."
     )
+    summary += near_field_note(link) * bool(options.range_m)
     if options.self_calibrate:
         summary += (
             f"\nThe receive chains were learnt to {figures['receive_uncertainty_deg']:.1f}°. "

@@ -19,7 +19,10 @@ from rich.live import Live
 from rich.progress import Progress
 from rich.table import Table
 
+from ..link import Link
+
 TERMINAL_INTERVAL_S, LOG_INTERVAL_S = 0.25, 2.0
+NEAREST_USUAL_M = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,15 @@ class Report:
 
 def number(value: float | None, unit: str = "", digits: int = 1) -> str:
     return f"{value:.{digits}f}{unit}" if value is not None and math.isfinite(value) else "-"
+
+
+def near_field_note(link: Link) -> str:
+    """With a line break before it, if the array is large enough for it to matter."""
+    matters = link.nearest_m is None and link.near_field_m > NEAREST_USUAL_M and link.locates_users
+    return (
+        f"\nUsers within {link.near_field_m:.0f} m are in this array's near field: if there "
+        "are any, give --nearest-m."
+    ) * matters
 
 
 def tally(faults: Counter[str], warnings: Counter[str]) -> str:

@@ -40,7 +40,7 @@ class StationLog:
             "ls": (response, "c8"),
             "channel": (response, "c8"),
             "bearings": ((link.rows,), BEARING),
-            "downlink": ((link.users, link.antennas), "c8"),
+            "downlink": (response if setup.frame_format.wideband_beams else response[:2], "c8"),
         }
         self._writer = ResultWriter(out, link_constants(link, calibrated)) if out else None
         self._taps: dict[str, Tap] = {}
@@ -80,6 +80,7 @@ class StationLog:
             "valid": frame.valid,
             **{name: strongest[name] for name in ("azimuth_deg", "elevation_deg")},
             **{name: frame.info[name] for name in TAG_COLUMNS},
+            **({"range_m": frame.info["range_m"]} if self._link.nearest_m else {}),
             "predicted_nmse_db": decibels(frame.info["predicted_nmse"]),
             "ls": np.where(
                 frame.valid.reshape(-1, *[1] * (frame.data.ndim - 1)), parts["ls"].data, 0

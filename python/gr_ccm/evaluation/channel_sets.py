@@ -9,13 +9,12 @@ import numpy as np
 
 from .. import sim
 from .._core.checks import Values
-from .._core.units import decibels
 from ..array import Array
 from ..estimator import Estimator
 from ..result import Result
 from ..tracker import Tracker
 from .loopback_settings import DOWNLINK_HZ, UPLINK_HZ
-from .scores import nmse_db
+from .scores import mean_db, nmse_db
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class ChannelSet:
         frames: int = 1,
         seed: int = 0,
         carriers_hz: tuple[float, float] = (UPLINK_HZ, DOWNLINK_HZ),
+        range_m: float | None = None,
     ) -> None:
         self.array, self.carriers_hz = array, carriers_hz
         rng = np.random.default_rng(seed)
@@ -46,10 +46,9 @@ class ChannelSet:
         covariances: tuple[list[Values], ...] = ([], [])
         for azimuth_deg, elevation_deg, powers in rays:
             for side, carrier_hz in enumerate(carriers_hz):
-                waves = (
-                    array.steering(azimuth_deg, carrier_hz, elevation_deg)
-                    * np.sqrt(powers / powers.sum())[:, None]
-                )
+                waves = array.steering(azimuth_deg, carrier_hz, elevation_deg, range_m=range_m)
+                waves *= np.sqrt(powers)[:, None]
+                waves *= np.sqrt(array.active.sum()) / np.linalg.norm(waves)
                 draws[side].append(sim.noise(rng, (frames, len(waves)), 1) @ waves)
                 covariances[side].append(waves.T @ waves.conj())
         #: [frame, user, M] and [user, M]
@@ -61,9 +60,14 @@ class ChannelSet:
 
     @classmethod
     def of_users(
-        cls, array: Array, users: Iterable[sim.User], frames: int = 1, seed: int = 0
+        cls,
+        array: Array,
+        users: Iterable[sim.User],
+        frames: int = 1,
+        seed: int = 0,
+        range_m: float | None = None,
     ) -> "ChannelSet":
-        return cls(array, (user.rays() for user in users), frames, seed)
+        return cls(array, (user.rays() for user in users), frames, seed, range_m=range_m)
 
     @classmethod
     def of_file(cls, path: Path, frames: int = 1, seed: int = 0) -> "ChannelSet":
@@ -124,7 +128,7 @@ class ChannelSet:
         return Score(
             nmse_db(result.channel, self.uplink[-1]),
             nmse_db(result.downlink_channel(feedback, told), self.downlink),
-            float(decibels((10 ** (result.predicted_nmse_db / 10)).mean())),
+            mean_db(result.predicted_nmse_db),
         )
 
     def gaps_db(self, snr_db: float, beams: int, **options: Any) -> Values:

@@ -45,6 +45,7 @@ class SimulatedLoopback(gr.top_block):
             subcarriers=settings.subcarriers,
             scheduling=scheduling,
             payload=settings.payload,
+            wideband_beams=settings.wideband_beams,
         )
         scenario = scenario or settings.scenario()
         self.frame_format, self.scenario = frame_format, scenario
@@ -103,7 +104,10 @@ class SimulatedLoopback(gr.top_block):
             ESTIMATES, (station.LS, station.UPLINK, station.DOWNLINK), truths, strict=True
         ):
             probe = self.probes[name] = blocks.nmse_probe(
-                link, 1 if name == "downlink" else frame_format.values
+                link,
+                frame_format.downlink_values if name == "downlink" else frame_format.values,
+                # A user of wideband beams takes their timing for its own.
+                free_phase=name == "downlink" and bool(settings.wideband_beams),
             )
             self._scores[name] = blocks.Tap((link.users,), "f4", TRACED_FRAMES)
             self.connect((station, port), probe, self._scores[name].block)
@@ -125,6 +129,9 @@ class SimulatedLoopback(gr.top_block):
             "pilots": round(_mean(uplink["pilot"].max(axis=1) + 1), 2),
             "invalid": self.probes["uplink"].invalid(),
         }
+        if link.nearest_m:
+            ranges = np.nan_to_num(uplink["range_m"], nan=np.inf, posinf=np.inf)
+            figures["range_m"] = np.median(ranges, axis=0).tolist()
         figures |= self.data.figures() if self.data else {}
         traces = {
             name: decibels(np.array([_mean(10 ** (frame.data / 10)) for frame in frames]))

@@ -1,7 +1,9 @@
 """What a loopback runs, and what it found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .. import sim
 from .._core import checks
@@ -35,6 +37,8 @@ class LoopbackSettings:
     feedback_bits: int = 0
     seed: int = 0
     payload: str | None = None
+    range_m: float | None = None
+    wideband_beams: int = 0
     age_frames: int = 0  # of a downlink estimate when the simulator uses it
 
     def link(self) -> Link:
@@ -60,6 +64,11 @@ class LoopbackSettings:
         users = sim.random_users(
             self.users, clusters, self.within_deg, seed, self.drift_deg, self.doppler
         )
+        slants = np.random.default_rng(seed).uniform(-90, 90, len(users))
+        users = [
+            replace(user, range_m=self.range_m, slant_deg=slant)
+            for user, slant in zip(users, slants, strict=True)
+        ]
         return sim.Scenario(self.array, users, self.uplink_hz, self.downlink_hz, seed)
 
 

@@ -16,6 +16,11 @@ def nmse_db(estimates: Values, channels: Values) -> float:
     return float(decibels(nmse(estimates, channels).mean())) if len(channels) else np.nan
 
 
+def mean_db(figures_db: Values) -> float:
+    """The mean of the ratios that these stand for, in dB."""
+    return float(decibels((10 ** (figures_db / 10)).mean()))
+
+
 def without_common_factor(estimates: Values, channels: Values) -> Values:
     """[row, antenna] estimates without what no radio knows: each row's phase, and one gain."""
     overlaps = np.sum(estimates.conj() * channels, axis=1)
@@ -33,3 +38,13 @@ def sum_rate(channels: Values, precoders: Values, noise_power: float) -> float:
 def ageing_nmse_db(doppler_cycles: float) -> float:
     """The share of a channel that is new after so many cycles of Doppler from all sides."""
     return float(decibels(1 - j0(2 * np.pi * doppler_cycles) ** 2))
+
+
+def without_common_delay(estimates: Values, channels: Values) -> Values:
+    """[row, antenna, subcarrier] estimates at each true channel's timing, with flattened rows."""
+    count = channels.shape[-1]
+    places = abs(np.fft.ifft(np.sum(estimates * channels.conj(), axis=1), 256 * count)).argmax(
+        axis=1
+    )
+    ramps = np.exp(2j * np.pi * np.outer(places, np.arange(count)) / (256 * count))
+    return (estimates * ramps[:, None]).reshape(len(estimates), np.prod(channels.shape[1:]))

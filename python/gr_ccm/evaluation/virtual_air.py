@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import sim
 from .._core.checks import Values
@@ -57,8 +58,15 @@ class VirtualAir:
             ]
         )
 
-    def channels(self, frames: int, downlink: bool, into_frame_s: float, lead_s: float) -> Values:
-        """[frame, user, M] at the pilots' tone, at a time within each period."""
+    def channels(
+        self,
+        frames: int,
+        downlink: bool,
+        into_frame_s: float,
+        lead_s: float,
+        frequencies: ArrayLike = 1 / 8,
+    ) -> Values:
+        """[frame, user, M] at the pilots' tone or by `frequencies`, at a time in each period."""
         settings = self._settings
         step_s = DOPPLER_STEP_S if self.doppler_hz else self._period_s
         clusters = [
@@ -87,6 +95,6 @@ class VirtualAir:
             + into_frame_s
             + lead_s * (downlink and self.doppler_hz > 0)
         )
-        return settings.array.active * np.array(
-            [scenario.channels(int(time_s / step_s), downlink, 1 / 8) for time_s in times_s]
+        return settings.array.active.reshape(-1, *[1] * np.ndim(frequencies)) * np.array(
+            [scenario.channels(int(time_s / step_s), downlink, frequencies) for time_s in times_s]
         )

@@ -43,10 +43,11 @@ class VirtualLink:
         profile: str = "generic",
         ideal_air: bool = True,
     ) -> None:
-        if settings.subcarriers or settings.shape != "uniform":
+        array = settings.array
+        if settings.shape != "uniform" or settings.range_m or array.dual_polarised or array.pattern:
             raise ValueError(
-                "the virtual loopback has narrowband pilots and uniform clusters: "
-                "leave out --subcarriers and --shape"
+                "the virtual loopback has uniform clusters in the far field, and plain "
+                "antennas: leave out --shape, --range-m, slants and patterns"
             )
         self.settings, link = settings, settings.link()
         self.age_frames = math.nan  # of the downlink estimates that the last run's data had
@@ -56,7 +57,9 @@ class VirtualLink:
             f"type=ccm_sim,ether={os.getpid()}-{uuid.uuid4().hex[:8]},seed={settings.seed},"
             f"snr_db={snr_db}"
         )
-        training = FrameFormat(link, payload=settings.payload).training_length
+        wideband = {"subcarriers": settings.subcarriers, "wideband_beams": settings.wideband_beams}
+        frame: dict[str, Any] = wideband if settings.subcarriers else {}
+        training = FrameFormat(link, payload=settings.payload, **frame).training_length
         training_s = (training + 800) / SAMPLE_RATE_HZ
         period_s = 0.02 * math.ceil(2.5 * training_s / 0.02)
         self.air = VirtualAir(settings, period_s, ideal_air)
@@ -71,8 +74,15 @@ class VirtualLink:
                     "positions_m": link.array.positions_m.tolist(),
                     "masked": link.array.masked,
                 },
-                "link": {"users": link.users, "mu": 1.0, **carriers, **settings.link_options},
+                "link": {
+                    "users": link.users,
+                    "paths": link.paths,
+                    "mu": 1.0,
+                    **carriers,
+                    **settings.link_options,
+                },
                 "frame": {
+                    **frame,
                     "period_s": period_s,
                     "lead_frames": LEAD_FRAMES,
                     "scheduling": "live" if settings.adma and link.users > 1 else "fixed",
@@ -137,7 +147,7 @@ class VirtualLink:
     def learn(self) -> tuple[Any, Any]:
         """From the users' traffic alone, on other fades than those that `run` has."""
         learner, period_s = (
-            blocks.self_calibrator(self.setup.link),
+            blocks.self_calibrator(self.setup.link, self.setup.frame_format.values),
             self.setup.frame_format.period_s,
         )
         graph, sync, _ = self._graph(
@@ -213,16 +223,24 @@ class VirtualLink:
         """
         link, frames, first = self.setup.link, self.settings.frames, self._first_frame()
         learner = (
-            blocks.self_calibrator(link, receive=receive, transmit=transmit) if follow else None
+            blocks.self_calibrator(
+                link, self.setup.frame_format.values, receive=receive, transmit=transmit
+            )
+            if follow
+            else None
         )
         receive, transmit = (None, None) if follow else (receive, transmit)
         graph, sync, station = self._graph(receive, transmit, learner, first)
         ports = {"ls": station.LS, "pas": station.PAS, "uplink": station.UPLINK}
         ports |= {"downlink": station.DOWNLINK} if self.sink else {}
+        frame_format = self.setup.frame_format
+        values = {"downlink": frame_format.downlink_values}
         taps = {
-            name: blocks.Tap((link.users, link.cells), "f4")
+            name: blocks.Tap((link.rows, link.cells), "f4")
             if name == "pas"
-            else blocks.Tap((link.users, link.antennas), depth=1024)
+            else blocks.Tap(
+                (link.users, link.antennas * values.get(name, frame_format.values)), depth=1024
+            )
             for name in ports
         }
         for name, port in ports.items():

@@ -14,7 +14,14 @@ from ..calibration.focusing import Focus
 from ..estimator import Estimator
 from ..weights import SeparationWarning, precoder
 from .loopback_settings import LoopbackOutcome, LoopbackSettings
-from .scores import ageing_nmse_db, nmse, nmse_db, sum_rate, without_common_factor
+from .scores import (
+    ageing_nmse_db,
+    nmse,
+    nmse_db,
+    sum_rate,
+    without_common_delay,
+    without_common_factor,
+)
 from .virtual_link import (
     CLOCK_ERROR_PPM,
     GAIN_DB,
@@ -105,6 +112,10 @@ def run_virtual_loopback(
     self_calibrate: bool = False,
 ) -> LoopbackOutcome:
     frames = checks.whole("frames", settings.frames, 1)
+    if self_calibrate and settings.subcarriers:
+        raise ValueError(
+            "the virtual loopback learns its chains from narrowband pilots: leave out --subcarriers"
+        )
     radios = VirtualLink(settings, faults, profile, ideal_air)
     receive, transmit = (
         radios.learn() if self_calibrate else radios.calibrate() if calibrate else (None, None)
@@ -112,19 +123,37 @@ def run_virtual_loopback(
     heard = radios.run(receive, transmit, progress, self_calibrate)
 
     link, lead_s = radios.setup.link, LEAD_FRAMES * radios.setup.frame_format.period_s
+    frame_format = radios.setup.frame_format
+    band = (
+        (np.arange(frame_format.values) - frame_format.values // 2)
+        * frame_format.comb
+        / max(frame_format.fft_size, 1)
+    )
     truths = {
-        name: radios.air.channels(frames, downlink, radios.pilot_time_s(downlink), lead_s)
-        for name, downlink in (("uplink", False), ("downlink", True))
+        name: radios.air.channels(
+            frames, downlink, radios.pilot_time_s(downlink), lead_s, band if values > 1 else 1 / 8
+        )
+        for name, downlink, values in (
+            ("uplink", False, frame_format.values),
+            ("downlink", True, frame_format.downlink_values),
+        )
     }
-    unimpaired = _unimpaired(settings, truths["uplink"], truths["downlink"])
+    unimpaired = (
+        {} if settings.subcarriers else _unimpaired(settings, truths["uplink"], truths["downlink"])
+    )
     figures: dict[str, Any] = {"frames": len(heard.get("downlink", heard["uplink"]))}
     traces = {}
     for name in (name for name in ("ls", "uplink", "downlink") if name in heard):
         truth = truths["downlink" if name == "downlink" else "uplink"]
         estimates, valid = np.zeros_like(truth), np.zeros(truth.shape[:2], bool)
         for number, frame in heard[name].items():
-            estimates[number], valid[number] = frame.data, frame.valid
+            estimates[number], valid[number] = frame.data.reshape(truth.shape[1:]), frame.valid
         found = estimates[valid]
+        if truth.ndim > 3:
+            found, truth = (
+                without_common_delay(found, truth[valid]),
+                truth.reshape(*valid.shape, -1),
+            )
         if self_calibrate:
             carrier_hz = radios.setup.downlink_hz if name == "downlink" else link.uplink_hz
             found = _without_ramp(settings, carrier_hz, found, truth[valid])
@@ -135,6 +164,7 @@ def run_virtual_loopback(
         traces[name] = decibels(errors.mean(axis=1))
         if name != "ls":
             figures[f"invalid{'_downlink' * (name == 'downlink')}"] = int(np.sum(~valid))
+        if name in unimpaired:
             rows = truth.reshape(-1, link.antennas)
             draws = [
                 without_common_factor(draw.reshape(rows.shape), rows) for draw in unimpaired[name]
@@ -149,7 +179,7 @@ def run_virtual_loopback(
         )
     faults_seen = [frame.fault for frame in uplink if frame.fault]
     figures |= {
-        "beams": link.beams,
+        "beams": frame_format.trained_beams,
         "pilots": round(float(np.mean([frame.info["pilot"].max() + 1 for frame in uplink])), 2),
         "fault": max(set(faults_seen), key=faults_seen.count, default=""),
     }

@@ -22,12 +22,17 @@ class StationWindow(ViewWindow):
             "pas": views.pas_view,
             "bearings": views.users_view,
             "channel": lambda link: views.nmse_view(
-                link, ["Uplink", "Downlink"][: len(estimates)], True, [subcarriers, 1]
+                link,
+                ["Uplink", "Downlink"][: len(estimates)],
+                True,
+                [subcarriers, frame_format.downlink_values],
             ),
             "health": views.health_view,
             "beams": views.beam_view,
             "eigenvalues": views.eigenvalue_view,
         }
+        if frame_format.wideband_beams:
+            del kinds["beams"], kinds["eigenvalues"]
         if "symbols" in ports:
             del kinds["eigenvalues"]
             kinds["symbols"] = lambda _: views.constellation_view(frame_format)
