@@ -2,10 +2,12 @@
 
 import argparse
 import multiprocessing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+import accuracy_cases
 from gr_ccm import sim
 from gr_ccm._core.checks import Values
 from gr_ccm.evaluation import nmse_db
@@ -54,14 +56,17 @@ def sample_lmmse(frames: Values) -> Values:
     )
 
 
-def scenario_rows(sources: list[Path | None]) -> list[tuple[Row, Row]]:
+def scenario_rows(sources: list[Path | None], with_gmm: bool) -> list[tuple[Row, Row]]:
     """For scenarios on one array. Each one's other training scenario is the next."""
     sets = [
         ChannelSet.of_file(path, FRAMES) if path else one_cluster(5, 100, FRAMES)
         for path in sources
     ]
     # Clean channels of the very users who are scored: more than a deployment would have.
-    models = [trained_gmm(np.concatenate(channels.uplink[:TRAINING_FRAMES])) for channels in sets]
+    models = [
+        trained_gmm(np.concatenate(channels.uplink[:TRAINING_FRAMES]))
+        for channels in sets * with_gmm
+    ]
     rows = []
     for index, (path, channels) in enumerate(zip(sources, sets, strict=True)):
         beams = BEAMS.get(channels.array.antennas, channels.array.antennas // 4) if path else 16
@@ -71,7 +76,10 @@ def scenario_rows(sources: list[Path | None]) -> list[tuple[Row, Row]]:
             *(channels.score(SNR_DB, beams, frames) for frames in (1, 16)),
         ]
         rivals = [heard[-1], sample_lmmse(heard[-16:]), sample_lmmse(heard)]
-        rivals += [models[(index + step) % len(sets)](heard[-1], NOISE_POWER) for step in (0, 1)]
+        rivals += [
+            models[(index + step) % len(sets)](heard[-1], NOISE_POWER)
+            for step in range(2 * with_gmm)
+        ]
         uplink = [score.uplink_db for score in ours] + [
             nmse_db(estimate, channels.uplink[-1]) for estimate in rivals
         ]
@@ -94,34 +102,46 @@ def scenario_rows(sources: list[Path | None]) -> list[tuple[Row, Row]]:
     return rows
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="benchmarks/run accuracy", description=__doc__)
-    parser.add_argument(
-        "rays", nargs="*", type=Path, help="files named SCENARIO_ARRAY.npz: see README.md"
-    )
-    by_array: dict[str, list[Path | None]] = {"ula128": [None]}
-    for path in sorted(parser.parse_args().rays):
-        by_array.setdefault(path.stem.rpartition("_")[2], []).append(path)
-
+def clusters() -> None:
     with multiprocessing.get_context("spawn").Pool() as pool:
-        scenarios = pool.map_async(scenario_rows, by_array.values(), 1)
-        print_table(
-            "One cluster, one frame: M = 128, ν = 16",
-            (
-                "half-width",
-                "SNR",
-                "uplink loss",
-                "downlink loss",
-                "further loss, noise unknown",
-                "error of the prediction",
-            ),
-            [row for rows in pool.map(cluster_rows, (2, 5, 10)) for row in rows],
-        )
-        uplink, downlink = zip(*(pair for rows in scenarios.get() for pair in rows), strict=True)
+        rows = [row for rows in pool.map(cluster_rows, (2, 5, 10)) for row in rows]
+    losses = ("uplink loss", "downlink loss", "further loss, noise unknown")
+    header = ("half-width", "SNR", *losses, "error of the prediction")
+    print_table("One cluster, one frame: M = 128, ν = 16", header, rows)
+
+
+def scenarios(paths: list[Path], with_gmm: bool) -> None:
+    by_array: dict[str, list[Path | None]] = {"ula128": [None]}
+    for path in paths:
+        by_array.setdefault(path.stem.rpartition("_")[2], []).append(path)
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        tables = pool.map(partial(scenario_rows, with_gmm=with_gmm), by_array.values(), 1)
+    uplink, downlink = zip(*(pair for rows in tables for pair in rows), strict=True)
     ours = ("IC-pCCM", "adaptive", "adaptive, 16 frames")
-    rivals = ("LS", "sample, 16 frames", "sample, 128 frames", "GMM", "GMM, other scenario")
+    rivals = ["LS", "sample, 16 frames", "sample, 128 frames"]
+    rivals += ["GMM", "GMM, other scenario"] * with_gmm
     print_table("Uplink loss at 10 dB", ("", "NMSE of the bound", *ours, *rivals), uplink)
     print_table("Downlink loss at 10 dB", ("", "ν", "NMSE of the bound", *ours), downlink)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benchmarks/run accuracy", description=__doc__)
+    parser.add_argument("rays", nargs="*", type=Path, help="ray files: see README.md")
+    parser.add_argument("--measured", type=Path, help="the folder of measured channels")
+    parser.add_argument("--no-gmm", action="store_true", help="its training takes most of the time")
+    parts = {
+        "clusters": clusters,
+        "scenarios": lambda: scenarios(sorted(set(options.rays) - set(cities)), not options.no_gmm),
+        "cities": lambda: accuracy_cases.cities(cities) if cities else None,
+        "arrays": accuracy_cases.arrays,
+        "others": accuracy_cases.others,
+        "measured": lambda: accuracy_cases.measured(options.measured) if options.measured else None,
+    }
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
+    cities = [path for path in options.rays if "ray_gain" in np.load(path)]
+    for name in options.only:
+        parts[name]()
 
 
 if __name__ == "__main__":

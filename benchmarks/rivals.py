@@ -90,9 +90,11 @@ def trained_gmm(channels: Values, covariance_type: str = "full") -> Any:
             n_components=GMM_COMPONENTS,
             covariance_type=covariance_type,
             random_state=0,
-            max_iter=20,
+            max_iter=500,
         )
         model.fit(channels.astype(complex))
+    if not model.converged_:
+        raise RuntimeError("the GMM has not converged, so it would be no fair rival")
     identity = np.eye(channels.shape[1])
     # It filters with every component that it keeps, so those without weight are left out.
     return lambda rows, noise_power: model.estimate(
