@@ -106,7 +106,7 @@ def test_setup_2_with_a_response_table(folder):
     azimuths = np.arange(-90, 91, 5)
     response = Array.ula(2, 0.06).steering(azimuths, UP) * [1, 0.5j]
     np.savez("table.npz", response=response, carriers_hz=UP, azimuth_deg=azimuths)
-    array = {"layout": "ula:2:0.0749", "pattern": "table.npz"}
+    array = {"layout": "ula:2:0.06", "pattern": "table.npz"}
     link = {"uplink_hz": "2 GHz", "nearest_m": "50 cm"}
     setup = Setup(Setup(SETUP_1 | {"version": 2, "array": array, "link": link}).for_recording())
     (first, second), *_ = setup.link.array.steering([0], UP)
