@@ -14,7 +14,7 @@ public:
 
     //! Returns the loading in use, which is larger if rounding would make C indefinite.
     float factor(const float* pas, float loading);
-    double log_determinant() const { return d_log_determinant; }
+    virtual double log_determinant() const = 0;
     //! x = C⁻¹ y
     virtual void solve(const cfloat* y, cfloat* x) = 0;
     //! response_g = a_gᴴ C⁻¹ a_g. Returns the trace of C⁻¹.
@@ -32,7 +32,6 @@ protected:
 
     Manifold& d_manifold;
     const int d_antennas;
-    double d_log_determinant = 0;
 };
 
 std::unique_ptr<CovarianceSolver> make_mirrored_solver(Manifold& manifold);

@@ -1,54 +1,64 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "array/covariance_solver.h"
-#include "core/fft.h"
+#include "array/schur_recursion.h"
 
 namespace gr::ccm::dsp {
 
 namespace {
 
 /*!
- * Levinson's recursion finds the prediction filter a in O(M²). By Gohberg and Semencul,
- * C⁻¹ = (L(a) L(a)ᴴ - L(b) L(b)ᴴ) / error with triangular Toeplitz factors: a few FFTs.
+ * With the circulant P and the skew-circulant S of the prediction filter (Ammar and Gader, 1991),
+ *
+ *     C⁻¹ = (P Sᴴ + Pᴴ S) / (2 error) = (Re P Re S + Im P Im S) / error
+ *
+ * where Re and Im are taken of their eigenvalues. A solve is then six FFTs of length M.
  */
 class ToeplitzSolver : public CovarianceSolver
 {
 public:
     explicit ToeplitzSolver(Manifold& manifold)
         : CovarianceSolver(manifold),
-          d_fft(Fft::fast_size(2 * d_antennas - 1)),
+          d_recursion(d_antennas),
+          d_fft(d_antennas),
           d_filter(d_antennas),
-          d_sloped(d_antennas),
-          d_lags(d_antennas),
-          d_forward(d_antennas),
-          d_backward(d_antennas),
-          d_padded(d_fft.size()),
-          d_input(d_fft.size()),
-          d_product(d_fft.size()),
-          d_total(d_fft.size()),
-          d_factors{ Complexes(d_fft.size()), Complexes(d_fft.size()) },
+          d_twist(d_antennas),
+          d_signal(d_antennas),
+          d_transform(d_antennas),
+          d_input(d_antennas),
+          d_total(d_antennas),
           d_filter_scan(manifold.grid().cells()),
           d_sloped_scan(d_filter_scan.size())
     {
+        phase_ramp(0, -pi / d_antennas, d_twist.data(), d_antennas);
+        d_circulant = d_skew = { Floats(2 * d_antennas), Floats(2 * d_antennas) };
+    }
+
+    double log_determinant() const override
+    {
+        return d_antennas * std::log(double(d_power)) +
+               log_product(d_recursion.errors().data(), d_antennas);
     }
 
     void solve(const cfloat* y, cfloat* x) override
     {
-        const int size = d_fft.size();
-        std::copy_n(y, d_antennas, d_padded.begin());
-        transform_padded(d_input);
-        std::fill(d_total.begin(), d_total.end(), 0);
-        float gain = float(1 / (d_error * size * size));
-        for (const auto& factor : d_factors) {
-            volk_32fc_x2_multiply_conjugate_32fc(d_product.data(), d_input.data(), factor.data(),
-                                                 size);
-            d_fft.inverse(d_product, d_padded);
-            transform_padded(d_product);
-            volk_32fc_x2_multiply_32fc(d_product.data(), d_product.data(), factor.data(), size);
-            add_scaled(d_total.data(), gain, d_product.data(), size);
-            gain = -gain;
+        transform_twisted(y, d_input);
+        const int count = 2 * d_antennas;
+        const float *input = parts_of(d_input.data()), *transform = parts_of(d_transform.data());
+        float *signal = parts_of(d_signal.data()), *total = parts_of(d_total.data());
+        for (int part = 0; part < 2; ++part) {
+            const float *skew = d_skew[part].data(), *circulant = d_circulant[part].data();
+#pragma omp simd
+            for (int i = 0; i < count; ++i)
+                signal[i] = input[i] * skew[i];
+            d_fft.inverse(d_signal, d_transform);
+            multiply_conjugate(d_transform.data(), d_twist.data(), d_signal.data(), d_antennas);
+            d_fft.forward(d_signal, d_transform);
+#pragma omp simd
+            for (int i = 0; i < count; ++i)
+                total[i] = (part ? total[i] : 0) + transform[i] * circulant[i];
         }
-        d_fft.inverse(d_total, d_padded);
-        std::copy_n(d_padded.begin(), d_antennas, x);
+        d_fft.inverse(d_total, d_signal);
+        std::copy_n(d_signal.begin(), d_antennas, x);
     }
 
     //! The diagonal sums of C⁻¹ are the correlation of a_m with (M - 2m) a_m.
@@ -56,107 +66,65 @@ public:
     {
         const float trace = inverse_trace();
         d_manifold.scan(d_filter.data(), d_filter_scan);
-        d_manifold.scan(d_sloped.data(), d_sloped_scan);
-        for (std::size_t g = 0; g < d_filter_scan.size(); ++g)
-            response[g] = (std::conj(d_filter_scan[g]) * d_sloped_scan[g]).real();
+        d_manifold.scan(d_signal.data(), d_sloped_scan);
+        const float *first = parts_of(d_filter_scan.data()),
+                    *second = parts_of(d_sloped_scan.data());
+        for (int g = 0, cells = int(d_filter_scan.size()); g < cells; ++g)
+            response[g] = first[2 * g] * second[2 * g] + first[2 * g + 1] * second[2 * g + 1];
         return trace;
     }
 
     float inverse_trace() override
     {
-        for (int m = 0; m < d_antennas; ++m)
-            d_sloped[m] = d_filter[m] * (float(d_antennas - 2 * m) * float(1 / d_error));
-        return dot(d_filter.data(), d_sloped.data(), d_antennas).real();
+        const int antennas = d_antennas;
+        const float gain = 1 / error();
+        for (int m = 0; m < antennas; ++m)
+            d_signal[m] = d_filter[m] * (float(antennas - 2 * m) * gain);
+        return dot(parts_of(d_filter.data()), parts_of(d_signal.data()), 2 * antennas);
     }
 
 private:
-    //! The recursion alone is in double precision: it loses as many digits as the SNR has.
-    struct Split {
-        explicit Split(int size) : real(size), imag(size) {}
-        volk::vector<double> real, imag;
-    };
+    //! The real and the imaginary parts of eigenvalues, each twice, to multiply complex values by.
+    using Spectrum = std::array<Floats, 2>;
 
-    void transform_padded(Complexes& out)
+    float error() const { return d_power * d_recursion.errors().back(); }
+
+    void transform_twisted(const cfloat* x, Complexes& out)
     {
-        std::fill(d_padded.begin() + d_antennas, d_padded.end(), 0);
-        d_fft.forward(d_padded, out);
+        multiply(x, d_twist.data(), d_signal.data(), d_antennas);
+        d_fft.forward(d_signal, out);
+    }
+
+    void keep_transform(float gain, Spectrum& spectrum) const
+    {
+        float *real = spectrum[0].data(), *imag = spectrum[1].data();
+        const float* parts = parts_of(d_transform.data());
+#pragma omp simd
+        for (int k = 0; k < d_antennas; ++k) {
+            real[2 * k] = real[2 * k + 1] = gain * parts[2 * k];
+            imag[2 * k] = imag[2 * k + 1] = gain * parts[2 * k + 1];
+        }
     }
 
     bool try_factor(const float* pas, float loading) override
     {
-        d_manifold.lags(pas, d_filter.data());
-        for (int m = 0; m < d_antennas; ++m) {
-            d_lags.real[d_antennas - 1 - m] = d_filter[m].real();
-            d_lags.imag[d_antennas - 1 - m] = d_filter[m].imag();
-        }
-        if (!levinson(double(d_filter[0].real()) + loading))
+        d_manifold.lags(pas, d_signal.data());
+        d_power = d_signal[0].real() + loading;
+        if (!d_recursion.run(d_signal.data(), d_power, d_filter.data()))
             return false;
-
-        for (int m = 0; m < d_antennas; ++m)
-            d_padded[m] = d_filter[m] = cfloat(float(d_forward.real[m]), float(d_forward.imag[m]));
-        transform_padded(d_factors[0]);
-        d_padded[0] = 0;
-        for (int m = 1; m < d_antennas; ++m)
-            d_padded[m] = std::conj(d_filter[d_antennas - m]);
-        transform_padded(d_factors[1]);
+        d_fft.forward(d_filter, d_transform);
+        keep_transform(1 / (error() * float(d_antennas)), d_circulant);
+        transform_twisted(d_filter.data(), d_transform);
+        keep_transform(1 / float(d_antennas), d_skew);
         return true;
     }
 
-    //! The lags are stored reversed and the backward filter grows downwards, so all loops ascend.
-    bool levinson(double power)
-    {
-        const int last = d_antennas - 1;
-        double* __restrict ar = d_forward.real.data();
-        double* __restrict ai = d_forward.imag.data();
-        ar[0] = d_backward.real[last] = 1;
-        ai[0] = d_backward.imag[last] = 0;
-        d_error = power;
-        double determinant = 1;
-        int exponent = 0;
-        for (int order = 1; order <= last; ++order) {
-            const double* __restrict rr = &d_lags.real[last - order];
-            const double* __restrict ri = &d_lags.imag[last - order];
-            double sr = 0, si = 0;
-#pragma omp simd reduction(+ : sr, si)
-            for (int i = 0; i < order; ++i) {
-                sr += rr[i] * ar[i] - ri[i] * ai[i];
-                si += rr[i] * ai[i] + ri[i] * ar[i];
-            }
-            const double kr = -sr / d_error, ki = -si / d_error;
-            d_error *= 1 - (kr * kr + ki * ki);
-            if (!(d_error > 0))
-                return false;
-
-            double* __restrict br = &d_backward.real[last - order];
-            double* __restrict bi = &d_backward.imag[last - order];
-            ar[order] = ai[order] = br[0] = bi[0] = 0;
-#pragma omp simd
-            for (int i = 0; i <= order; ++i) {
-                const double fr = ar[i], fi = ai[i], gr = br[i], gi = bi[i];
-                ar[i] = fr + kr * gr - ki * gi;
-                ai[i] = fi + kr * gi + ki * gr;
-                br[i] = gr + kr * fr + ki * fi;
-                bi[i] = gi + kr * fi - ki * fr;
-            }
-            determinant *= d_error / power;
-            if (order % 16 == 0) {
-                int shift;
-                determinant = std::frexp(determinant, &shift);
-                exponent += shift;
-            }
-        }
-        d_log_determinant =
-            d_antennas * std::log(power) + std::log(determinant) + exponent * std::log(2.0);
-        return true;
-    }
-
+    SchurRecursion d_recursion;
     Fft d_fft;
-    Complexes d_filter, d_sloped;
-    Split d_lags, d_forward, d_backward;
-    Complexes d_padded, d_input, d_product, d_total;
-    std::array<Complexes, 2> d_factors;
+    Complexes d_filter, d_twist, d_signal, d_transform, d_input, d_total;
+    Spectrum d_circulant, d_skew;
     Complexes d_filter_scan, d_sloped_scan;
-    double d_error = 1;
+    float d_power = 1;
 };
 
 } // namespace

@@ -19,6 +19,10 @@ T* row_of(T* table, int row, int length)
     return table + std::ptrdiff_t(row) * length;
 }
 
+//! Real and imaginary parts in turn, over which a loop vectorises best.
+inline float* parts_of(cfloat* x) { return reinterpret_cast<float*>(x); }
+inline const float* parts_of(const cfloat* x) { return reinterpret_cast<const float*>(x); }
+
 inline float dot(const float* a, const float* b, int n)
 {
     float total = 0;
@@ -45,15 +49,11 @@ inline float sum(const float* x, int n)
     return total;
 }
 
-inline float energy(const cfloat* x, int n)
-{
-    const auto* parts = reinterpret_cast<const float*>(x);
-    return dot(parts, parts, 2 * n);
-}
+inline float energy(const cfloat* x, int n) { return dot(parts_of(x), parts_of(x), 2 * n); }
 
 inline cfloat mean(const cfloat* x, int n)
 {
-    const auto* parts = reinterpret_cast<const float*>(x);
+    const float* parts = parts_of(x);
     float real = 0, imag = 0;
 #pragma omp simd reduction(+ : real, imag)
     for (int i = 0; i < n; ++i) {
@@ -72,6 +72,7 @@ inline void subtract(const cfloat* x, cfloat value, cfloat* out, int n)
 
 //! std::norm goes through a square root, which stops vectorisation.
 inline float power_of(cfloat x) { return x.real() * x.real() + x.imag() * x.imag(); }
+inline float power_of(float x) { return x * x; }
 
 template <class T, class Factor>
 void scale(T* x, Factor factor, int n)
@@ -88,6 +89,34 @@ void multiply_by(T* x, const Factor* y, int n)
         x[i] *= y[i];
 }
 
+//! out = a b, element by element
+inline void multiply(const cfloat* a, const cfloat* b, cfloat* __restrict out, int n)
+{
+    for (int i = 0; i < n; ++i)
+        out[i] = a[i] * b[i];
+}
+
+//! out = a b*
+inline void multiply_conjugate(const cfloat* a, const cfloat* b, cfloat* __restrict out, int n)
+{
+    for (int i = 0; i < n; ++i)
+        out[i] = a[i] * std::conj(b[i]);
+}
+
+//! ln Π x, over values that lie \p stride apart
+inline double log_product(const float* x, int n, std::ptrdiff_t stride = 1)
+{
+    double total = 0;
+    // Eight values of single precision cannot overflow a double.
+    for (int first = 0; first < n; first += 8) {
+        double product = 1;
+        for (int i = first; i < std::min(first + 8, n); ++i)
+            product *= x[i * stride];
+        total += std::log(product);
+    }
+    return total;
+}
+
 //! y += factor x
 template <class T, class Factor>
 void add_scaled(T* y, Factor factor, const T* x, int n)
@@ -96,9 +125,10 @@ void add_scaled(T* y, Factor factor, const T* x, int n)
         y[i] += factor * x[i];
 }
 
-inline float maximum(const float* x, int n)
+template <class T>
+T maximum(const T* x, int n)
 {
-    float largest = x[0];
+    T largest = x[0];
 #pragma omp simd reduction(max : largest)
     for (int i = 0; i < n; ++i)
         largest = x[i] > largest ? x[i] : largest;
