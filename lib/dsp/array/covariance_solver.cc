@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "array/covariance_solver.h"
 
+#include "array/mirrored_lattice.h"
+
 namespace gr::ccm::dsp {
 
 using linalg::view;
@@ -14,32 +16,34 @@ public:
         : CovarianceSolver(manifold),
           d_factor(std::size_t(d_antennas) * d_antennas),
           d_inverse(d_factor.size()),
-          d_product(d_factor.size())
+          d_half(d_antennas)
     {
+    }
+
+    double log_determinant() const override
+    {
+        double total = 0;
+        for (int m = 0; m < d_antennas; ++m)
+            if (d_manifold.grid().active(m))
+                total -= 2 * std::log(double(d_factor[m * (d_antennas + 1)].real()));
+        return total;
     }
 
     void solve(const cfloat* y, cfloat* x) override
     {
-        std::copy_n(y, d_antennas, x);
-        linalg::cholesky_solve(square(d_factor), view(x, d_antennas));
+        const auto half = view(d_half.data(), d_antennas);
+        linalg::adjoint_times(square(d_factor), view(y, d_antennas), half);
+        linalg::multiply(square(d_factor), half, view(x, d_antennas));
     }
 
     float inverse_response(float* response) override
     {
-        const float trace = inverse_trace();
-        linalg::invert_from_triangle(square(d_inverse), square(d_product));
-        d_manifold.quadratic(square(d_product), response);
-        return trace;
+        linalg::square_triangle(square(d_factor), square(d_inverse));
+        d_manifold.quadratic(square(d_inverse), response);
+        return inverse_trace();
     }
 
-    float inverse_trace() override
-    {
-        const auto inverse = square(d_inverse);
-        linalg::invert_triangle(square(d_factor), inverse);
-        for (int m = 0; m < d_antennas; ++m)
-            inverse(m, m) *= float(d_manifold.grid().active(m));
-        return energy(inverse.data, d_antennas * d_antennas);
-    }
+    float inverse_trace() override { return energy(d_factor.data(), d_antennas * d_antennas); }
 
 private:
     linalg::View<cfloat> square(Complexes& storage) const
@@ -49,28 +53,27 @@ private:
 
     bool try_factor(const float* pas, float loading) override
     {
-        const auto matrix = square(d_factor);
+        const auto matrix = square(d_inverse);
         d_manifold.covariance(pas, matrix);
         linalg::add_to_diagonal(matrix, loading);
-        if (!linalg::cholesky(matrix))
+        if (!linalg::factor_inverse(matrix, square(d_factor)))
             return false;
-        d_log_determinant = 0;
         for (int m = 0; m < d_antennas; ++m)
-            if (d_manifold.grid().active(m))
-                d_log_determinant += 2 * std::log(double(matrix(m, m).real()));
+            square(d_factor)(m, m) *= float(d_manifold.grid().active(m));
         return true;
     }
 
-    Complexes d_factor, d_inverse, d_product;
+    Complexes d_factor, d_inverse, d_half;
 };
 
 } // namespace
 
 std::unique_ptr<CovarianceSolver> CovarianceSolver::make(Manifold& manifold)
 {
-    if (manifold.grid().layout() == DirectionGrid::Layout::uniform_line)
+    if (manifold.grid().layout() == DirectionGrid::Layout::uniform_line &&
+        !MirroredLattice::suits(manifold.grid()))
         return make_toeplitz_solver(manifold);
-    if (manifold.grid().orthogonal_bins())
+    if (MirroredLattice::suits(manifold.grid()))
         return make_mirrored_solver(manifold);
     return std::make_unique<CholeskySolver>(manifold);
 }
@@ -80,8 +83,8 @@ float CovarianceSolver::factor(const float* pas, float loading)
     // Single-precision lags move the eigenvalues by about this share of the power.
     const float rounding = 2e-6f * std::sqrt(float(d_antennas));
     loading = std::max({ loading, rounding * sum(pas, d_manifold.grid().cells()), 1e-30f });
-    for (int attempt = 0; attempt < 8 && !try_factor(pas, loading); ++attempt)
-        loading *= 10;
+    for (int attempt = 0; attempt < 24 && !try_factor(pas, loading); ++attempt)
+        loading *= 2;
     return loading;
 }
 

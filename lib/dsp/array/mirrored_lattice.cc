@@ -61,6 +61,7 @@ void MirroredLattice::covariance(const float* pas, linalg::View<float> matrix)
         }
     }
     for_each_run(matrix, [=](float* __restrict run, const float* real, const float* imaginary) {
+#pragma omp simd
         for (int i = 0; i < columns; ++i)
             run[i] = real[i] + imaginary[i];
     });
@@ -73,6 +74,7 @@ void MirroredLattice::quadratic(linalg::Input<float> matrix, float* response)
     std::fill(d_imaginary_lags.begin(), d_imaginary_lags.end(), 0);
     for_each_run(matrix,
                  [=](const float* run, float* __restrict real, float* __restrict imaginary) {
+#pragma omp simd
                      for (int i = 0; i < columns; ++i) {
                          real[i] += run[i];
                          imaginary[i] += run[i];
@@ -129,32 +131,43 @@ public:
         : CovarianceSolver(manifold),
           d_lattice(manifold.grid(), 1),
           d_factor(std::size_t(d_antennas) * d_antennas),
-          d_triangle(d_factor.size()),
           d_inverse(d_factor.size()),
-          d_parts(2 * d_antennas)
+          d_parts(2 * d_antennas),
+          d_half(2 * d_antennas)
     {
+    }
+
+    double log_determinant() const override
+    {
+        return -2 * log_product(d_factor.data(), d_antennas, d_antennas + 1);
     }
 
     void solve(const cfloat* y, cfloat* x) override
     {
-        d_lattice.to_real(y, d_parts.data());
+        const auto parts = view(d_parts.data(), d_antennas, 2),
+                   half = view(d_half.data(), d_antennas, 2);
+        d_lattice.to_real(y, parts.data);
         for (int part = 0; part < 2; ++part)
-            linalg::cholesky_solve(square(d_factor), view(&d_parts[part * d_antennas], d_antennas));
-        d_lattice.from_real(d_parts.data(), &d_parts[d_antennas], x);
+            linalg::adjoint_times(square(d_factor), view(parts.column(part), d_antennas),
+                                  view(half.column(part), d_antennas));
+        linalg::multiply(square(d_factor), half, parts);
+        d_lattice.from_real(parts.column(0), parts.column(1), x);
     }
 
     float inverse_response(float* response) override
     {
-        const float trace = inverse_trace();
-        linalg::invert_from_triangle(square(d_triangle), square(d_inverse));
-        d_lattice.quadratic(square(d_inverse), response);
+        const auto inverse = square(d_inverse);
+        linalg::square_triangle(square(d_factor), inverse);
+        d_lattice.quadratic(inverse, response);
+        float trace = 0;
+        for (int m = 0; m < d_antennas; ++m)
+            trace += inverse(m, m);
         return trace;
     }
 
     float inverse_trace() override
     {
-        linalg::invert_triangle(square(d_factor), square(d_triangle));
-        return dot(d_triangle.data(), d_triangle.data(), int(d_triangle.size()));
+        return dot(d_factor.data(), d_factor.data(), int(d_factor.size()));
     }
 
 private:
@@ -165,17 +178,14 @@ private:
 
     bool try_factor(const float* pas, float loading) override
     {
-        const auto matrix = square(d_factor);
+        const auto matrix = square(d_inverse);
         d_lattice.covariance(pas, matrix);
         linalg::add_to_diagonal(matrix, loading);
-        if (!linalg::cholesky(matrix))
-            return false;
-        d_log_determinant = linalg::log_determinant(matrix);
-        return true;
+        return linalg::factor_inverse(matrix, square(d_factor));
     }
 
     MirroredLattice d_lattice;
-    Floats d_factor, d_triangle, d_inverse, d_parts;
+    Floats d_factor, d_inverse, d_parts, d_half;
 };
 
 } // namespace

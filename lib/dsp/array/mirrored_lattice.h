@@ -25,6 +25,12 @@ class MirroredLattice
 {
 public:
     MirroredLattice(const DirectionGrid& grid, double carrier_ratio);
+    //! A full lattice, unless it is a line so long that its FFTs are quicker.
+    static bool suits(const DirectionGrid& grid)
+    {
+        return grid.orthogonal_bins() &&
+               (grid.layout() == DirectionGrid::Layout::lattice || grid.antennas() <= 16);
+    }
 
     void covariance(const float* pas, linalg::View<float> matrix);
     //! response_g = a_gᴴ Tᴴ Q T a_g, for a symmetric Q

@@ -3,14 +3,6 @@
 
 namespace gr::ccm::dsp {
 
-using linalg::view;
-
-namespace {
-// Empirical: see docs/method.md#constants.
-//! Vectors iterated beyond those wanted. They speed up the convergence of the last ones.
-constexpr int spare_vectors = 8;
-} // namespace
-
 DominantEigenvectors::DominantEigenvectors(Manifold& manifold, double carrier_ratio, int count)
     : d_manifold(manifold),
       d_antennas(manifold.grid().antennas()),
@@ -24,8 +16,7 @@ DominantEigenvectors::DominantEigenvectors(Manifold& manifold, double carrier_ra
       d_cosecants(2 * d_antennas),
       d_centring(d_antennas)
 {
-    if (manifold.grid().orthogonal_bins() &&
-        manifold.grid().layout() == DirectionGrid::Layout::lattice)
+    if (MirroredLattice::suits(manifold.grid()))
         d_lattice.emplace(manifold.grid(), carrier_ratio);
     for (int distance = 1; distance < d_antennas; ++distance) {
         const float value =
@@ -41,10 +32,10 @@ void DominantEigenvectors::compute(const float* pas, cfloat* vectors, float* eig
 {
     if (d_subspace.reduce(pas))
         of_narrow_line(vectors);
-    else if (d_manifold.grid().layout() == DirectionGrid::Layout::uniform_line)
-        of_wide_line(pas, vectors);
     else if (d_lattice)
         of_full_lattice(pas, vectors);
+    else if (d_manifold.grid().layout() == DirectionGrid::Layout::uniform_line)
+        of_wide_line(pas, vectors);
     else
         of_any_array(pas, vectors);
     for (int i = 0; i < d_count; ++i)
@@ -69,8 +60,7 @@ linalg::View<float> DominantEigenvectors::covariance_in_bins(const float* pas)
         d_signal[lag] *= 2 * (1 - float(lag) / float(size));
     d_fft.forward(d_signal, d_transform);
 
-    d_matrix.resize(std::size_t(size) * size);
-    const auto matrix = view(d_matrix.data(), size, size);
+    const auto matrix = d_real.blank(size);
     for (int j = 0; j < size; ++j) {
         const float* cosecants = &d_cosecants[size - j];
         const float sine = d_sines[j];
@@ -81,67 +71,18 @@ linalg::View<float> DominantEigenvectors::covariance_in_bins(const float* pas)
     return matrix;
 }
 
-//! A power step from a good start, then Rayleigh-Ritz. Returns [count][bin] vectors.
-linalg::View<float> DominantEigenvectors::iterate_subspace(linalg::View<float> matrix,
-                                                           int dimensions)
-{
-    d_block.resize(d_antennas * dimensions);
-    d_product.resize(d_block.size());
-    d_small.resize(dimensions * dimensions);
-    const auto block = view(d_block.data(), d_antennas, dimensions);
-    const auto product = view(d_product.data(), d_antennas, dimensions);
-    const auto small = view(d_small.data(), dimensions, dimensions);
-
-    // A pivoted Cholesky factor spans nearly what the strongest eigenvectors do.
-    float* left = d_values.data();
-    for (int m = 0; m < d_antennas; ++m)
-        left[m] = matrix(m, m);
-    const float floor = 1e-6f * maximum(left, d_antennas);
-    for (int i = 0; i < dimensions; ++i) {
-        const int pivot = argmax(left, d_antennas);
-        float* column = product.column(i);
-        std::copy_n(matrix.column(pivot), d_antennas, column);
-        for (int done = 0; done < i; ++done)
-            add_scaled(column, -product(pivot, done), product.column(done), d_antennas);
-        column[pivot] = std::max(left[pivot], floor);
-        scale(column, 1 / std::sqrt(column[pivot]), d_antennas);
-        for (int m = 0; m < d_antennas; ++m)
-            left[m] -= column[m] * column[m];
-        left[pivot] = -1e30f;
-    }
-    linalg::orthonormalise(product);
-    linalg::multiply(matrix, product, block);
-    linalg::orthonormalise(block);
-    linalg::multiply(matrix, block, product);
-    linalg::adjoint_times(block, product, small);
-    linalg::eigen_decompose(small, d_values.data());
-    const auto ritz = view(product.data, d_antennas, d_count);
-    linalg::multiply(block, view(small.data, dimensions, d_count), ritz);
-    return ritz;
-}
-
-linalg::View<float> DominantEigenvectors::of_real(linalg::View<float> matrix)
-{
-    const int dimensions = d_count + spare_vectors;
-    if (4 * dimensions <= 3 * d_antennas && d_antennas > 32)
-        return iterate_subspace(matrix, dimensions);
-    linalg::eigen_decompose(matrix, d_values.data());
-    return matrix;
-}
-
 void DominantEigenvectors::of_full_lattice(const float* pas, cfloat* vectors)
 {
-    d_matrix.resize(std::size_t(d_antennas) * d_antennas);
-    const auto matrix = view(d_matrix.data(), d_antennas, d_antennas);
+    const auto matrix = d_real.blank(d_antennas);
     d_lattice->covariance(pas, matrix);
-    const auto found = of_real(matrix);
+    const auto found = d_real.strongest(matrix, d_count, d_values.data());
     for (int i = 0; i < d_count; ++i)
         d_lattice->from_real(found.column(i), nullptr, row_of(vectors, i, d_antennas));
 }
 
 void DominantEigenvectors::of_wide_line(const float* pas, cfloat* vectors)
 {
-    const auto in_bins = of_real(covariance_in_bins(pas));
+    const auto in_bins = d_real.strongest(covariance_in_bins(pas), d_count, d_values.data());
     for (int i = 0; i < d_count; ++i) {
         volk_32fc_32f_multiply_32fc(d_signal.data(), d_centring.data(), in_bins.column(i),
                                     d_antennas);
@@ -152,15 +93,14 @@ void DominantEigenvectors::of_wide_line(const float* pas, cfloat* vectors)
 
 void DominantEigenvectors::of_any_array(const float* pas, cfloat* vectors)
 {
-    d_dense.resize(std::size_t(d_antennas) * d_antennas);
-    const auto matrix = view(d_dense.data(), d_antennas, d_antennas);
+    const auto matrix = d_complex.blank(d_antennas);
     d_manifold.covariance(pas, matrix);
     // A negative eigenvalue sorts a masked antenna behind every real direction.
     for (int m = 0; m < d_antennas; ++m)
         if (!d_manifold.grid().active(m))
             matrix(m, m) = -1;
-    linalg::eigen_decompose(matrix, d_values.data());
-    std::copy_n(matrix.data, d_count * d_antennas, vectors);
+    std::copy_n(d_complex.strongest(matrix, d_count, d_values.data()).data, d_count * d_antennas,
+                vectors);
 }
 
 } // namespace gr::ccm::dsp

@@ -4,6 +4,7 @@
 #include "array/manifold.h"
 #include "array/mirrored_lattice.h"
 #include "array/prolate_subspace.h"
+#include "beams/subspace_iteration.h"
 #include "core/fft.h"
 
 #include <optional>
@@ -16,7 +17,7 @@ namespace gr::ccm::dsp {
  *     a narrow PAS on a ULA    a full decomposition in the ProlateSubspace
  *     a wide one               subspace iteration between DFT beams, where R is real
  *     a full lattice           the same, on the MirroredLattice
- *     any other array          a full decomposition of R
+ *     any other array          the same, on R itself
  */
 class DominantEigenvectors
 {
@@ -30,11 +31,8 @@ private:
     void of_narrow_line(cfloat* vectors);
     void of_wide_line(const float* pas, cfloat* vectors);
     void of_full_lattice(const float* pas, cfloat* vectors);
-    //! Returns [count][row] vectors.
-    linalg::View<float> of_real(linalg::View<float> matrix);
     void of_any_array(const float* pas, cfloat* vectors);
     linalg::View<float> covariance_in_bins(const float* pas);
-    linalg::View<float> iterate_subspace(linalg::View<float> matrix, int dimensions);
 
     Manifold& d_manifold;
     const int d_antennas, d_count;
@@ -44,9 +42,8 @@ private:
     Complexes d_signal, d_transform;
     Floats d_values, d_sines, d_cosecants;
     Complexes d_centring;
-    // These grow with M², so they are sized on first use: a narrow PAS never needs them.
-    Floats d_matrix, d_block, d_product, d_small;
-    Complexes d_dense;
+    SubspaceIteration<float> d_real;
+    SubspaceIteration<cfloat> d_complex;
 };
 
 } // namespace gr::ccm::dsp

@@ -113,11 +113,14 @@ private:
     {
         if (white == 0 && d_subspace.reduce(d_total.data()))
             return filter_in_subspace(noise, y);
-        d_solver->factor(d_total.data(), noise + white);
+        const float loading = d_solver->factor(d_total.data(), noise + white);
         d_solver->solve(y, d_whitened.data());
-        // y - σ² C⁻¹ y keeps its precision at any SNR.
-        add_scaled(y, -noise, d_whitened.data(), d_antennas);
-        return float(d_grid.active_antennas()) - noise * d_solver->inverse_trace();
+        // y - σ² C⁻¹ y keeps its precision at any SNR. Where rounding took a larger loading, that
+        // stands for σ², for as long as the PAS's edges lose less by it than the noise.
+        const float most = 0.25f * std::sqrt(float(d_antennas)) * noise;
+        const float removed = std::max(noise, std::min(loading - white, most));
+        add_scaled(y, -removed, d_whitened.data(), d_antennas);
+        return float(d_grid.active_antennas()) - removed * d_solver->inverse_trace();
     }
 
     //! The likelihood is stationary in σ² where ‖C⁻¹ y‖² = tr C⁻¹; each step takes their ratio.

@@ -3,7 +3,6 @@
 
 #include <gnuradio/ccm/dsp/types.h>
 #include <type_traits>
-#include <utility>
 
 //! Eigen behind plain views, for float and cfloat. Only two files then pay for compiling it.
 namespace gr::ccm::dsp::linalg {
@@ -48,31 +47,18 @@ bool cholesky(View<T> a);
 //! b = (L Lᴴ)⁻¹ b
 template <class T>
 void cholesky_solve(Input<T> factor, View<T> b);
-//! inverse = L⁻¹, with zeros above the diagonal
+//! The upper triangle U of a⁻¹ = U Uᴴ, with zeros below. It spoils \p a, and fails as cholesky().
 template <class T>
-void invert_triangle(Input<T> factor, View<T> inverse);
-//! (L Lᴴ)⁻¹, from that L⁻¹
+bool factor_inverse(View<T> a, View<T> triangle);
+//! square = U Uᴴ
 template <class T>
-void invert_from_triangle(Input<T> triangle, View<T> inverse);
+void square_triangle(Input<T> triangle, View<T> square);
 //! Replaces a Hermitian matrix by its eigenvectors, largest eigenvalue first.
 template <class T>
 void eigen_decompose(View<T> a, float* eigenvalues);
 //! Gram-Schmidt in column order. A dependent column is replaced, so the result is always whole.
 template <class T>
 void orthonormalise(View<T> a);
-
-//! ln det (L Lᵀ)
-inline double log_determinant(Input<float> factor)
-{
-    double total = 0, product = 1;
-    for (int i = 0; i < factor.rows; ++i) {
-        product *= factor(i, i);
-        // Eight pivots of single precision cannot overflow a double.
-        if (i % 8 == 7 || i == factor.rows - 1)
-            total += 2 * std::log(std::exchange(product, 1));
-    }
-    return total;
-}
 
 template <class T>
 void add_to_diagonal(View<T> a, float value)

@@ -8,6 +8,9 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
+#include "core/small_eigenvectors.h"
+#include "core/small_matrices.h"
+
 namespace gr::ccm::dsp::linalg {
 
 template <class T>
@@ -28,6 +31,8 @@ auto mapped(View<const T> a)
 template <class T>
 void multiply(Input<T> a, Input<T> b, View<T> c)
 {
+    if (small::suits<T>(a.rows, a.columns))
+        return small::product<false>(a, b, c);
     mapped(c).noalias() = mapped(a) * mapped(b);
 }
 
@@ -40,12 +45,17 @@ void add_product(Input<T> a, Input<T> b, View<T> c)
 template <class T>
 void adjoint_times(Input<T> a, Input<T> b, View<T> c)
 {
+    if (small::suits<T>(c.rows, c.columns) && c.columns >= small::lanes &&
+        a.rows <= small::longest_sum)
+        return small::adjoint_product(a, b, c);
     mapped(c).noalias() = mapped(a).adjoint() * mapped(b);
 }
 
 template <class T>
 void times_adjoint(Input<T> a, Input<T> b, View<T> c)
 {
+    if (small::suits<T>(a.rows, a.columns))
+        return small::product<true>(a, b, c);
     mapped(c).noalias() = mapped(a) * mapped(b).adjoint();
 }
 
@@ -70,31 +80,40 @@ void cholesky_solve(Input<T> factor, View<T> b)
         solve(mapped(b));
 }
 
-//! So many columns are done at a time, each from its own diagonal down.
+//! So many columns of a triangle are done at a time, so that few of its zeros are worked on.
 inline int panel_of(int size) { return size <= 128 ? 16 : 128; }
 
 template <class T>
-void invert_triangle(Input<T> factor, View<T> inverse)
+bool factor_inverse(View<T> a, View<T> triangle)
 {
-    mapped(inverse).setIdentity();
-    for (int first = 0, step = panel_of(factor.rows); first < factor.rows; first += step) {
-        const int rest = factor.rows - first;
-        mapped(factor)
-            .bottomRightCorner(rest, rest)
-            .template triangularView<Eigen::Lower>()
-            .solveInPlace(mapped(inverse).block(first, first, rest, std::min(step, rest)));
+    if (small::suits<T>(a.rows, a.rows))
+        return small::factor_inverse(a, triangle);
+    if (!cholesky(a))
+        return false;
+    auto out = mapped(triangle);
+    out.setIdentity();
+    for (int first = 0, step = panel_of(a.rows); first < a.rows; first += step) {
+        const int end = std::min(first + step, a.rows);
+        mapped(a)
+            .topLeftCorner(end, end)
+            .adjoint()
+            .template triangularView<Eigen::Upper>()
+            .solveInPlace(out.block(0, first, end, end - first));
     }
+    return true;
 }
 
 template <class T>
-void invert_from_triangle(Input<T> triangle, View<T> inverse)
+void square_triangle(Input<T> triangle, View<T> square)
 {
-    auto out = mapped(inverse);
+    if (small::suits<T>(square.rows, square.rows))
+        return small::square_triangle(triangle, square);
+    auto out = mapped(square);
     for (int first = 0, step = panel_of(triangle.rows); first < triangle.rows; first += step) {
         const int rest = triangle.rows - first, width = std::min(step, rest);
-        const auto below = mapped(triangle).bottomRows(rest);
+        const auto right = mapped(triangle).rightCols(rest);
         out.block(0, first, first + width, width).noalias() =
-            below.leftCols(first + width).adjoint() * below.middleCols(first, width);
+            right.topRows(first + width) * right.middleRows(first, width).adjoint();
         out.block(first, 0, width, first) = out.block(0, first, first, width).adjoint();
     }
 }
@@ -110,12 +129,14 @@ void eigen_decompose_in(View<T> a, float* eigenvalues)
 template <class T>
 void eigen_decompose(View<T> a, float* eigenvalues)
 {
-    constexpr int on_stack = 64;
-    using Small = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, 0, on_stack, on_stack>;
-    if (a.rows <= on_stack)
-        eigen_decompose_in<Small>(a, eigenvalues);
-    else
+    constexpr int most = small::most_lanes;
+    if (a.rows > most)
         eigen_decompose_in<Matrix<T>>(a, eigenvalues);
+    else if constexpr (std::is_same_v<T, float>)
+        small::eigen_decompose(a, eigenvalues);
+    else
+        eigen_decompose_in<Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, 0, most, most>>(
+            a, eigenvalues);
 }
 
 template <class T>
@@ -152,8 +173,8 @@ void orthonormalise(View<T> a)
     template void times_adjoint<T>(Input<T>, Input<T>, View<T>);                                   \
     template bool cholesky<T>(View<T>);                                                            \
     template void cholesky_solve<T>(Input<T>, View<T>);                                            \
-    template void invert_triangle<T>(Input<T>, View<T>);                                           \
-    template void invert_from_triangle<T>(Input<T>, View<T>);                                      \
+    template bool factor_inverse<T>(View<T>, View<T>);                                             \
+    template void square_triangle<T>(Input<T>, View<T>);                                           \
     template void eigen_decompose<T>(View<T>, float*);                                             \
     template void orthonormalise<T>(View<T>)
 
