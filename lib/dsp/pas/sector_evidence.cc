@@ -1,17 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pas/sector_evidence.h"
 
+#include <numeric>
+#include <utility>
+
 namespace gr::ccm::dsp {
 
 namespace {
 // Empirical: see docs/method.md#constants.
-//! Sectors are tried this far beyond the rough PAS, and up to this width.
+//! Sectors are tried this far beyond the rough PAS of one snapshot, and up to this width.
 constexpr int margin_bins = 3;
 constexpr int widest_bins = 64;
 //! Sectors this many nats behind the best are left out of the average.
 constexpr double negligible_nats = 10;
 //! Widths within this ratio share a power level, for one snapshot.
 constexpr double level_ratio = 2;
+//! A level's widest sector is sampled at no fewer places.
+constexpr int least_places = 6;
+
+//! exp(nats) as (1 + nats / 256)²⁵⁶, which vectorises, and is within 2% where it counts.
+double likelihood_of(double nats)
+{
+    double value = nats > -negligible_nats ? 1 + nats / 256 : 0;
+    for (int i = 0; i < 8; ++i)
+        value *= value;
+    return value;
+}
 } // namespace
 
 SectorEvidence::SectorEvidence(const DirectionGrid& grid)
@@ -25,10 +39,11 @@ SectorEvidence::SectorEvidence(const DirectionGrid& grid)
       d_backward_schur(d_capacity),
       d_errors(d_capacity),
       d_scores(d_capacity * d_capacity),
-      d_running(d_capacity),
+      d_running(d_capacity + 4),
       d_best(d_capacity + 1),
-      d_steps(d_capacity + 1),
-      d_forward{ Doubles(d_capacity), Doubles(d_capacity) },
+      d_heights(d_capacity + 1),
+      d_density(d_capacity),
+      d_forward{ Doubles(d_capacity + 4), Doubles(d_capacity + 4) },
       d_backward(d_forward)
 {
     const GridAxis& axis = grid.axis(1);
@@ -41,25 +56,28 @@ SectorEvidence::SectorEvidence(const DirectionGrid& grid)
 }
 
 CellRun SectorEvidence::search_range(const float* rough_pas,
-                                     float noise_power,
+                                     const Snapshots& snapshots,
                                      const float* support,
                                      float* scratch) const
 {
-    const int cells = d_grid.cells(), margin = margin_bins * d_grid.cells_per_bin();
+    const int cells = d_grid.cells(), per_bin = d_grid.cells_per_bin();
     // What the rough_pas holds below the noise is mostly noise that it fitted.
     const float gate =
-        std::min(2 * noise_power / float(d_grid.active_antennas() * d_grid.cells_per_bin()),
+        std::min(2 * snapshots.noise_power / float(d_grid.active_antennas() * per_bin),
                  0.5f * maximum(rough_pas, cells));
     for (int g = 0; g < cells; ++g)
         scratch[g] = std::max(rough_pas[g] - gate, 0.0f);
     CellRun range = shortest_run(scratch, cells, 0.05 * sum(scratch, cells));
-    const auto allowed = [&](int cell) { return support[d_grid.axis(1).wrap(cell)] > 0; };
+    const auto allowed = [&](int cell) {
+        return support[cell < 0 ? cell + cells : cell < cells ? cell : cell - cells] > 0;
+    };
     if (range.count > d_capacity)
         return { 0, 0 };
     for (int i = 0; i < range.count; ++i)
         if (!allowed(range.first + i))
             return { 0, 0 };
-    for (int i = 0, grown = margin + range.count / 4; i < grown; ++i) {
+    const int margin = margin_bins * per_bin + range.count / 4;
+    for (int i = std::max(per_bin, int(margin / std::sqrt(snapshots.count))); i > 0; --i) {
         if (range.count < d_capacity && allowed(range.first - 1)) {
             --range.first;
             ++range.count;
@@ -70,13 +88,14 @@ CellRun SectorEvidence::search_range(const float* rough_pas,
     return { d_grid.axis(1).wrap(range.first), range.count };
 }
 
-//! Schur's recursion on I + level Gram: reflection coefficients and prediction errors.
-void SectorEvidence::predictors(double level, int orders)
+//! Schur's recursion on I + snr Gram: reflection coefficients and prediction errors.
+void SectorEvidence::predictors(const Level& level, double snr)
 {
+    const int orders = level.last_width;
     cdouble* __restrict forward = d_forward_schur.data();
     cdouble* __restrict backward = d_backward_schur.data();
     for (int lag = 0; lag < orders; ++lag)
-        forward[lag] = backward[lag] = level * d_gram[lag] + double(lag == 0);
+        forward[lag] = backward[lag] = snr * d_gram[lag * level.stride] + double(lag == 0);
     d_errors[0] = backward[0].real();
     for (int order = 1; order < orders; ++order) {
         const cdouble k = d_reflections[order] = -forward[order] / d_errors[order - 1];
@@ -89,40 +108,34 @@ void SectorEvidence::predictors(double level, int orders)
     }
 }
 
-//! Adds one snapshot's log likelihood ratio against noise to the sectors of some widths.
-void SectorEvidence::score(
-    const cfloat* scan, CellRun range, double gain, int first_width, int last_width)
+//! Adds one snapshot's share of the log likelihood ratio against noise, but for the determinant.
+void SectorEvidence::score(const Level& level, const cfloat* scan, int first_cell, double gain)
 {
     double* __restrict running = d_running.data();
     double* __restrict br = d_backward.real.data();
     double* __restrict bi = d_backward.imag.data();
-    const int cells = d_grid.cells();
-    for (int i = 0; i < range.count; ++i) {
-        const cfloat z = scan[range.first + i - (range.first + i < cells ? 0 : cells)];
+    const int cells = d_grid.cells(), places = level.places;
+    const double first_weight = gain / d_errors[0];
+    for (int i = 0, cell = first_cell + level.stride / 2; i < places; ++i, cell += level.stride) {
+        const cfloat z = scan[cell < cells ? cell : cell - cells];
         br[i] = d_forward.real[i] = z.real();
         bi[i] = d_forward.imag[i] = z.imag();
-        running[i] = gain / d_errors[0] * power_of(z);
+        running[i] = first_weight * power_of(z);
     }
-    double determinant = d_errors[0], log_determinant = 0;
+    for (int i = places; i < places + 4; ++i)
+        running[i] = br[i] = bi[i] = d_forward.real[i] = d_forward.imag[i] = 0;
     for (int width = 1;; ++width) {
-        if (width >= first_width || determinant > 1e200) {
-            log_determinant += std::log(determinant);
-            determinant = 1;
-        }
-        if (width >= first_width) {
-            double* __restrict total = scores(width);
-            for (int start = 0; start <= range.count - width; ++start)
-                total[start] += running[start] - log_determinant;
-        }
-        if (width == last_width)
+        if (width >= level.first_width)
+            add_scaled(scores(width), 1.0, running, places - width + 1);
+        if (width == level.last_width)
             return;
         const double kr = d_reflections[width].real(), ki = d_reflections[width].imag();
         const double weight = gain / d_errors[width];
-        determinant *= d_errors[width];
         double* __restrict fr = &d_forward.real[width];
         double* __restrict fi = &d_forward.imag[width];
+        // In whole vectors: what lies beyond the places is never read into a score.
 #pragma omp simd
-        for (int start = 0; start < range.count - width; ++start) {
+        for (int start = 0; start < (places - width + 3) / 4 * 4; ++start) {
             const double ar = fr[start], ai = fi[start], cr = br[start], ci = bi[start];
             const double er = fr[start] = ar + kr * cr - ki * ci;
             const double ei = fi[start] = ai + kr * ci + ki * cr;
@@ -133,48 +146,75 @@ void SectorEvidence::score(
     }
 }
 
-//! Under a prior that is uniform in the start and in the logarithm of the width.
-double SectorEvidence::average(CellRun range, float signal_power, float* pas)
+//! Sets each width's scores to the part that the determinant has in them.
+void SectorEvidence::begin_scores(const Level& level, int snapshots)
+{
+    double determinant = 1, log_determinant = 0;
+    for (int width = 1; width <= level.last_width; ++width) {
+        determinant *= d_errors[width - 1];
+        if (width >= level.first_width || determinant > 1e200)
+            log_determinant += std::log(std::exchange(determinant, 1));
+        if (width >= level.first_width)
+            std::fill_n(scores(width), level.places - width + 1, -snapshots * log_determinant);
+    }
+}
+
+double SectorEvidence::best_score(const Level& level)
 {
     double best = -std::numeric_limits<double>::infinity();
-    for (int width = 1; width <= range.count; ++width) {
-        const double* row = scores(width);
-        double largest = row[0];
-#pragma omp simd reduction(max : largest)
-        for (int start = 0; start <= range.count - width; ++start)
-            largest = row[start] > largest ? row[start] : largest;
-        best = std::max(best, d_best[width] = largest);
-    }
+    for (int width = level.first_width; width <= level.last_width; ++width)
+        best = std::max(best, d_best[width] = maximum(scores(width), level.places - width + 1));
+    return best;
+}
 
-    std::fill(d_steps.begin(), d_steps.end(), 0);
+//! Sums them over the places, each by its prior and its likelihood over the \p best.
+double SectorEvidence::add_sectors(const Level& level, double best)
+{
+    std::fill_n(d_heights.begin(), level.places + 1, 0);
     double total = 0;
-    const double least = best - negligible_nats;
-    for (int width = 1; width <= range.count; ++width) {
-        const double* row = scores(width);
-        for (int start = 0; d_best[width] > least && start <= range.count - width; ++start) {
-            if (row[start] <= least)
-                continue;
-            const double weight = std::exp(float(row[start] - best)) / float(width);
-            total += weight;
-            d_steps[start] += weight / width;
-            d_steps[start + width] -= weight / width;
-        }
+    for (int width = level.first_width; width <= level.last_width; ++width) {
+        if (!(d_best[width] > best - negligible_nats))
+            continue;
+        const int count = level.places - width + 1;
+        double* __restrict row = scores(width);
+        const double prior = double(level.stride) / width, height = 1.0 / (width * level.stride);
+#pragma omp simd reduction(+ : total)
+        for (int start = 0; start < count; ++start)
+            total += row[start] = prior * likelihood_of(row[start] - best);
+        add_scaled(d_heights.data(), height, row, count);
+        add_scaled(&d_heights[width], -height, row, count);
     }
-    double level = 0;
+    std::partial_sum(d_heights.begin(), d_heights.begin() + level.places, d_heights.begin());
+    return total;
+}
+
+//! Adds those sums to the density, and returns the cells that they cover.
+CellRun SectorEvidence::add_density(const Level& level, int first_cell, double weight)
+{
+    const double least = 1e-4 * maximum(d_heights.data(), level.places);
+    int first = 0, end = level.places;
+    while (first < end - 1 && d_heights[first] < least)
+        ++first;
+    while (first < end - 1 && d_heights[end - 1] < least)
+        --end;
+    for (int offset = 0; offset < level.stride; ++offset)
+        for (int place = first; place < end; ++place)
+            d_density[first_cell + place * level.stride + offset] += weight * d_heights[place];
+    return { first_cell + first * level.stride, (end - first) * level.stride };
+}
+
+void SectorEvidence::shape(CellRun range, float signal_power, float* pas) const
+{
+    const int cells = d_grid.cells();
+    const double per_top = 1 / maximum(d_density.data(), range.count);
     for (int i = 0; i < range.count; ++i) {
-        level += d_steps[i];
-        pas[d_grid.axis(1).wrap(range.first + i)] =
-            level > 1e-12 * total ? float(level / total) * signal_power : 0;
+        const float value = float(d_density[i] * per_top);
+        // An improbable direction lets in all its noise once its power exceeds that, so the PAS is
+        // raised to the power 5/4. The exponent is empirical.
+        pas[i] = value > 1e-10f ? value * std::sqrt(std::sqrt(std::abs(value))) : 0;
     }
-    // An improbable direction lets in all its noise once its power exceeds that, so the PAS is
-    // raised to the power 5/4. The exponent is empirical.
-    const float top = maximum(pas, d_grid.cells());
-    for (int i = 0; i < range.count; ++i) {
-        float& value = pas[d_grid.axis(1).wrap(range.first + i)];
-        value *= std::sqrt(std::sqrt(value / top));
-    }
-    scale(pas, signal_power / sum(pas, d_grid.cells()), d_grid.cells());
-    return best + std::log(total / d_grid.cells() / std::log(d_grid.cells()));
+    scale(pas, signal_power / sum(pas, range.count), range.count);
+    std::rotate(pas, pas + (cells - range.first) % cells, pas + cells);
 }
 
 double SectorEvidence::fit(const Snapshots& snapshots,
@@ -184,30 +224,51 @@ double SectorEvidence::fit(const Snapshots& snapshots,
                            const float* support,
                            float* pas)
 {
-    const CellRun range = d_capacity > 0
-                              ? search_range(rough_pas, snapshots.noise_power, support, pas)
-                              : CellRun{ 0, 0 };
-    std::fill_n(pas, d_grid.cells(), 0);
+    const int cells = d_grid.cells();
+    const CellRun range =
+        d_capacity > 0 ? search_range(rough_pas, snapshots, support, pas) : CellRun{ 0, 0 };
+    std::fill_n(pas, cells, 0);
+    double best = -std::numeric_limits<double>::infinity(), total = 0;
     if (range.count == 0)
-        return -std::numeric_limits<double>::infinity();
+        return best;
 
-    for (int width = 1; width <= range.count; ++width)
-        std::fill_n(scores(width), range.count - width + 1, 0);
+    std::fill_n(d_density.begin(), range.count, 0);
     // Above 40 dB the rounding of the beam outputs would pass for signal.
     const double noise_power = std::max(snapshots.noise_power, 1e-4f * signal_power);
     const double ratio = std::max(1.25, std::pow(level_ratio, 1 / std::sqrt(snapshots.count)));
-    for (int last = range.count, first; last >= 1; last = first - 1) {
-        first = std::min(last, int(last / ratio) + 1);
-        const double level = signal_power / noise_power / std::sqrt(first * last);
-        predictors(level, last);
+    CellRun part{ 0, range.count };
+    for (int widest = range.count; widest >= 1;) {
+        int stride = 1;
+        while (8 * stride <= d_grid.cells_per_bin() && 2 * least_places * stride <= widest)
+            stride *= 2;
+        const int last = widest / stride, first = std::min(last, int(last / ratio) + 1);
+        const Level level{ stride, part.count / stride, first, last };
+        const double snr = signal_power / noise_power / std::sqrt(first * last);
+        predictors(level, snr);
+        begin_scores(level, snapshots.count);
         for (int t = 0; t < snapshots.count; ++t)
-            score(row_of(scans, t, d_grid.cells()), range, level / noise_power, first, last);
+            score(level, row_of(scans, t, cells), range.first + part.first, snr / noise_power);
+        const double own_best = best_score(level);
+        // Narrower ones would leave out still more of the power.
+        if (own_best < best - 2 * negligible_nats)
+            break;
+        if (own_best > best) {
+            const double kept = std::exp(std::exchange(best, own_best) - own_best);
+            scale(d_density.data(), kept, range.count);
+            total *= kept;
+        }
+        const double weight = std::exp(own_best - best);
+        total += weight * add_sectors(level, own_best);
+        part = add_density(level, part.first, weight);
+        widest = std::min((first - 1) * stride, part.count);
     }
+    shape(range, signal_power, pas);
 
-    double noise_only = -snapshots.count * d_grid.active_antennas() * std::log(noise_power);
+    double noise_only = -snapshots.count * d_grid.active_antennas() * std::log(noise_power),
+           power = 0;
     for (int i = 0; i < snapshots.count * d_grid.antennas(); ++i)
-        noise_only -= power_of(snapshots.data[i]) / noise_power;
-    return noise_only + average(range, signal_power, pas);
+        power += power_of(snapshots.data[i]);
+    return noise_only - power / noise_power + best + std::log(total / cells / std::log(cells));
 }
 
 } // namespace gr::ccm::dsp

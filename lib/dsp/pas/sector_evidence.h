@@ -14,7 +14,9 @@ namespace gr::ccm::dsp {
  *     (ρ / σ²) zᴴ (I + ρ AᴴA)⁻¹ z − ln det(I + ρ AᴴA)
  *
  * AᴴA is Toeplitz, so a lattice filter run along z gives this for every start and width at one ρ.
- * The prior is uniform in the start and in ln W. It is not in the paper.
+ * The prior is uniform in the start and in ln W. Wide sectors are tried at no more than four places
+ * a bin, however many cells that has, and narrower ones only within the likely wider ones. It is
+ * not in the paper.
  */
 class SectorEvidence
 {
@@ -40,19 +42,28 @@ private:
         Doubles real, imag;
     };
 
+    //! Sectors that share a power level. Their widths and starts count in strides of cells.
+    struct Level {
+        int stride, places, first_width, last_width;
+    };
+
     CellRun search_range(const float* rough_pas,
-                         float noise_power,
+                         const Snapshots& snapshots,
                          const float* support,
                          float* scratch) const;
-    void predictors(double level, int orders);
-    void score(const cfloat* scan, CellRun range, double gain, int first_width, int last_width);
-    double average(CellRun range, float signal_power, float* pas);
+    void predictors(const Level& level, double snr);
+    void begin_scores(const Level& level, int snapshots);
+    void score(const Level& level, const cfloat* scan, int first_cell, double gain);
+    double best_score(const Level& level);
+    double add_sectors(const Level& level, double best);
+    CellRun add_density(const Level& level, int first_cell, double weight);
+    void shape(CellRun range, float signal_power, float* pas) const;
     double* scores(int width) { return row_of(d_scores.data(), width - 1, d_capacity); }
 
     const DirectionGrid& d_grid;
     const int d_capacity;
     std::vector<cdouble> d_gram, d_reflections, d_forward_schur, d_backward_schur;
-    Doubles d_errors, d_scores, d_running, d_best, d_steps;
+    Doubles d_errors, d_scores, d_running, d_best, d_heights, d_density;
     Sequence d_forward, d_backward;
 };
 
