@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "array/grid_maps.h"
 
+#include <numeric>
+
 namespace gr::ccm::dsp {
 
 namespace {
@@ -19,42 +21,26 @@ void add_shifted(const DirectionGrid& grid, const float* map, int rows, int colu
     }
 }
 
-void blur_ring(float* __restrict ring, int length, int stride, float* __restrict copy)
+void blur_ring(const float* __restrict ring, int length, int stride, float* __restrict blurred)
 {
-    std::copy_n(ring, length, copy);
     const auto span = [&](int first, int end, int before, int after) {
         for (int i = first; i < end; ++i)
-            ring[i] = 0.5f * copy[i] + 0.25f * (copy[i + before] + copy[i + after]);
+            blurred[i] = 0.5f * ring[i] + 0.25f * (ring[i + before] + ring[i + after]);
     };
     span(0, stride, length - stride, stride);
     span(stride, length - stride, -stride, stride);
     span(length - stride, length, -stride, stride - length);
 }
 
-void blur_along(const DirectionGrid& grid, int axis, int stride, float* map, float* scratch)
+int ring_stride(const DirectionGrid& grid, int axis, int stride)
 {
-    const int height = grid.axis(0).cells, width = grid.axis(1).cells;
-    if (4 * stride > grid.axis(axis).cells)
-        return;
-    if (axis == 0 || height == 1)
-        return blur_ring(map, height * width, axis == 0 ? stride * width : stride, scratch);
-    // As one ring, and then the ends of each row anew: short loops would cost more than their work.
-    blur_ring(map, height * width, stride, scratch);
-    for (int row = 0; row < height; ++row) {
-        const float *from = row_of(scratch, row, width), *end = from + width - stride;
-        float* to = row_of(map, row, width);
-#pragma omp simd if (false)
-        for (int i = 0; i < stride; ++i) {
-            to[i] = 0.5f * from[i] + 0.25f * (end[i] + from[i + stride]);
-            to[width - stride + i] = 0.5f * end[i] + 0.25f * (end[i - stride] + from[i]);
-        }
-    }
+    return 4 * stride > grid.axis(axis).cells ? 0 : stride * (axis == 0 ? grid.axis(1).cells : 1);
 }
 
 void blur(const DirectionGrid& grid, int stride, float* map, float* scratch)
 {
-    blur_along(grid, 1, stride, map, scratch);
-    blur_along(grid, 0, stride, map, scratch);
+    blur_ring(map, grid.cells(), ring_stride(grid, 1, stride), scratch);
+    blur_ring(scratch, grid.cells(), ring_stride(grid, 0, stride), map);
 }
 
 void flatten_for_downlink(const DirectionGrid& grid, float amount, float* pas)
@@ -116,17 +102,19 @@ CellRun support_of(const float* profile, int cells)
 
 CellRun shortest_run(const float* profile, int cells, double excluded)
 {
+    thread_local Floats storage;
+    storage.resize(std::max(storage.size(), std::size_t(2 * cells + 1)));
+    float* const before = storage.data();
+    std::partial_sum(profile, profile + cells, before + 1);
+    const float total = before[cells], allowed = float(excluded);
+#pragma omp simd
+    for (int cell = 1; cell <= cells; ++cell)
+        before[cells + cell] = total + before[cell];
     // The longest run that can be left out. It never has to shrink, so it only slides and grows.
-    const auto at = [&](int cell) { return profile[cell < cells ? cell : cell - cells]; };
     CellRun gap{ 0, 0 };
-    double left_out = 0;
-    for (int first = 0; first < cells; ++first) {
-        while (gap.count < cells - 1 && left_out + at(first + gap.count) <= excluded) {
-            left_out += at(first + gap.count++);
-            gap.first = first;
-        }
-        left_out += at(first + gap.count) - double(at(first));
-    }
+    for (int first = 0; first < cells; ++first)
+        while (before[first + gap.count + 1] - before[first] <= allowed && gap.count < cells - 1)
+            gap = { first, gap.count + 1 };
     return { (gap.first + gap.count) % cells, cells - gap.count };
 }
 

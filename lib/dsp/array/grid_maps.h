@@ -19,10 +19,13 @@ struct CellRun {
 void add_shifted(const DirectionGrid& grid, const float* map, int rows, int columns, float* sum);
 
 //! A [1 2 1] / 4 filter with taps \p stride cells apart, on a ring of at least twice that length.
-void blur_ring(float* ring, int length, int stride, float* copy);
-//! The same along one axis, if it is long enough.
-void blur_along(const DirectionGrid& grid, int axis, int stride, float* map, float* scratch);
-//! The same along both.
+void blur_ring(const float* ring, int length, int stride, float* blurred);
+/*!
+ * The stride on the ring of all cells that is \p stride along an axis, or 0 if that is too short.
+ * A row then goes on in the next instead of itself, which skews the seam by one cell.
+ */
+int ring_stride(const DirectionGrid& grid, int axis, int stride);
+//! That filter along both axes.
 void blur(const DirectionGrid& grid, int stride, float* map, float* scratch);
 
 /*!

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pas/multiscale_pas.h"
 
+#include <utility>
+
 namespace gr::ccm::dsp {
 
 namespace {
@@ -55,7 +57,7 @@ MultiscalePas::MultiscalePas(Manifold& manifold, CovarianceSolver& solver)
 
 void MultiscalePas::add_scale(std::array<int, 2> levels, float share, float penalty)
 {
-    Scale scale{ levels, 0, share, penalty, 1 };
+    Scale scale{ levels, 0, share, penalty, 1, {}, nullptr };
     const auto blurs = [&](int index) {
         return d_scales[index].levels[0] + d_scales[index].levels[1];
     };
@@ -67,14 +69,22 @@ void MultiscalePas::add_scale(std::array<int, 2> levels, float share, float pena
         scale.bins *=
             std::max(1.0f, 1.5f * float(1 << levels[i]) / float(d_grid.axis(i).cells_per_bin));
     scale.bins = std::min(scale.bins, float(d_grid.active_antennas()));
+    for (int axis = 0; axis < 2 && !d_scales.empty(); ++axis)
+        for (int level = d_scales[scale.finer].levels[axis]; level < levels[axis]; ++level)
+            if (const int stride = ring_stride(d_grid, axis, 1 << level))
+                scale.strides.push_back(stride);
+    if (scale.strides.empty())
+        scale.strides = { 0 };
     d_scales.push_back(scale);
 }
 
-void MultiscalePas::blur_on(const Scale& scale, float* map)
+void MultiscalePas::blur_on(const Scale& scale, const float* map, float* blurred)
 {
-    for (int axis = d_grid.linear(); axis < 2; ++axis)
-        for (int level = d_scales[scale.finer].levels[axis]; level < scale.levels[axis]; ++level)
-            blur_along(d_grid, axis, 1 << level, map, d_scratch.data());
+    std::size_t left = scale.strides.size();
+    for (const int stride : scale.strides) {
+        float* next = left-- % 2 ? blurred : d_scratch.data();
+        blur_ring(std::exchange(map, next), d_cells, stride, next);
+    }
 }
 
 void MultiscalePas::seed(Model& model, float kept, float power, const float* support) const
@@ -96,14 +106,20 @@ void MultiscalePas::seed(Model& model, float kept, float power, const float* sup
 
 void MultiscalePas::compose(const Model& model, const float* support, float* pas)
 {
-    Floats& sums = d_blurred_seen = model.weights;
-    for (int index = int(d_scales.size()) - 1; index > 0; --index) {
-        float* own = row_of(sums.data(), index, d_cells);
-        blur_on(d_scales[index], own);
-        add_scaled(row_of(sums.data(), d_scales[index].finer, d_cells), 1.0f, own, d_cells);
+    const int cells = d_cells, count = int(d_scales.size());
+    for (int index = 0; index < count; ++index)
+        d_scales[index].sum = row_of(model.weights.data(), index, cells);
+    for (int index = count - 1; index > 0; --index) {
+        const Scale& scale = d_scales[index];
+        blur_on(scale, scale.sum, pas);
+        float* sum = row_of(d_blurred_seen.data(), scale.finer, cells);
+        const float* before = std::exchange(d_scales[scale.finer].sum, sum);
+#pragma omp simd
+        for (int g = 0; g < cells; ++g)
+            sum[g] = before[g] + pas[g];
     }
-    for (int g = 0; g < d_cells; ++g)
-        pas[g] = sums[g] * support[g];
+    for (int g = 0; g < cells; ++g)
+        pas[g] = d_scales[0].sum[g] * support[g];
 }
 
 float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float* support)
@@ -134,12 +150,9 @@ float MultiscalePas::step(Model& model, const Snapshots& snapshots, const float*
     const float tiny = 1e-6f * least, least_weight = 1e-9f / least / float(cells);
     for (int index = 0; index < int(d_scales.size()); ++index) {
         const Scale& scale = d_scales[index];
-        for (Floats* maps : { &d_blurred_seen, &d_blurred_expected }) {
+        for (float* maps : { d_blurred_seen.data(), d_blurred_expected.data() })
             if (index > 0)
-                std::copy_n(row_of(maps->data(), scale.finer, cells), cells,
-                            row_of(maps->data(), index, cells));
-            blur_on(scale, row_of(maps->data(), index, cells));
-        }
+                blur_on(scale, row_of(maps, scale.finer, cells), row_of(maps, index, cells));
         const float* __restrict seen = row_of(d_blurred_seen.data(), index, cells);
         const float* __restrict expected = row_of(d_blurred_expected.data(), index, cells);
         const float penalty = scale.sparsity / std::sqrt(scale.bins * draws);

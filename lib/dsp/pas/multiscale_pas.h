@@ -50,11 +50,13 @@ private:
         std::array<int, 2> levels;
         int finer; //!< the scale whose blur it continues
         float share, sparsity;
-        float bins; //!< independent ones under a component
+        float bins;               //!< independent ones under a component
+        std::vector<int> strides; //!< of the blurs beyond the finer one's
+        const float* sum;         //!< its weights and, blurred, those of the coarser ones
     };
 
     void add_scale(std::array<int, 2> levels, float share, float sparsity);
-    void blur_on(const Scale& scale, float* map);
+    void blur_on(const Scale& scale, const float* map, float* blurred);
 
     Manifold& d_manifold;
     CovarianceSolver& d_solver;

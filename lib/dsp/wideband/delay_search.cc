@@ -333,9 +333,9 @@ int DelaySearch::find(const cfloat* response, float noise_power, float* delays)
             if (!(step(delays, count) > 10 * float(count) * std::max(noise_power, float(least))))
                 break;
         }
+        std::sort(delays, delays + count);
         fit(response, delays, count);
     }
-    std::sort(delays, delays + count);
     return count;
 }
 

@@ -30,7 +30,7 @@ public:
 
     //! The noise power per subcarrier: the floor of the delay profile.
     float noise_floor(const cfloat* response);
-    //! Returns the number of paths, at least one.
+    //! Returns the number of paths, at least one, and leaves their fit().
     int find(const cfloat* response, float noise_power, float* delays);
     //! Least-squares [path][antenna] gains. Returns the energy of what is left of the response.
     float fit(const cfloat* response, const float* delays, int count);

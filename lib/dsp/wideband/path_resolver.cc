@@ -196,7 +196,6 @@ void PathResolver::resolve(
             worker.search.set_frames(frames);
             count = worker.search.find(responses, memory ? memory->noise_power : info.noise_power,
                                        own_delays);
-            worker.search.fit(responses, own_delays, count);
             worker.search.set_frames(1);
             s.memories[user].frames *= memory != nullptr;
             for (int path = 0; path < count; ++path) {

@@ -28,7 +28,7 @@ std::vector<int> shape_of(const Link& link, int subcarriers, bool on_lattice)
         return on_lattice && grid.axis(axis).cells > 1 ? fine * int(grid.axis(axis).bins()) : 1;
     };
     return { on_lattice ? link.slants() : link.antennas(), bins(0), bins(1),
-             Fft::fast_size(subcarriers * (2 + fine) / 3 + subcarriers / 8) };
+             Fft::fast_size(subcarriers * (fine > 1 ? 14 : 11) / 10) };
 }
 
 } // namespace
@@ -80,7 +80,8 @@ void ResidueFilter::blur(int axis, int stride, Floats& map)
     if (4 * stride > d_shape[axis])
         return;
     for (int first = 0; first < d_fft.size(); first += length)
-        blur_ring(&map[first], length, step, d_scratch.data());
+        blur_ring(&map[first], length, step, &d_scratch[first]);
+    map.swap(d_scratch);
 }
 
 ResidueFilter::Passed ResidueFilter::shrink(const cfloat* residue, int used, float noise_power)
