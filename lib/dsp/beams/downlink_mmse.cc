@@ -65,9 +65,12 @@ public:
     {
         const int count = user.info.beam_count;
         const float mu = power_ratio(user);
-        float error = mu * (sum(pas.data(), d_link.cells()) + user.info.white_power) *
-                      float(d_link.grid().active_antennas() * d_subcarriers);
-        const float total = error;
+        const auto expected_energy = [&] {
+            return mu * (sum(pas.data(), d_link.cells()) + user.info.white_power) *
+                   float(d_link.grid().active_antennas() * d_subcarriers);
+        };
+        const float total = expected_energy();
+        float error = total;
         for (int i = 0; i < count; ++i) {
             const float value = mu * user.eigenvalues[i], heard = power_of(user.feedback[i]);
             const float gain =
@@ -81,16 +84,16 @@ public:
         }
         user.info.predicted_nmse = d_pursuit ? unknown : std::max(error / total, 0.0f);
 
+        const bool refit = d_link.traits().has(MethodTraits::trusts_feedback) && !shared &&
+                           d_subcarriers == 1 && user.info.pas_doubt > 0;
         if (user.info.probe_count > 0) {
-            solve_exactly(user, mu, slots, channel);
-            user.info.predicted_nmse = std::max(1 - mu * explained_energy(slots) / total, 0.0f);
+            solve_exactly(user, mu, slots, channel, refit);
+            user.info.predicted_nmse =
+                std::max(1 - mu * explained_energy(slots) / expected_energy(), 0.0f);
         } else if (d_pursuit)
             pursue(user, slots, channel);
-        else if (shared && d_link.uses_covariance())
-            solve_exactly(user, mu, slots, channel);
-        else if (d_link.traits().has(MethodTraits::trusts_feedback) && d_subcarriers == 1 &&
-                 user.info.pas_doubt > 0)
-            solve_exactly(user, mu, slots, channel, true);
+        else if (refit || (shared && d_link.uses_covariance()))
+            solve_exactly(user, mu, slots, channel, refit);
         else
             linalg::multiply(view(user.beams, d_antennas * d_subcarriers, count),
                              view(d_weights.data(), count),
@@ -147,7 +150,7 @@ private:
     }
 
     //! R B (Bᴴ R B + σ² I)⁻¹ feedback, for beams B that are not the user's eigenvectors.
-    void solve_exactly(const User& user, float mu, int slots, cfloat* channel, bool refit = false)
+    void solve_exactly(const User& user, float mu, int slots, cfloat* channel, bool refit)
     {
         const auto beams = view(sent.data(), d_antennas, slots),
                    shaped = view(d_shaped.data(), d_antennas, slots);

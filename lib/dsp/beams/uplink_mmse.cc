@@ -35,7 +35,8 @@ public:
           d_total(d_cells),
           d_response(d_cells),
           d_whitened(d_antennas),
-          d_coordinates(4 * ProlateSubspace::max_dimensions)
+          d_coordinates(6 * ProlateSubspace::max_dimensions),
+          d_triangle(ProlateSubspace::max_dimensions * ProlateSubspace::max_dimensions)
     {
     }
 
@@ -144,21 +145,18 @@ private:
         const float power = sum(d_total.data(), d_cells) * float(d_antennas);
         const float loading = std::max({ noise, 1e-6f * power, 1e-30f });
         linalg::add_to_diagonal(matrix, loading);
-        float* coordinates = d_coordinates.data();
-        float* whitened = coordinates + 2 * size;
-        d_subspace.project(y, coordinates);
-        if (linalg::cholesky(matrix)) {
-            std::copy_n(coordinates, 2 * size, whitened);
-            for (int part = 0; part < 2; ++part)
-                linalg::cholesky_solve(matrix, view(whitened + part * size, size));
-            add_scaled(coordinates, -noise, whitened, 2 * size);
-        }
-        d_subspace.expand(coordinates, y);
-        // The pivots stand in for the eigenvalues: the basis nearly diagonalises the covariance.
-        float passed = 0;
-        for (int i = 0; i < size; ++i)
-            passed += 1 - noise / std::max(matrix(i, i) * matrix(i, i), loading);
-        return passed;
+        const auto triangle = view(d_triangle.data(), size, size);
+        if (!linalg::factor_inverse(matrix, triangle))
+            return float(d_antennas);
+        const auto coordinates = view(d_coordinates.data(), size, 2),
+                   half = view(coordinates.column(2), size, 2),
+                   whitened = view(coordinates.column(4), size, 2);
+        d_subspace.project(y, coordinates.data);
+        linalg::adjoint_times(triangle, coordinates, half);
+        linalg::multiply(triangle, half, whitened);
+        add_scaled(coordinates.data, -noise, whitened.data, 2 * size);
+        d_subspace.expand(coordinates.data, y);
+        return float(size) - noise * dot(triangle.data, triangle.data, size * size);
     }
 
     void predict(RowInfo& info, float noise_dimensions, const cfloat* estimate) const
@@ -183,7 +181,7 @@ private:
     Complexes d_parts;
     Floats d_total, d_response;
     Complexes d_whitened;
-    Floats d_coordinates;
+    Floats d_coordinates, d_triangle;
 };
 
 } // namespace
