@@ -29,6 +29,7 @@ from .result import Result, WidebandResult
 ROWS_PER_CALL = 128
 # LAPACK takes about a second for a matrix of this size.
 SLOW_EIGENVALUES = 800
+LARGEST_COVARIANCE = 2048
 
 
 def _factors_of(covariance: Values) -> tuple[Values, Values, Values]:
@@ -171,6 +172,11 @@ class Estimator:
         median of the smaller half of the eigenvalues is taken.
         """
         link = self.link
+        if link.antennas > LARGEST_COVARIANCE:
+            raise ValueError(
+                f"a covariance of {link.antennas} antennas would take minutes: at most "
+                f"{LARGEST_COVARIANCE} can be decomposed"
+            )
         matrices = checks.numeric("covariance", covariance).astype(complex)
         if matrices.shape[-2:] != (link.antennas, link.antennas):
             raise ValueError(

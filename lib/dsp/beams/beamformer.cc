@@ -139,7 +139,16 @@ struct Beamformer::State {
     Workers<Worker> workers;
 };
 
-Beamformer::Beamformer(const Link& link) : d_state(std::make_unique<State>(link)) {}
+Beamformer::Beamformer(const Link& link)
+{
+    // Orthogonalising them waits for memory, and so counts for more than its operations.
+    const double beams = link.sites().beams(),
+                 flops = 150 * beams * beams * link.sites().antennas();
+    require(flops <= most_flops, beams, " beams on ", link.antennas(),
+            " antennas would take minutes: give fewer beams");
+    d_state = std::make_unique<State>(link);
+}
+
 Beamformer::~Beamformer() = default;
 
 void Beamformer::set_beam_limit(int beams)

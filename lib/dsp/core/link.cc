@@ -31,6 +31,38 @@ int default_beams(const LinkConfig& config, int antennas)
     return config.auto_beams ? std::max(usual, std::min(antennas, 48)) : usual;
 }
 
+//! Of one step of the fit, for one row. A full line needs no matrix, and counts as nothing.
+double flops_per_step(const DirectionGrid& grid)
+{
+    const double antennas = grid.antennas(), square = antennas * antennas;
+    switch (grid.layout()) {
+    case DirectionGrid::Layout::uniform_line:
+        return 0;
+    case DirectionGrid::Layout::lattice:
+        return square * antennas * (grid.orthogonal_bins() ? 1 : 4);
+    default:
+        return square * (4 * antennas + 16 * grid.cells());
+    }
+}
+
+void check_cost(const Link& link)
+{
+    const LinkConfig& config = link.config();
+    const double step = flops_per_step(link.sites().grid()), antennas = link.antennas();
+    const int steps = link.locates_users() ? 7 : 2 * link.uses_covariance();
+    require(step * steps * link.paths() <= most_flops, "a user's frame on these ", antennas,
+            " antennas would take minutes: ", link.paths() > 1 ? "allow fewer paths, or " : "",
+            "use fewer antennas; a full line or panel with none masked is far quicker");
+    require(link.traits().filter != Filter::pursuit || std::pow(antennas, 4) <= most_flops,
+            "the method cs would take minutes on ", antennas, " antennas: use another");
+    // Each row keeps its frames, and about a dozen maps.
+    const double kept = 8 * antennas * config.memory + 48 * link.cells();
+    require_memory(config.memory > 1 ? kept * (link.rows() + link.users()) : 0,
+                   "use fewer users or a shorter memory");
+    require_memory(step > 0 ? 32 * std::pow(link.sites().antennas(), 2) * config.threads : 0,
+                   "use fewer threads");
+}
+
 } // namespace
 
 Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(d_config.method))
@@ -63,6 +95,7 @@ Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(
     pair_slants();
     require(locates_users() || (!d_sites && !c.nearest_m),
             "two slants and nearest_m need the method adaptive, not ", d_traits.name);
+    check_cost(*this);
     if (!c.nearest_m)
         return;
     double radius_m = 0;

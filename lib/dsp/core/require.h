@@ -29,4 +29,12 @@ inline void require_positive(const char* name, double value)
     require(std::isfinite(value) && value > 0, name, " must be positive and finite, not ", value);
 }
 
+//! The operations of about half a minute of one core: no user's frame may take more.
+constexpr double most_flops = 1.5e12;
+
+inline void require_memory(double bytes, const char* cure)
+{
+    require(bytes <= 3e9, "this link would hold ", std::ceil(bytes / 1e9), " GB: ", cure);
+}
+
 } // namespace gr::ccm::dsp

@@ -12,8 +12,8 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-//! A user's memory holds at most so many values.
-constexpr int most_remembered = 1 << 24;
+//! Of a user's frame, and of its memory.
+constexpr int most_values = 1 << 23, most_remembered = 1 << 24;
 //! A frame that has this share of its power beside the paths of the last ones is of another place.
 constexpr float jump_share = 0.15f;
 
@@ -68,6 +68,11 @@ struct PathResolver::State {
           workers(link, grid.size),
           memories(link.users())
     {
+        require(link.antennas() * grid.size <= most_values, link.antennas(), " antennas by ",
+                grid.size, " subcarriers would take minutes: split the band into parts");
+        const int frames = frames_of(link, grid.size);
+        require_memory(frames > 1 ? 8.0 * frames * link.users() * link.antennas() * grid.size : 0,
+                       "use fewer users or a shorter memory");
     }
 
     bool is_null(const cfloat* ls, int n) const
