@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "corrections.h"
+#include "dsp/air/clipping.h"
 #include "messages.h"
 #include "ports.h"
 
@@ -15,16 +16,6 @@ constexpr int samples_per_mark = 64;
 constexpr int buffered_samples = 1 << 16;
 //! Small enough to stay in the cache from the filter to the search for clipping.
 constexpr int samples_per_pass = 1024;
-
-bool reaches(const cfloat* samples, int count, float limit)
-{
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    int reached = 0;
-#pragma GCC unroll 4
-    for (int i = 0; i < 2 * count; ++i)
-        reached |= -int(std::abs(parts[i]) >= limit);
-    return reached;
-}
 
 } // namespace
 
@@ -68,12 +59,10 @@ void chain_calibration::mark_clipping(int channel,
                                       int count,
                                       std::uint64_t offset)
 {
-    const float limit = 0.99f * d_full_scale;
-    if (!reaches(samples, count, limit))
+    if (!dsp::clips(samples, count, d_full_scale))
         return;
     for (int n = 0; n < count; ++n) {
-        if (offset + n >= d_next_mark[channel] &&
-            std::max(std::abs(samples[n].real()), std::abs(samples[n].imag())) >= limit) {
+        if (offset + n >= d_next_mark[channel] && dsp::clips(samples + n, 1, d_full_scale)) {
             add_item_tag(channel, offset + n, CCM_SYMBOL("ccm_clipped"), pmt::PMT_T);
             d_next_mark[channel] = offset + n + samples_per_mark;
         }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "corrections.h"
 #include "messages.h"
 #include "ports.h"
 
@@ -78,6 +79,24 @@ void frame_sync::watch()
     }
 }
 
+void frame_sync::calibrate(const std::vector<dsp::ChainResponse>& responses, float full_scale)
+{
+    dsp::require(full_scale > 0, "full_scale must be positive, not ", full_scale);
+    auto filters = corrections_for(responses, d_channels.size());
+    const std::scoped_lock lock(d_mutex);
+    d_new_corrections.swap(filters);
+    d_full_scale = full_scale;
+}
+
+void frame_sync::take_corrections()
+{
+    const std::scoped_lock lock(d_mutex);
+    if (d_new_corrections.empty())
+        return;
+    d_kernel.calibrate(std::exchange(d_new_corrections, {}), d_full_scale);
+    d_recalibrated_frames = d_samples_taken > 0;
+}
+
 dsp::FrameSynchroniser::Counts frame_sync::counts() const
 {
     const std::scoped_lock lock(d_mutex);
@@ -149,6 +168,7 @@ int frame_sync::general_work(int noutput_items,
                              gr_vector_const_void_star& inputs,
                              gr_vector_void_star& outputs)
 {
+    take_corrections();
     const int channels = int(inputs.size());
     std::uint64_t taken = 0;
     int starved = 0;

@@ -163,6 +163,8 @@ void bind_radio(py::module_& m)
         .def("set_responses", &chain_calibration::set_responses, "responses"_a);
     bind_block<frame_sync, Format, Flags, bool>(m, "frame_sync", help::frame_sync, "frame_format"_a,
                                                 "active"_a, "downlink"_a = false)
+        .def("calibrate", &frame_sync::calibrate, "responses"_a, "full_scale"_a = 1.0,
+             "Does a `chain_calibration`'s work too, and far quicker: only on the bursts.")
         .def("stall", &frame_sync::stall,
              "Names a channel that has delivered nothing for two seconds; else empty.")
         .def("counts", [](const frame_sync& sync) {

@@ -392,6 +392,10 @@ class frame_sync(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block)
     def __init__(
         self, frame_format: gr_ccm._kernels.FrameFormat, active: list[bool], downlink: bool = False
     ) -> None: ...
+    def calibrate(self, responses: list[ChainResponse], full_scale: float = 1.0) -> None:
+        """
+        Does a `chain_calibration`'s work too, and far quicker: only on the bursts.
+        """
     def counts(self) -> dict: ...
     def stall(self) -> str:
         """

@@ -86,16 +86,18 @@ def test_without_pilots_only_a_signal_is_a_row():
     assert report["faults"]["no signal stands out of the noise"] == 6
 
 
-def test_a_new_calibration_is_no_fault():
+@pytest.mark.parametrize("apart", [True, False])
+def test_a_new_calibration_is_no_fault(apart):
     air = Air(half_wave_line(8), 30, frames=400)
     air.send(air.gaussian(8))
     air.add_noise()
     graph, corrected = gr.top_block(), radio.calibration_block(None, 8, CARRIER_HZ, 1e6)
     sync = blocks.frame_sync(air.format, [True] * 8)
+    change = corrected.set_responses if apart else sync.calibrate
     for channel, samples in enumerate(air.samples):
         graph.connect(
             stock.vector_source_c(samples[: 20 * air.period].tolist(), True),
-            (corrected, channel),
+            *[(corrected, channel)] * apart,
             (sync, channel),
         )
     health = blocks.chain_health(air.link)
@@ -109,7 +111,7 @@ def test_a_new_calibration_is_no_fault():
     def poll():
         frames.extend(output.take())
         if len(frames) > 20 and not changed:
-            corrected.set_responses(responses(turned, "receive", 8, CARRIER_HZ, 1e6))
+            change(responses(turned, "receive", 8, CARRIER_HZ, 1e6))
             changed.append(True)
         return len(frames) > 40 and abs(np.angle(shape(frames[-20]) / shape(frames[0]))) > 1
 
@@ -118,3 +120,28 @@ def test_a_new_calibration_is_no_fault():
 
     run(graph, poll)
     assert all(frame.valid[0] for frame in frames[-15:])
+
+
+def test_a_synchroniser_calibrates_as_the_block_does():
+    air = Air(half_wave_line(4), 25, frames=12)
+    air.send(air.rays(15))
+    air.add_noise()
+    chains = Calibration(
+        "receive", CARRIER_HZ, np.array([1, 2j, -0.5, 1]), np.array([0, 0.4, -3.7, 9]), 1e6
+    )
+    graph, corrected = gr.top_block(), radio.calibration_block(chains, 4, CARRIER_HZ, 1e6)
+    plain, whole = (
+        blocks.frame_sync(air.format, [True] * 4),
+        radio.sync_block(air.format, False, chains),
+    )
+    for channel, samples in enumerate(air.samples):
+        source = stock.vector_source_c(samples.tolist())
+        graph.connect(source, (corrected, channel), (plain, channel))
+        graph.connect(source, (whole, channel))
+    sinks = [stock.vector_sink_c(4) for _ in range(2)]
+    for sync, sink in zip((plain, whole), sinks, strict=True):
+        graph.connect(sync, sink)
+    run(graph)
+    assert whole.counts()["detected"] >= 11
+    count = 11 * 4 * air.format.uplink_length
+    assert np.allclose(sinks[0].data()[:count], sinks[1].data()[:count], atol=1e-5)

@@ -23,6 +23,9 @@ public:
     frame_sync(const dsp::FrameFormat& format, const std::vector<bool>& active, bool downlink);
     ~frame_sync() override;
 
+    //! Does a chain_calibration's work too, and far quicker: only on the bursts. From any thread.
+    void calibrate(const std::vector<dsp::ChainResponse>& responses, float full_scale = 1);
+
     dsp::FrameSynchroniser::Counts counts() const;
     //! Names the channel that has delivered nothing for two seconds; else empty.
     std::string stall() const;
@@ -39,6 +42,7 @@ private:
     //! Returns the samples taken.
     int feed(int channel, const dsp::cfloat* samples, int count);
     void apply(int channel, const gr::tag_t& tag);
+    void take_corrections();
     void watch();
     void bridge_restart();
 
@@ -64,6 +68,8 @@ private:
     int d_starved_channel = 0;
     dsp::FrameSynchroniser::Counts d_counts;
     std::string d_stall;
+    std::vector<dsp::DelayFilter> d_new_corrections;
+    float d_full_scale = 1;
 };
 
 } // namespace gr::ccm

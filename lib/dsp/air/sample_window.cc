@@ -25,32 +25,37 @@ void SampleWindow::Spans::forget_before(std::int64_t first)
 
 int SampleWindow::filled(std::int64_t position) const
 {
-    return int(std::clamp<std::int64_t>(position - d_start, 0, std::int64_t(d_samples.size())));
+    return int(std::clamp<std::int64_t>(position - d_start, 0, d_capacity));
 }
 
-void SampleWindow::push(const cfloat* samples, int count)
+void SampleWindow::push(const cfloat* values, int count)
 {
     const int first = filled(d_position), end = filled(d_position + count);
     if (end > first)
-        std::copy_n(samples + (d_start + first - d_position), end - first,
-                    d_samples.begin() + first);
+        std::copy_n(values + (d_start + first - d_position), end - first, samples() + first);
     d_position += count;
+}
+
+void SampleWindow::correct(const DelayFilter& filter, int first, int end)
+{
+    d_corrected.resize(d_capacity);
+    filter.apply(raw() + first, &d_corrected[first], std::min(end, d_capacity) - first);
 }
 
 void SampleWindow::skip_to(std::int64_t position)
 {
-    std::fill(d_samples.begin() + filled(d_position), d_samples.begin() + filled(position), 0);
+    std::fill(samples() + filled(d_position), samples() + filled(position), 0);
     d_gaps.add(d_position, position);
     d_position = position;
 }
 
 void SampleWindow::move_to(std::int64_t start)
 {
-    const auto kept_end = std::copy(d_samples.begin() + std::min(filled(start), filled(d_position)),
-                                    d_samples.begin() + filled(d_position), d_samples.begin());
+    const auto kept_end = std::copy(samples() + std::min(filled(start), filled(d_position)),
+                                    samples() + filled(d_position), samples());
     d_start = start;
     // Only a gap takes the position beyond the window.
-    std::fill(kept_end, d_samples.begin() + filled(d_position), 0);
+    std::fill(kept_end, samples() + filled(d_position), 0);
     d_gaps.forget_before(start);
     d_clips.forget_before(start);
 }
@@ -59,7 +64,7 @@ void SampleWindow::restart(std::int64_t start, std::int64_t position)
 {
     d_start = start;
     d_origin = d_position = position;
-    std::fill(d_samples.begin(), d_samples.end(), 0);
+    std::fill_n(samples(), d_capacity, 0);
     d_gaps.spans.clear();
     d_clips.spans.clear();
 }

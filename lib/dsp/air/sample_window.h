@@ -3,6 +3,7 @@
 
 #include "core/vectors.h"
 
+#include <gnuradio/ccm/dsp/delay_filter.h>
 #include <utility>
 
 namespace gr::ccm::dsp {
@@ -11,11 +12,15 @@ namespace gr::ccm::dsp {
 class SampleWindow
 {
 public:
-    explicit SampleWindow(int capacity) : d_samples(capacity) {}
+    explicit SampleWindow(int capacity) : d_capacity(capacity), d_storage(capacity + 2 * pad) {}
 
     //! The index that the next pushed sample has.
     std::int64_t position() const { return d_position; }
-    const cfloat* data() const { return d_samples.data(); }
+    const cfloat* raw() const { return &d_storage[pad]; }
+    //! The corrected samples, if correct() has ever been called.
+    const cfloat* data() const { return d_corrected.empty() ? raw() : d_corrected.data(); }
+    //! Only a part, since most of a period holds no burst.
+    void correct(const DelayFilter& filter, int first, int end);
 
     //! Samples outside the window are dropped.
     void push(const cfloat* samples, int count);
@@ -37,6 +42,8 @@ public:
 private:
     //! One mark stands for the clipping in this many samples.
     static constexpr int clip_span = 64;
+    //! Zeros at either end, for a filter to read.
+    static constexpr int pad = ChainResponse::reach;
 
     struct Spans {
         std::vector<std::pair<std::int64_t, std::int64_t>> spans;
@@ -48,7 +55,10 @@ private:
 
     int filled(std::int64_t position) const;
 
-    Complexes d_samples;
+    cfloat* samples() { return &d_storage[pad]; }
+
+    int d_capacity;
+    Complexes d_storage, d_corrected;
     std::int64_t d_start = 0, d_position = 0, d_origin = 0;
     Spans d_gaps, d_clips;
 };

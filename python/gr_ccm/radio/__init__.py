@@ -3,7 +3,14 @@
 from .. import blocks  # noqa: F401 (explains a missing GNU Radio)
 
 # isort: split
-from .calibrating import calibration_block, calibrator, framer_block, probe_source, responses
+from .calibrating import (
+    calibration_block,
+    calibrator,
+    framer_block,
+    probe_source,
+    responses,
+    sync_block,
+)
 from .network import message_receiver, message_sender
 from .recording import recording_sink, recording_source
 from .settings import PROFILES, Radio
@@ -25,4 +32,5 @@ __all__ = [
     "recording_sink",
     "recording_source",
     "responses",
+    "sync_block",
 ]

@@ -61,6 +61,21 @@ def calibration_block(
     )
 
 
+def sync_block(
+    frame_format: FrameFormat,
+    downlink: bool,
+    source: CalibrationSource = None,
+    full_scale: float = 1.0,
+) -> Any:
+    """The `frame_sync` of a user, or of the base station with its receive calibration."""
+    link = frame_format.link
+    active = [True] if downlink else link.array.active.tolist()
+    sync = native.frame_sync(frame_format, active, downlink)
+    rate_hz = frame_format.sample_rate_hz
+    sync.calibrate(responses(source, "receive", len(active), link.uplink_hz, rate_hz), full_scale)
+    return sync
+
+
 def framer_block(
     frame_format: FrameFormat,
     downlink: bool,

@@ -12,10 +12,10 @@ from ..calibration import Calibration
 from ..frame_format import FrameFormat
 from .calibrating import (
     CalibrationSource,
-    calibration_block,
     calibrator,
     framer_block,
     probe_source,
+    sync_block,
 )
 from .setup import Setup
 from .usrp import array_sink, array_source
@@ -41,13 +41,8 @@ def add_receiver(
     full_scale: float = 1.0,
 ) -> Any:
     """Calibration and synchronisation of the uplink. Returns the `frame_sync`."""
-    link = frame_format.link
-    corrected = calibration_block(
-        calibration, link.antennas, link.uplink_hz, frame_format.sample_rate_hz, full_scale
-    )
-    sync = blocks.frame_sync(frame_format, link.array.active.tolist())
-    connect_all(graph, source, corrected, link.antennas)
-    connect_all(graph, corrected, sync, link.antennas)
+    sync = sync_block(frame_format, False, calibration, full_scale)
+    connect_all(graph, source, sync, frame_format.link.antennas)
     return sync
 
 
@@ -124,8 +119,7 @@ def add_user(
     With a payload the terminal gets the attribute `payload_receiver`.
     """
     frame_format = setup.frame_format
-    clip_marker = calibration_block(None, 1, setup.downlink_hz, frame_format.sample_rate_hz)
-    sync = blocks.frame_sync(frame_format, [True], downlink=True)
+    sync = sync_block(frame_format, True)
     terminal = blocks.user_terminal(
         frame_format, user, follows_beacon=True, feedback_bits=setup.network.feedback_bits
     )
@@ -135,7 +129,6 @@ def add_user(
         graph.connect(sync, terminal.payload_receiver)
     graph.connect(
         source,
-        clip_marker,
         sync,
         terminal,
         *data_source(frame_format, user),

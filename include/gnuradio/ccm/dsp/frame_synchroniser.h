@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/ccm/dsp/burst_report.h>
+#include <gnuradio/ccm/dsp/delay_filter.h>
 #include <gnuradio/ccm/dsp/frame_format.h>
 #include <memory>
 #include <string>
@@ -47,6 +48,8 @@ public:
     void skip(int channel, std::int64_t count);
     //! The next samples of all channels are of one time, whatever each has had so far.
     void level_channels();
+    //! Undoes each chain, and looks for clipping, in those samples alone that a frame needs.
+    void calibrate(std::vector<DelayFilter> corrections, float full_scale);
     //! The channel's next sample was clipped.
     void mark_clipped(int channel);
 
