@@ -15,6 +15,7 @@ from gr_ccm._core.checks import Values
 from gr_ccm.calibration import Calibration
 from gr_ccm.evaluation.loopback import SimulatedLoopback
 from gr_ccm.evaluation.loopback_settings import UPLINK_HZ, LoopbackSettings
+from gr_ccm.radio.stations import connect_all
 from gr_ccm.radio.usrp import BUFFERED_SAMPLES
 from measuring import ROUNDS, Job, on_cores, print_table, resident_bytes
 from workload import NOISE_POWER, USERS, Workload, ula
@@ -141,25 +142,41 @@ def receiver() -> None:
         sample_rate_hz,
     )
 
-    copying, receiving = gr.top_block(), gr.top_block()
-    corrected = radio.calibration_block(chains, channels, UPLINK_HZ, sample_rate_hz)
-    sync, estimates = blocks.frame_sync(frame_format, [True] * channels), blocks.Tap((1, channels))
-    copy, drain = stock.copy(gr.sizeof_gr_complex), stock.null_sink(gr.sizeof_gr_complex)
-    for channel, samples in enumerate(air):
-        # Both graphs have the buffers of an `array_source`.
-        sources = [stock.vector_source_c(samples, True) for _ in range(2)]
-        for block, port in ((sources[0], 0), (sources[1], 0), (copy, channel)):
-            block.set_min_output_buffer(port, BUFFERED_SAMPLES)
-        copying.connect(sources[0], (copy, channel), (drain, channel))
-        receiving.connect(sources[1], (corrected, channel), (sync, channel))
-    receiving.connect(sync, blocks.ls_estimator(link, frame_format), estimates.block)
+    def feed(graph: Any, block: Any) -> None:
+        for channel, samples in enumerate(air):
+            # Every graph has the buffers of an `array_source`.
+            source = stock.vector_source_c(samples, True)
+            source.set_min_output_buffer(0, BUFFERED_SAMPLES)
+            graph.connect(source, (block, channel))
 
-    copied = _rate(copying, lambda: copy.nitems_read(0))
-    received = _rate(receiving, lambda: sync.counts()["detected"] * frame_format.period)
+    def copied() -> float:
+        graph, copy = gr.top_block(), stock.copy(gr.sizeof_gr_complex)
+        feed(graph, copy)
+        for channel in range(channels):
+            copy.set_min_output_buffer(channel, BUFFERED_SAMPLES)
+        connect_all(graph, copy, stock.null_sink(gr.sizeof_gr_complex), channels)
+        return _rate(graph, lambda: copy.nitems_read(0))
+
+    def received(apart: bool) -> float:
+        graph, estimates = gr.top_block(), blocks.Tap((1, channels))
+        if apart:
+            first = radio.calibration_block(chains, channels, UPLINK_HZ, sample_rate_hz)
+            sync = blocks.frame_sync(frame_format, [True] * channels)
+            connect_all(graph, first, sync, channels)
+        else:
+            first = sync = radio.sync_block(frame_format, False, chains)
+        feed(graph, first)
+        graph.connect(sync, blocks.ls_estimator(link, frame_format), estimates.block)
+        return _rate(graph, lambda: sync.counts()["detected"] * frame_format.period)
+
     _print_rates(
         "8 channels at one frame per 20,000 samples, on two cores",
         sample_rate_hz,
-        {"copy only": copied, "calibration, sync and LS": received},
+        {
+            "copy only": copied(),
+            "calibration, sync and LS": received(False),
+            "the same, with a calibration block of its own": received(True),
+        },
     )
 
 

@@ -14,7 +14,7 @@ import rivals
 from flowgraph_speed import flowgraph
 from gr_ccm import Array
 from measuring import Job, heap_bytes, on_cores, print_table, seconds_each
-from workload import HALF_WAVE_M, NOISE_POWER, USERS, Workload, ula
+from workload import HALF_WAVE_M, USERS, Workload, ula
 
 METHODS = ("ic-pccm", "adaptive")
 
@@ -25,13 +25,12 @@ def microseconds(seconds: float) -> str:
 
 def estimates() -> None:
     work = ula(128)
-    # Its quickest form. With full covariances it spends most of a minute on every call.
-    gmm = rivals.trained_gmm(work.frames(16, seed=1).reshape(-1, 128), "circulant")
+    gmm = rivals.timed_gmm(work)
     with on_cores(1):
         jobs = {
             "dense reference": rivals.dense_reference(work),
             "dense reference, uplink by a solve": rivals.dense_with_a_solve(work),
-            "gmm-estimator, uplink only": lambda: len(gmm(work.ls, NOISE_POWER)),
+            "gmm-estimator, uplink only": gmm,
             "floor": rivals.floor(work),
         }
         for method in METHODS:
@@ -135,7 +134,7 @@ def _held_bytes(work: Workload, method: str) -> int:
     return heap_bytes() - before
 
 
-def sizes() -> None:
+def memory() -> None:
     # The largest array's users are narrower, so that they fill the same κ bins.
     works = {
         "ULA 8, ν = 4": ula(8, beams=4),
@@ -154,31 +153,8 @@ def sizes() -> None:
                 strict=True,
             )
         )
-    with on_cores(1):
-        times = seconds_each(
-            {f"{name} {method}": works[name].kernels(method, users=32) for name, method in cases}
-        )
     print_table(
-        "Sizes, on one core",
-        (
-            "method",
-            "array",
-            "µs",
-            "users per second",
-            "time over ULA 128",
-            "KiB",
-            "memory over ULA 128",
-        ),
-        [
-            (
-                method,
-                name,
-                microseconds(time := times[f"{name} {method}"]),
-                f"{1 / time:,.0f}",
-                f"{time / times[f'ULA 128 {method}']:.2f}",
-                f"{held[name, method] / 1024:,.0f}",
-                f"{held[name, method] / held['ULA 128', method]:.2f}",
-            )
-            for name, method in cases
-        ],
+        "The heap that a link of one user holds, in KiB",
+        ("", *works),
+        [(method, *(f"{held[name, method] / 1024:,.0f}" for name in works)) for method in METHODS],
     )

@@ -25,12 +25,14 @@ def on_cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def seconds_each(jobs: dict[str, Job], round_s: float = 0.15) -> dict[str, float]:
+def seconds_each(
+    jobs: dict[str, Job], round_s: float = 0.15, rounds: int = ROUNDS
+) -> dict[str, float]:
     """Medians over rounds in which the jobs take turns, so that a busy machine slows all alike."""
     samples: dict[str, list[float]] = {name: [] for name in jobs}
     for job in jobs.values():
         job()
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for name, job in jobs.items():
             start, done = time.perf_counter(), 0
             while (elapsed := time.perf_counter() - start) < round_s:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.signal.windows import dpss
 
 from gr_ccm import reference
@@ -44,6 +45,40 @@ def dense_with_a_solve(work: Workload) -> Job:
 
     rows = work.ls[:SLOW_ROWS].astype(complex)
     return lambda: len([estimate(y) for y in rows])
+
+
+def dense_on_any_array(work: Workload, count: int) -> Job:
+    """The least that dense NumPy can do: a periodogram as the PAS, one solve, one decomposition."""
+    link, rows = work.link("adaptive"), work.ls[:count].astype(complex)
+    azimuths, elevations = (
+        a[link.cell_visible] for a in (link.cell_azimuth_deg, link.cell_elevation_deg)
+    )
+    up, down = (work.array.steering(azimuths, hz, elevations) for hz in (UPLINK_HZ, DOWNLINK_HZ))
+
+    def estimate(y: Values) -> tuple[Values, Values]:
+        pas = abs(up @ y.conj()) ** 2
+        pas *= np.mean(abs(y) ** 2) / pas.sum()
+        uplink, downlink = ((waves.T * pas) @ waves.conj() for waves in (up, down))
+        filtered = reference.uplink_mmse(y, uplink, NOISE_POWER, uplink)
+        return filtered, reference.eigen_beams(downlink, work.beams)
+
+    return lambda: len([estimate(y) for y in rows])
+
+
+def panel_floor(work: Workload) -> Job:
+    """What any exact method needs: one real Cholesky factor and ν eigenvectors, from LAPACK."""
+    channels = work.frames(16).swapaxes(0, 1)[:SLOW_ROWS]
+    parts = np.concatenate([channels.real, channels.imag], axis=1)
+    size = work.array.antennas
+    matrices = (parts.swapaxes(1, 2) @ parts / 16 + NOISE_POWER * np.eye(size)).astype("f4")
+
+    def job() -> int:
+        for matrix in matrices:
+            lapack.spotrf(matrix)
+            lapack.ssyevr(matrix, range="I", il=size - work.beams + 1)
+        return len(matrices)
+
+    return job
 
 
 def floor(work: Workload) -> Job:
@@ -100,3 +135,9 @@ def trained_gmm(channels: Values, covariance_type: str = "full") -> Any:
     return lambda rows, noise_power: model.estimate(
         rows.astype(complex), noise_power * identity, n_components_or_probability=0.999
     )
+
+
+def timed_gmm(work: Workload) -> Job:
+    """Its quickest form. With full covariances it spends most of a minute on every call."""
+    gmm = trained_gmm(work.frames(16, seed=1).reshape(-1, work.array.antennas), "circulant")
+    return lambda: len(gmm(work.ls, NOISE_POWER))
