@@ -163,6 +163,33 @@ int frame_sync::feed(int channel, const cfloat* samples, int count)
     return taken + rest;
 }
 
+bool frame_sync::cut_frame(cfloat* out, int produced)
+{
+    const int channels = int(d_channels.size());
+    for (int channel = 0; channel < channels; ++channel)
+        d_channels[channel] = out + std::size_t(produced) * channels + channel;
+    if (!d_kernel.next(d_frame, { d_channels.data(), channels }))
+        return false;
+    d_info.reset(d_frame.number, 1, 1);
+    d_info.sample = d_frame.sample;
+    d_info.time = double(d_frame.sample) / d_format.config().sample_rate_hz;
+    d_info.burst_offset_hz = d_frame.offset_hz;
+    d_info.locked = d_frame.locked;
+    d_info.report = *d_frame.report;
+    d_info.report.recalibrated = d_recalibrated_frames > 0;
+    d_recalibrated_frames -= d_info.report.recalibrated;
+    if (d_unaligned_frames > 0 && d_frame.fault.empty()) {
+        d_frame.fault = "the channels are still being aligned: each must hear the user";
+        d_info.report.clear();
+    }
+    d_unaligned_frames -= d_aligned && d_unaligned_frames > 0;
+    if (!d_frame.fault.empty())
+        d_info.flag(d_frame.fault);
+    d_faults(d_frame.fault);
+    add_item_tag(0, nitems_written(0) + produced, frame_info::key(), d_tagger.value_for(d_info));
+    return true;
+}
+
 int frame_sync::general_work(int noutput_items,
                              gr_vector_int& available,
                              gr_vector_const_void_star& inputs,
@@ -170,47 +197,27 @@ int frame_sync::general_work(int noutput_items,
 {
     take_corrections();
     const int channels = int(inputs.size());
-    std::uint64_t taken = 0;
-    int starved = 0;
-    for (int channel = channels - 1; channel >= 0; --channel) {
-        const int count =
-            feed(channel, static_cast<const cfloat*>(inputs[channel]), available[channel]);
-        consume(channel, count);
+    for (int channel = 0; channel < channels; ++channel)
         d_items_read[channel] = nitems_read(channel);
-        taken += count;
-        starved = d_kernel.wanted(channel) >= d_kernel.wanted(starved) ? channel : starved;
-    }
-
+    // As many frames as there are: each return wakes the threads of all sources.
     int produced = 0;
-    for (; produced + d_length <= noutput_items; produced += d_length) {
-        for (int channel = 0; channel < channels; ++channel)
-            d_channels[channel] =
-                static_cast<cfloat*>(outputs[0]) + std::size_t(produced) * channels + channel;
-        if (!d_kernel.next(d_frame, { d_channels.data(), channels }))
-            break;
-        d_info.reset(d_frame.number, 1, 1);
-        d_info.sample = d_frame.sample;
-        d_info.time = double(d_frame.sample) / d_format.config().sample_rate_hz;
-        d_info.burst_offset_hz = d_frame.offset_hz;
-        d_info.locked = d_frame.locked;
-        d_info.report = *d_frame.report;
-        d_info.report.recalibrated = d_recalibrated_frames > 0;
-        d_recalibrated_frames -= d_info.report.recalibrated;
-        if (d_unaligned_frames > 0 && d_frame.fault.empty()) {
-            d_frame.fault = "the channels are still being aligned: each must hear the user";
-            d_info.report.clear();
+    do {
+        for (int channel = channels - 1; channel >= 0; --channel) {
+            const int done = int(nitems_read(channel) - d_items_read[channel]);
+            consume(channel, feed(channel, static_cast<const cfloat*>(inputs[channel]) + done,
+                                  available[channel] - done));
         }
-        d_unaligned_frames -= d_aligned && d_unaligned_frames > 0;
-        if (!d_frame.fault.empty())
-            d_info.flag(d_frame.fault);
-        d_faults(d_frame.fault);
-        add_item_tag(0, nitems_written(0) + produced, frame_info::key(),
-                     d_tagger.value_for(d_info));
-    }
+    } while (cut_frame(static_cast<cfloat*>(outputs[0]), produced) &&
+             (produced += d_length) + d_length <= noutput_items);
 
     const std::scoped_lock lock(d_mutex);
-    d_samples_taken += taken;
-    d_starved_channel = starved;
+    d_starved_channel = 0;
+    for (int channel = 0; channel < channels; ++channel) {
+        d_samples_taken += nitems_read(channel) - d_items_read[channel];
+        d_items_read[channel] = nitems_read(channel);
+        if (d_kernel.wanted(channel) > d_kernel.wanted(d_starved_channel))
+            d_starved_channel = channel;
+    }
     d_counts = d_kernel.counts();
     return produced;
 }

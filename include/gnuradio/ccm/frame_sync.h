@@ -42,6 +42,8 @@ private:
     //! Returns the samples taken.
     int feed(int channel, const dsp::cfloat* samples, int count);
     void apply(int channel, const gr::tag_t& tag);
+    //! False if the next frame wants more samples.
+    bool cut_frame(dsp::cfloat* out, int produced);
     void take_corrections();
     void watch();
     void bridge_restart();

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/preamble_detector.h"
 
+#include <numeric>
+
 namespace gr::ccm::dsp {
 
 using linalg::view;
@@ -116,12 +118,10 @@ void PreambleDetector::transform(const cfloat* samples, int starts, cfloat* bins
     d_fft.forward(d_signal, d_transform);
     std::copy(d_transform.begin(), d_transform.end(), bins);
     // The floor keeps rounding errors from counting where the input is silent.
-    double window = energy(samples, length - 1) + 1e-5 * total;
-    for (int start = 0; start < starts; ++start) {
-        const double entering = power_of(samples[start + length - 1]);
-        weights[start] = float(window + entering);
-        window += entering - power_of(samples[start]);
-    }
+    weights[0] = energy(samples, length) + 1e-5f * total;
+    for (int start = 1; start < starts; ++start)
+        weights[start] = power_of(samples[start + length - 1]) - power_of(samples[start - 1]);
+    std::partial_sum(weights, weights + starts, weights);
     for (int start = 0; start < starts; ++start)
         weights[start] = 1 / weights[start];
 }

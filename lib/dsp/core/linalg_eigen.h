@@ -148,14 +148,16 @@ void orthonormalise(View<T> a)
     for (int index = 0; index < a.columns; ++index) {
         auto column = matrix.col(index);
         const auto done = matrix.leftCols(index);
+        Eigen::Map<Eigen::VectorXf> parts(reinterpret_cast<float*>(a.column(index)),
+                                          a.rows * sizeof(T) / sizeof(float));
         // A pass that removes little has left little rounding error behind.
         for (int pass = 1;; ++pass) {
-            const float before = column.norm();
+            const float before = parts.norm();
             overlap.noalias() = done.adjoint() * column;
             column.noalias() -= done * overlap;
-            const float after = column.norm();
+            const float after = parts.norm();
             if (after > 1e-15f && pass % 4 != 0) {
-                column /= after;
+                parts *= 1 / after;
                 if (after > 0.5f * before)
                     break;
             } else {

@@ -23,13 +23,32 @@ T* row_of(T* table, int row, int length)
 inline float* parts_of(cfloat* x) { return reinterpret_cast<float*>(x); }
 inline const float* parts_of(const cfloat* x) { return reinterpret_cast<const float*>(x); }
 
+//! Σ term(i). Long sums are several side by side, since each has to wait for its last term.
+template <class Term>
+float sum_of(int n, const Term& term)
+{
+    constexpr int side_by_side = 32;
+    float total = 0;
+    int first = 0;
+    if (n >= 2 * side_by_side) {
+        float sums[side_by_side] = {};
+        for (; first + side_by_side <= n; first += side_by_side)
+#pragma omp simd
+            for (int i = 0; i < side_by_side; ++i)
+                sums[i] += term(first + i);
+#pragma omp simd reduction(+ : total)
+        for (int i = 0; i < side_by_side; ++i)
+            total += sums[i];
+    }
+#pragma omp simd reduction(+ : total)
+    for (int i = first; i < n; ++i)
+        total += term(i);
+    return total;
+}
+
 inline float dot(const float* a, const float* b, int n)
 {
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < n; ++i)
-        total += a[i] * b[i];
-    return total;
+    return sum_of(n, [=](int i) { return a[i] * b[i]; });
 }
 
 //! aᴴ b
@@ -42,11 +61,7 @@ inline cfloat dot(const cfloat* a, const cfloat* b, int n)
 
 inline float sum(const float* x, int n)
 {
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < n; ++i)
-        total += x[i];
-    return total;
+    return sum_of(n, [=](int i) { return x[i]; });
 }
 
 inline float energy(const cfloat* x, int n) { return dot(parts_of(x), parts_of(x), 2 * n); }
