@@ -1,5 +1,6 @@
 """The NumPy API on the arrays that people own, in units of the dense reference."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,8 @@ def _wideband(path: Path, rows: int, columns: int, dual_polarised: bool = False)
 
 
 def _rows(array: Array, count: int, range_m: float | None = None) -> Job:
-    users = sim.random_users(count, [sim.Cluster(2 if range_m else 5)], range_m=range_m)
+    users = sim.random_users(count, [sim.Cluster(2 if range_m else 5)])
+    users = [replace(user, range_m=range_m) for user in users]
     heard = _noisy(sim.Scenario(array, users, UPLINK_HZ).channels())
     estimator = Estimator(array, UPLINK_HZ, DOWNLINK_HZ, nearest_m=10 if range_m else None)
     return lambda: len(estimator.estimate(heard, NOISE_POWER).beams)

@@ -22,6 +22,7 @@ from workload import NOISE_POWER, USERS, Workload, ula
 
 SLOT_LENGTH = 4
 RUN_S = 1.0
+RATE_S, RATE_ROUNDS = 3, 5
 TIMEOUT_S = 1200
 PACED_FRAMES, PACED_FRAMES_PER_SECOND = 10_000, 1000
 LONG_RUN_FRAMES = 1_000_000
@@ -95,7 +96,7 @@ def _rate(graph: Any, progress: Callable[[], float]) -> float:
 
     def poll() -> bool:
         marks.append((time.monotonic(), progress()))
-        return marks[-1][0] > marks[0][0] + 5
+        return marks[-1][0] > marks[0][0] + RATE_S
 
     with on_cores(2):
         blocks.run_flowgraph(graph, poll, TIMEOUT_S)
@@ -132,13 +133,15 @@ def receiver() -> None:
     link = Link(ula(channels).array, UPLINK_HZ)
     frame_format = FrameFormat(link, sample_rate_hz=sample_rate_hz, period_s=1e-3)
     air = np.outer(link.array.steering(20, UPLINK_HZ), _one_period(frame_format))
-    air += sim.noise(rng, air.shape, 0.003)
-    # Every chain needs a fractional delay, which is the dear case.
+    # Every chain has a fractional delay to be undone, which is the dear case.
+    delays = rng.uniform(0.1, 0.4, channels)
+    turns = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(frame_format.period)))
+    air = np.fft.ifft(np.fft.fft(air) * turns) + sim.noise(rng, air.shape, 0.003)
     chains = Calibration(
         "receive",
         UPLINK_HZ,
         np.ones(channels, complex),
-        rng.uniform(0.1, 0.4, channels),
+        delays,
         sample_rate_hz,
     )
 
@@ -169,14 +172,16 @@ def receiver() -> None:
         graph.connect(sync, blocks.ls_estimator(link, frame_format), estimates.block)
         return _rate(graph, lambda: sync.counts()["detected"] * frame_format.period)
 
+    graphs = {
+        "copy only": copied,
+        "calibration, sync and LS": lambda: received(False),
+        "the same, with a calibration block of its own": lambda: received(True),
+    }
+    rounds = [[rate() for rate in graphs.values()] for _ in range(RATE_ROUNDS)]
     _print_rates(
         "8 channels at one frame per 20,000 samples, on two cores",
         sample_rate_hz,
-        {
-            "copy only": copied(),
-            "calibration, sync and LS": received(False),
-            "the same, with a calibration block of its own": received(True),
-        },
+        dict(zip(graphs, np.median(rounds, axis=0), strict=True)),
     )
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.signal.windows import dpss
 
 from gr_ccm import reference
@@ -66,17 +65,18 @@ def dense_on_any_array(work: Workload, count: int) -> Job:
 
 
 def panel_floor(work: Workload) -> Job:
-    """What any exact method needs: one real Cholesky factor and ν eigenvectors, from LAPACK."""
-    channels = work.frames(16).swapaxes(0, 1)[:SLOW_ROWS]
-    parts = np.concatenate([channels.real, channels.imag], axis=1)
-    size = work.array.antennas
-    matrices = (parts.swapaxes(1, 2) @ parts / 16 + NOISE_POWER * np.eye(size)).astype("f4")
+    """The operations of a panel's matrices alone, as one product at the best rate of OpenBLAS.
+
+    They are six factors with their inverses, five products of those, and two steps of a subspace.
+    """
+    size, rows = work.array.antennas, 100
+    flops = (6 * 2 + 5) * size**3 / 3 + 4 * size**2 * (work.beams + 8)
+    square = np.ones((round((rows * flops / 2) ** (1 / 3)),) * 2, "f4")
+    other, product = square.copy(), square.copy()
 
     def job() -> int:
-        for matrix in matrices:
-            lapack.spotrf(matrix)
-            lapack.ssyevr(matrix, range="I", il=size - work.beams + 1)
-        return len(matrices)
+        np.matmul(square, other, out=product)
+        return rows
 
     return job
 
