@@ -1,5 +1,8 @@
 """What an estimate gives. Beams and covariances are computed when first asked for."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -236,6 +239,24 @@ class Result:
         """The NMSE that training on `beams` is expected to reach."""
         expected = self._scaled(np.sqrt(self._training[2][:, : self._trained]), 1)
         return self._shaped(decibels(self._downlink(expected, noise_power)[1]["predicted_nmse"]))
+
+    def plot(
+        self, path: str | Path | None = None, *, rows: Any = None, spacing_hz: float | None = None
+    ) -> Any:
+        """A Matplotlib figure of the live views' pictures, which `pyplot.show()` shows.
+
+        Args:
+            path: saves it there instead.
+            rows: an index into the flattened rows. None takes the first eight that are valid.
+            spacing_hz: of wideband subcarriers, for delays in µs.
+        """
+        from .pictures.drawing import draw_result, new_figure
+
+        figure = new_figure(shown=path is None)
+        draw_result(figure, self, rows, spacing_hz)
+        if path is not None:
+            figure.savefig(path, dpi=110)
+        return figure
 
     def directions(self, count: int) -> Values:
         """[..., count, 2] azimuth and elevation of the strongest peaks; NaN if there are fewer."""

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._core.checks import Values
-from .._core.units import decibels
 from ..io.atomic import atomic_path
 from ..link import Link
+from ..pictures.drawing import draw_pas
 from .loopback_settings import LoopbackOutcome
 
 # Colours that stay apart for colour-blind readers, each with a marker of its own.
@@ -30,7 +30,6 @@ TRACE_STYLES = {
     "uplink": ("Uplink", "#0072b2"),
     "downlink": ("Downlink", "#d55e00"),
 }
-PAS_RANGE_DB = 40
 
 
 @dataclass(frozen=True)
@@ -79,26 +78,6 @@ def plot_curves(
         panels[0].figure.suptitle(title, fontsize="medium")
 
 
-def _draw_pas(panel: Any, link: Link, pas: Values) -> None:
-    """[row, cell]: a curve per row on a linear array, else a map of the sum."""
-    visible = link.cell_visible
-    azimuth, pas = link.cell_azimuth_deg[visible], pas[:, visible]
-    linear = link.grid_shape[0] == 1
-    pas = pas if linear else pas.sum(axis=0, keepdims=True)
-    levels = decibels(pas / (pas.max() or 1)).clip(-PAS_RANGE_DB)
-    if linear:
-        panel.plot(azimuth, levels.T, linewidth=1)
-        panel.set(ylabel="PAS (dB)", ylim=(-PAS_RANGE_DB, 2))
-    else:
-        order = levels[0].argsort()
-        dots = panel.scatter(
-            azimuth[order], link.cell_elevation_deg[visible][order], c=levels[0][order], s=14
-        )
-        panel.figure.colorbar(dots, label="PAS (dB)")
-        panel.set(ylabel="Elevation (degrees)")
-    panel.set(xlabel="Azimuth (degrees)")
-
-
 def plot_loopback(path: Path, outcome: LoopbackOutcome) -> None:
     with _panels(path, 2) as (errors, spectrum):
         for name, trace in outcome.traces.items():
@@ -115,7 +94,7 @@ def plot_loopback(path: Path, outcome: LoopbackOutcome) -> None:
             title=f"{outcome.link.method}, {outcome.link.antennas} antennas",
         )
         errors.legend(fontsize="small")
-        _draw_pas(spectrum, outcome.link, outcome.pas)
+        draw_pas(spectrum, outcome.link, outcome.pas)
         spectrum.set(title="Last frame")
 
 
@@ -123,5 +102,5 @@ def plot_estimates(path: Path, link: Link, azimuth_deg: Values, mean_pas: Values
     with _panels(path, 2) as (angles, spectrum):
         angles.plot(azimuth_deg, ".", color="#0072b2")
         angles.set(xlabel="Row", ylabel="Azimuth (degrees)", title="Strongest direction")
-        _draw_pas(spectrum, link, np.atleast_2d(mean_pas))
+        draw_pas(spectrum, link, np.atleast_2d(mean_pas))
         spectrum.set(title="Mean over all rows")
