@@ -51,3 +51,13 @@ def test_the_command_shows_the_window():
     assert np.isfinite(
         cli_json("loopback", "--gui", "--frames", 30, "--users", 2)["uplink_nmse_db"]
     )
+
+
+def test_the_axis_follows_an_error_that_is_very_low():
+    graph = SimulatedLoopback(LoopbackSettings(array=ula(64), frames=20, snr_db=50))
+    view = gui.nmse_view(graph.link)
+    graph.connect(graph.probes["uplink"], view)
+    run(graph)
+    view.refresh()
+    errors, (low, high) = view._curves[0].getData()[1], view._plot.viewRange()[1]
+    assert low <= errors.min() < -50 < high < 0

@@ -3,6 +3,7 @@
 from .views import (
     beam_view,
     constellation_view,
+    delay_view,
     eigenvalue_view,
     health_view,
     nmse_view,
@@ -13,6 +14,7 @@ from .views import (
 __all__ = [
     "beam_view",
     "constellation_view",
+    "delay_view",
     "eigenvalue_view",
     "health_view",
     "nmse_view",

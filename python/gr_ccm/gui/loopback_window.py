@@ -21,9 +21,11 @@ class LoopbackWindow(ViewWindow):
             settings, phase_tolerance_deg=180, frames_per_second=FRAMES_PER_SECOND
         )
         link, station = graph.link, graph.station
+        subcarriers = graph.frame_format.subcarriers
+        place_view = views.delay_view(link, subcarriers) if subcarriers else views.users_view(link)
         shown: dict[Any, list[tuple[Any, int]]] = {
             views.pas_view(link): [(station, station.PAS)],
-            views.users_view(link): [(station, station.BEARINGS)],
+            place_view: [(station, station.UPLINK if subcarriers else station.BEARINGS)],
             views.nmse_view(link, ["LS", "Uplink", "Downlink"]): [
                 (probe, 0) for probe in graph.probes.values()
             ],

@@ -36,6 +36,9 @@ class StationWindow(ViewWindow):
         if "symbols" in ports:
             del kinds["eigenvalues"]
             kinds["symbols"] = lambda _: views.constellation_view(frame_format)
+        if subcarriers > 1:
+            kinds["bearings"] = lambda link: views.delay_view(link, subcarriers)
+            ports = ports | {"bearings": ports["channel"]}
         self.add_views(
             graph,
             {

@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.checks import Values
 from ..blocks import Frame, Tap
 from ..blocks.wiring import signature
 
@@ -19,7 +23,7 @@ except ImportError as error:
         "run `apt install python3-pyqt5 python3-pyqtgraph`"
     ) from error
 
-__all__ = ["QtCore", "QtWidgets", "View", "colour", "pg"]
+__all__ = ["QtCore", "QtWidgets", "View", "colour", "follow", "pg"]
 
 REFRESH_MS = 100
 WINDOW_SIZE = (1200, 700)
@@ -28,6 +32,22 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
+
+
+def follow(
+    plot: Any, values: ArrayLike, step: float, least: tuple[float, float] | None = None
+) -> None:
+    """Moves the y axis in whole steps, once the values leave it or fill under half of it.
+
+    It always takes in the `least` range.
+    """
+    shown = np.append(values, least or [])
+    if not (shown := shown[np.isfinite(shown)]).size:
+        return
+    low, high = step * np.floor(shown.min() / step), step * np.ceil(shown.max() / step)
+    bottom, top = plot.viewRange()[1]
+    if shown.min() < bottom or shown.max() > top or top - bottom > 2 * (high - low) + step:
+        plot.setYRange(low, max(high, low + step))
 
 
 class _Canvas(pg.GraphicsLayoutWidget):
@@ -45,7 +65,7 @@ class _Canvas(pg.GraphicsLayoutWidget):
             for row, has_plot in rows.items():
                 grid.setRowStretch(row, int(has_plot))
         screen = window.screen().availableGeometry().size() * 0.92
-        window.resize(window.size().expandedTo(QtCore.QSize(*WINDOW_SIZE).boundedTo(screen)))
+        window.resize(window.size().expandedTo(QtCore.QSize(*WINDOW_SIZE)).boundedTo(screen))
 
 
 class View(gr.hier_block2):
@@ -64,7 +84,7 @@ class View(gr.hier_block2):
             self.connect((self, index), tap.block)
         pg.setConfigOptions(background="w", foreground="#333333")
         self.widget = _Canvas()
-        self.widget.setMinimumSize(320, 240)
+        self.widget.setMinimumSize(280, 180)
         self.frames_drawn = 0
         self._timer = QtCore.QTimer(self.widget)
         self._timer.timeout.connect(self.refresh)
@@ -80,6 +100,22 @@ class View(gr.hier_block2):
             if label:
                 plot.setLabel(side, label)
         return plot
+
+    def add_map(self, plot: Any, x: Values, y: Values, range_db: float) -> Any:
+        """An image [x, y] of levels in dB, over even axes."""
+        image = pg.ImageItem(
+            np.full((len(x), len(y)), -range_db, float),
+            levels=(-range_db, 0),
+            lut=pg.colormap.get("viridis").getLookupTable(),
+        )
+        steps = x[1] - x[0], y[1] - y[0]
+        image.setRect(
+            x[0] - steps[0] / 2, y[0] - steps[1] / 2, len(x) * steps[0], len(y) * steps[1]
+        )
+        plot.addItem(image)
+        plot.showGrid(x=False, y=False)
+        plot.setRange(xRange=x[[0, -1]], yRange=y[[0, -1]], padding=0)
+        return image
 
     def refresh(self) -> None:
         for port, tap in enumerate(self._taps):

@@ -1,76 +1,85 @@
 """The live views."""
 
+import textwrap
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.checks import Values
 from .._core.engine import BEARING
+from .._core.subcarriers import checked_indices
 from .._core.units import decibels
 from ..blocks import Frame, Tap, constellation
 from ..frame_format import FrameFormat
 from ..link import Link
-from .view import View, colour, pg
+from ..pictures import AngleAxes, AngleDelay, beam_gains, delays, levels_db
+from ..pictures.angles import RANGE_DB
+from .view import View, colour, follow, pg
 
-RANGE_DB = 40
 HISTORY_FRAMES = 200
-AZIMUTH = "Azimuth (°)"
-
-
-def _levels(powers: Values) -> Values:
-    """In dB below each row's peak."""
-    return decibels(powers / powers.max(axis=-1, keepdims=True).clip(1e-37)).clip(-RANGE_DB)
-
-
-def _azimuth_limit_deg(link: Link) -> int:
-    return 180 if abs(link.cell_azimuth_deg[link.cell_visible]).max() > 91 else 90
+TITLE_LETTERS = 48
 
 
 class pas_view(View):
-    """In: PAS. Each user's PAS over azimuth, above the history of all."""
+    """In: PAS. Each user's over azimuth, above a map with elevation, or on a line its history."""
 
     def __init__(self, link: Link) -> None:
-        super().__init__("pas_view", [Tap((link.rows, link.cells), "f4", depth=16)])
-        limit = _azimuth_limit_deg(link)
-        self._link, self._azimuths = link, np.linspace(-limit, limit, 361)
-        # Each cell counts at the nearest azimuth; azimuths between cells repeat a neighbour.
-        visible = np.flatnonzero(link.cell_visible)
-        places = (
-            np.rint((link.cell_azimuth_deg[visible] + limit) * 180 / limit).astype(int).clip(0, 360)
+        super().__init__(
+            "pas_view", [Tap((link.users, link.paths, link.cells), "f4", 16, rows=link.rows)]
         )
-        self._cells = visible[places.argsort()]
-        taken, self._starts = np.unique(np.sort(places), return_index=True)
-        self._nearest = abs(np.arange(361)[:, None] - taken).argmin(axis=1)
-        self._history = np.full((len(self._azimuths), HISTORY_FRAMES), -float(RANGE_DB))
-
+        axes = self._axes = AngleAxes(link)
         plot = self.add_plot("Power angular spectrum", "", "dB")
-        plot.setRange(xRange=(-limit, limit), yRange=(-RANGE_DB, 0))
+        plot.setYRange(-RANGE_DB, 0)
         self._curves = [plot.plot(pen=colour(user)) for user in range(link.users)]
-        past = self.add_plot("", AZIMUTH, "History", row=1, col=0)
-        past.setXLink(plot)
-        past.showGrid(x=False, y=False)
-        self._image = pg.ImageItem(
-            self._history, levels=(-RANGE_DB, 0), lut=pg.colormap.get("viridis").getLookupTable()
+        below = self.add_plot(
+            "", axes.label, "Elevation (°)" if axes.has_map else "Frames ago", row=1, col=0
         )
-        self._image.setRect(-limit, -HISTORY_FRAMES, 2 * limit, HISTORY_FRAMES)
-        past.addItem(self._image)
-        for each in (plot, past):
+        plot.setXLink(below)
+        self._history = np.full((len(axes.angles_deg), HISTORY_FRAMES), -float(RANGE_DB))
+        heights = axes.elevations_deg if axes.has_map else np.arange(HISTORY_FRAMES)
+        self._image = self.add_map(below, axes.angles_deg, heights, RANGE_DB)
+        below.invertY(not axes.has_map)
+        self.widget.ci.layout.setRowStretchFactor(1, 1 + axes.has_map)
+        for each in (plot, below):
             each.getAxis("left").setWidth(50)
 
     def draw(self, port: int, frames: list[Frame]) -> None:
-        pas = (
-            np.array([frame.data for frame in frames])
-            .reshape(len(frames), self._link.users, -1, self._link.cells)
-            .sum(axis=2)
-        )
-        levels = _levels(
-            np.maximum.reduceat(pas[..., self._cells], self._starts, axis=-1)[..., self._nearest]
-        )
+        if self._axes.has_map:
+            maps = self._axes.map(frames[-1].data.sum(axis=1))
+            levels = levels_db(maps.sum(axis=1))[None]
+            image = levels_db(maps, (1, 2)).max(axis=0).T
+        else:
+            levels = levels_db(
+                self._axes.profile(np.array([frame.data.sum(axis=1) for frame in frames]))
+            )
+            image = self._history = np.hstack(
+                [levels.max(axis=1)[::-1].T, self._history[:, : -len(frames)]]
+            )
         for curve, level in zip(self._curves, levels[-1], strict=True):
-            curve.setData(self._azimuths, level)
-        self._history = np.hstack([self._history[:, len(frames) :], levels.max(axis=1).T])
-        self._image.setImage(self._history, autoLevels=False)
+            curve.setData(self._axes.angles_deg, level)
+        self._image.setImage(image, autoLevels=False)
+
+
+class delay_view(View):
+    """In: wideband estimates. The users' power in angle and delay.
+
+    `subcarriers` is their count, or each value's index. With their `spacing_hz`, delays are in µs.
+    """
+
+    def __init__(
+        self, link: Link, subcarriers: int | Sequence[int], spacing_hz: float | None = None
+    ) -> None:
+        indices = checked_indices(subcarriers if np.ndim(subcarriers) else np.arange(subcarriers))
+        super().__init__("delay_view", [Tap((link.users, link.antennas, len(indices)))])
+        scan = self._scan = AngleDelay(link, indices, spacing_hz)
+        self._plot = self.add_plot("Angle and delay", scan.axes.label, scan.label)
+        self._image = self.add_map(self._plot, scan.axes.angles_deg, scan.delays, delays.RANGE_DB)
+
+    def draw(self, port: int, frames: list[Frame]) -> None:
+        levels = levels_db(self._scan.map(frames[-1].data), None)
+        self._image.setImage(levels.T, autoLevels=False)
+        if frames[-1].valid.any():
+            follow(self._plot, self._scan.span(levels), 2 * np.diff(self._scan.delays[:2])[0])
 
 
 class users_view(View):
@@ -78,12 +87,12 @@ class users_view(View):
 
     def __init__(self, link: Link) -> None:
         super().__init__("users_view", [Tap((link.rows,), BEARING)])
-        self._paths, self._limit = link.paths, _azimuth_limit_deg(link)
-        self._plot = self.add_plot("Users and pilot groups", AZIMUTH, "Pilot")
-        self._plot.setXRange(-self._limit, self._limit)
+        self._paths, self._axes = link.paths, AngleAxes(link)
+        self._plot = self.add_plot("Users and pilot groups", self._axes.label, "Pilot")
+        self._plot.setXRange(*self._axes.angles_deg[[0, -1]])
         self._plot.getAxis("left").setTicks([[(pilot, str(pilot)) for pilot in range(link.users)]])
         self._bars = [
-            self._plot.plot(pen=pg.mkPen(colour(row // link.paths), width=6), connect="pairs")
+            self._plot.plot(pen=pg.mkPen(colour(row // link.paths), width=6), connect="finite")
             for row in range(link.rows)
         ]
         self._names = [
@@ -98,17 +107,12 @@ class users_view(View):
         for row, (bar, bearing, valid, pilot) in enumerate(
             zip(self._bars, frame.data, frame.valid, frame.info["pilot"], strict=True)
         ):
-            low, high = bearing["interval_deg"]
-            ends = (
-                ([low, high] if low <= high else [low, self._limit, -self._limit, high])
-                if valid
-                else []
-            )
-            bar.setData(np.array(ends), np.full(len(ends), pilot))
+            ends = self._axes.interval(bearing) if valid else np.empty(0)
+            bar.setData(ends, np.full(len(ends), pilot))
             if row % self._paths == 0:
                 name = self._names[row // self._paths]
                 name.setVisible(bool(valid))
-                name.setPos(float(bearing["azimuth_deg"]) if valid else 0, float(pilot))
+                name.setPos(float(ends[0]) if valid else 0, float(pilot))
 
 
 class eigenvalue_view(View):
@@ -116,8 +120,8 @@ class eigenvalue_view(View):
 
     def __init__(self, link: Link) -> None:
         super().__init__("eigenvalue_view", [Tap((link.users, link.beams), "f4")])
-        plot = self.add_plot("Downlink eigenvalues", "Beam", "dB over the noise")
-        plot.setRange(xRange=(1, link.beams), yRange=(-20, 50))
+        plot = self._plot = self.add_plot("Downlink eigenvalues", "Beam", "dB over the noise")
+        plot.setRange(xRange=(1, link.beams), yRange=(-20, 30))
         self._curves = [
             plot.plot(
                 pen=colour(user), symbol="o", symbolSize=5, symbolPen=None, symbolBrush=colour(user)
@@ -130,8 +134,15 @@ class eigenvalue_view(View):
             trained = values[: info["beam_count"]]
             curve.setData(
                 1 + np.arange(len(trained)),
-                decibels(trained / np.fmax(info["noise_power"], 1e-20)).clip(-100),
+                decibels(trained / np.fmax(info["noise_power"], 1e-20)).clip(-30),
             )
+            if info["valid"]:
+                follow(
+                    self._plot,
+                    np.hstack([each.yData for each in self._curves if each.yData is not None]),
+                    10,
+                    (-10, 20),
+                )
 
 
 class beam_view(View):
@@ -139,23 +150,20 @@ class beam_view(View):
 
     def __init__(self, link: Link) -> None:
         super().__init__("beam_view", [Tap((link.users, link.beams, link.antennas))])
-        limit = _azimuth_limit_deg(link)
-        self._azimuths = np.linspace(-limit, limit, 721)
-        self._steering = link.array.steering(
-            self._azimuths, link.downlink_hz or link.uplink_hz
-        ).astype("c8")
-        plot = self.add_plot("Training beam patterns", AZIMUTH, "dB")
-        plot.setRange(xRange=(-limit, limit), yRange=(-RANGE_DB, 0))
+        axes = AngleAxes(link)
+        self._angles, self._steering = (
+            axes.angles_deg,
+            axes.steering(link, link.downlink_hz or link.uplink_hz),
+        )
+        plot = self.add_plot("Training beam patterns", axes.label, "dB")
+        plot.setRange(xRange=self._angles[[0, -1]], yRange=(-RANGE_DB, 0))
         self._curves = [plot.plot(pen=colour(user)) for user in range(link.users)]
 
     def draw(self, port: int, frames: list[Frame]) -> None:
         for curve, beams, count in zip(
             self._curves, frames[-1].data, frames[-1].info["beam_count"], strict=True
         ):
-            curve.setData(
-                self._azimuths,
-                _levels((abs(self._steering @ beams[:count].conj().T) ** 2).sum(axis=1)),
-            )
+            curve.setData(self._angles, levels_db(beam_gains(self._steering, beams[:count])))
 
 
 class nmse_view(View):
@@ -180,9 +188,9 @@ class nmse_view(View):
         ]
         super().__init__("nmse_view", taps)
         self._predicted = predicted
-        plot = self.add_plot("Predicted NMSE" if predicted else "NMSE", "Frame", "dB")
-        plot.setYRange(-40, 5)
-        plot.addLegend(offset=(5, -5), colCount=3)
+        plot = self._plot = self.add_plot("Predicted NMSE" if predicted else "NMSE", "Frame", "dB")
+        plot.setYRange(-30, 0)
+        plot.addLegend(offset=(5, 1), colCount=3, brush="#ffffffc0")
         self._curves = [
             plot.plot(pen=colour(port), name=label, connect="finite")
             for port, label in enumerate(labels)
@@ -200,10 +208,13 @@ class nmse_view(View):
                 (frame.number, float(decibels(errors.mean())) if errors.size else np.nan)
             )
         self._curves[port].setData(*np.array(self._traces[port]).T)
+        follow(self._plot, [value for trace in self._traces for _, value in trace], 10)
 
 
 class health_view(View):
     """In: the report of `chain_health`. Each chain's power and phase error, under the fault."""
+
+    _LEAST = ((-5, 5), (-30, 30))
 
     def __init__(self, link: Link) -> None:
         super().__init__("health_view", [Tap((2, link.antennas), "f4", rows=link.users)])
@@ -211,26 +222,32 @@ class health_view(View):
             self.add_plot("Chain health", "", "Power (dB)"),
             self.add_plot("", "Channel", "Phase (°)", row=1, col=0),
         ]
-        self._bars = [
-            pg.BarGraphItem(
-                x=np.arange(link.antennas), height=0, width=0.7, pen=pg.mkPen(None), brush=colour(0)
+        # Dots, since a bar of a large array is thinner than a pixel, and a good one has no height.
+        self._dots = [
+            plot.plot(
+                pen=None, symbol="o", symbolSize=7 if link.antennas <= 32 else 3, symbolPen=None
             )
-            for _ in self._plots
+            for plot in self._plots
         ]
-        for plot, bars, limits in zip(self._plots, self._bars, ((-20, 10), (-90, 90)), strict=True):
-            plot.addItem(bars)
-            plot.setRange(xRange=(-0.5, link.antennas - 0.5), yRange=limits)
+        for plot, least in zip(self._plots, self._LEAST, strict=True):
+            plot.setRange(xRange=(-0.5, link.antennas - 0.5), yRange=least)
             plot.getAxis("left").setWidth(50)
+            ticks = range(0, link.antennas, max(link.antennas // 8, 1))
+            plot.getAxis("bottom").setTicks([[(tick, str(tick)) for tick in ticks]])
 
     def draw(self, port: int, frames: list[Frame]) -> None:
-        fault = frames[-1].fault
+        trouble = frames[-1].fault or frames[-1].warning
+        # A long title would push the plot out of its window. The log has all of it.
+        title = textwrap.shorten(trouble, TITLE_LETTERS, placeholder=" …") or "Chain health: good"
         self._plots[0].setTitle(
-            fault or "Chain health: good",
-            color=colour(1 if fault else 6),
-            size="9pt" if fault else "11pt",
+            title, color=colour(1 if trouble else 6), size="9pt" if trouble else "11pt"
         )
-        for bars, values in zip(self._bars, frames[-1].data, strict=True):
-            bars.setOpts(height=np.nan_to_num(values), brush=colour(bool(fault)))
+        self.widget.setToolTip(trouble)
+        for plot, dots, values, least in zip(
+            self._plots, self._dots, frames[-1].data, self._LEAST, strict=True
+        ):
+            dots.setData(values.clip(-200), symbolBrush=colour(bool(frames[-1].fault)))
+            follow(plot, dots.yData, least[1], least)
 
 
 class constellation_view(View):

@@ -23,7 +23,6 @@ class ViewWindow(QtWidgets.QWidget):
         super().__init__()
         self.setWindowTitle(title)
         self._grid = QtWidgets.QGridLayout(self)
-        self.resize(1320, 700)
 
     def add_views(self, graph: Any, views: dict[Any, list[tuple[Any, int]]]) -> None:
         """Each with the ports that it shows."""
