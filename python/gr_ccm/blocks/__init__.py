@@ -44,6 +44,7 @@ from .base_station import base_station
 from .estimation_chain import estimation_chain
 from .foreign_signals import ofdm_demodulator, ofdm_estimator, signal_estimator, waveform_estimator
 from .payload import constellation
+from .plain_streams import bearing_stream, pas_spectrum
 from .running import run_flowgraph, running
 from .self_calibrator import self_calibrator
 from .tap import Frame, Tap
@@ -59,6 +60,7 @@ __all__ = [
     "angle_estimator",
     "array_channel",
     "base_station",
+    "bearing_stream",
     "burst_framer",
     "chain_calibration",
     "chain_corrector",
@@ -81,6 +83,7 @@ __all__ = [
     "ofdm_estimator",
     "packet_decoder",
     "packet_encoder",
+    "pas_spectrum",
     "path_combiner",
     "path_resolver",
     "payload_precoder",
