@@ -97,6 +97,7 @@ class base_station(gr.hier_block2):
                 assembly.message(estimator, "probes", calibrator, "probes")
             outputs += [(training, 0), (estimator, 0), (beamformer, 0), (beamformer, 1)]
 
+        assembly.offer(["users"], ["schedule", "estimates"])
         input_size = gr.sizeof_gr_complex * link.antennas // ports
         assembly.build(self, "base_station", [input_size] * ports, outputs)
         self.health, self.set_memory = health, chain.stages.set_memory

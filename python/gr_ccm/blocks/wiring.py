@@ -30,6 +30,8 @@ class Assembly:
     def __init__(self) -> None:
         self._streams: list[tuple[Port, Port]] = []
         self._messages: list[tuple[Any, str, Any, str]] = []
+        self._inputs: set[str] = set()
+        self._outputs: set[str] = set()
 
     def feed(self, block: Any, *sources: Port) -> Any:
         """Connects `sources` to the block's inputs in order. None stands for the outside."""
@@ -38,6 +40,12 @@ class Assembly:
 
     def message(self, source: Any, source_port: str, target: Any, target_port: str) -> None:
         self._messages.append((source, source_port, target, target_port))
+        self.offer([source_port] * (source is None), [target_port] * (target is None))
+
+    def offer(self, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+        """Message ports that are there even if nothing uses them, so that wires outlast an edit."""
+        self._inputs.update(inputs)
+        self._outputs.update(outputs)
 
     def build(
         self, owner: Any, name: str, input_sizes: Sequence[int], outputs: Sequence[Port]
@@ -52,9 +60,9 @@ class Assembly:
             # The sink lets a user leave any output open.
             if all(port != source for source, _ in self._streams):
                 owner.connect(port, blocks.null_sink(item_size(port)))
-        for port_name in {entry[1] for entry in self._messages if entry[0] is None}:
+        for port_name in self._inputs:
             owner.message_port_register_hier_in(port_name)
-        for port_name in {entry[3] for entry in self._messages if entry[2] is None}:
+        for port_name in self._outputs:
             owner.message_port_register_hier_out(port_name)
         for source, source_port, target, target_port in self._messages:
             owner.msg_connect(source or owner, source_port, target or owner, target_port)

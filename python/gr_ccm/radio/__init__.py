@@ -16,6 +16,13 @@ from .recording import recording_sink, recording_source
 from .settings import PROFILES, Radio
 from .setup import Setup
 from .usrp import array_sink, array_source
+from .whole_arrays import (
+    recording_receiver,
+    usrp_calibration,
+    usrp_receiver,
+    usrp_transmitter,
+    virtual_args,
+)
 
 __all__ = [
     "PROFILES",
@@ -29,8 +36,13 @@ __all__ = [
     "message_receiver",
     "message_sender",
     "probe_source",
+    "recording_receiver",
     "recording_sink",
     "recording_source",
     "responses",
     "sync_block",
+    "usrp_calibration",
+    "usrp_receiver",
+    "usrp_transmitter",
+    "virtual_args",
 ]
