@@ -1,6 +1,6 @@
 id: ccm_adma_scheduler
 label: CCM ADMA Scheduler
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -42,10 +42,18 @@ templates:
   - set_guard_bins(${guard_bins})
 
 documentation: |-
-  Lets users who are apart in angle share pilots. A new or lost user gets a pilot alone.
+  Angle-division multiple access (ADMA): it lets users who are apart in
+  angle share pilots. A new or lost user gets a pilot alone.
 
-  Send the schedule to the LS estimator and to every user. Guard: the least gap between two
-  users of a pilot, in the array's resolution. Users come and go with the messages (join . k)
-  and (leave . k).
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+  Guard: the least gap between two users of one pilot, in the array's
+      resolution.
+
+  Input footprints: where each user is, from the stage that finds the
+      angles.
+  Input users: (join . k) or (leave . k), as user k comes and goes.
+  Output schedule: which pilot each user has in a frame. Send it to the LS
+      estimator and to every user.
 
 file_format: 1

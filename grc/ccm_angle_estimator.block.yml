@@ -1,6 +1,6 @@
 id: ccm_angle_estimator
 label: CCM Angle Estimator
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -35,10 +35,16 @@ templates:
   make: ccm_blocks.angle_estimator(${link})
 
 documentation: |-
-  Finds each user's window of bins by spatial rotation, and its strongest direction.
+  Finds each user's window of bins by spatial rotation, and its strongest
+  direction.
 
-  A bearing is eight floats: azimuth, elevation, azimuth interval (2) and elevation interval (2)
-  in degrees, the peak's power, and the window's place. Separated is the input without the other
-  users of each pilot.
+  Link: the CCM Link of this chain.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
+  Output separated: the input without the other users of each pilot.
+  Output footprints: where each user is, for the ADMA Scheduler.
 
 file_format: 1

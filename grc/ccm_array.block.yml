@@ -1,6 +1,6 @@
 id: ccm_array
 label: CCM Array
-category: '[CCM]'
+category: '[CCM]/Settings'
 flags: [python, show_id]
 
 parameters:
@@ -14,20 +14,23 @@ parameters:
   default: '[]'
   hide: ${ 'none' if masked else 'part' }
 
-value: ${ ccm_io.parse_array(layout, masked) }
+value: ${ ccm_companion.renew() or
+  ccm_io.parse_array(layout, masked) }
 
 templates:
-  imports: from gr_ccm import io as ccm_io
+  imports: |-
+    from gr_ccm import io as ccm_io
+    from gr_ccm import companion as ccm_companion
   var_make: self.${id} = ${id} = ccm_io.parse_array(${layout}, ${masked})
 
 documentation: |-
-  The antenna array that the other blocks refer to. Boresight is +x, and azimuth is positive
-  towards +y.
+  The antenna array that the other blocks refer to. Boresight is +x, and
+  azimuth is positive towards +y.
 
-  Layout: ula:8:0.07 (antennas, spacing in metres), ura:4x8:70mm (rows, columns, spacing),
-  uca:8:0.1 (antennas, radius), or a CSV or TOML file. ura:4x8x2:43mm has two slants, and
-  :tr38901 at the end gives the antennas that pattern.
-
+  Layout: a line, ula:8:0.07 (antennas, spacing in metres); a panel,
+      ura:4x8:70mm (rows, columns, spacing); a circle, uca:8:0.1 (antennas,
+      radius); or a CSV or TOML file. ura:4x8x2:43mm has two polarisations,
+      and :tr38901 at the end gives the antennas that pattern.
   Masked: antennas to ignore, counted from 0.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_array_channel
 label: CCM Array Channel
-category: '[CCM]'
+category: '[CCM]/Simulation'
 flags: [python]
 
 parameters:
@@ -50,10 +50,12 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.antennas if vectors else 1 }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.array_channel(${link}, ${azimuths_deg}, ${snr_db}, ${delays_samples}, ${gains}, ${seed}, ${vectors})
   callbacks:
   - set_azimuths_deg(${azimuths_deg})
@@ -62,11 +64,15 @@ templates:
 documentation: |-
   What the array hears of any stream, to rehearse a link of your own.
 
-  Azimuths, Delays and Gains: one for each path. SNR: per antenna and sample, for an input with a
-  power of 1. Seed: of the noise.
-
-  In: the samples that are sent. Out: the antennas' samples.
-
+  Link: the CCM Link of this chain.
+  Azimuths: one for each path.
+  SNR: per antenna and sample, for an input with a power of 1.
+  Delays: one for each path.
+  Gains: a complex one for each path.
+  Seed: of the random numbers.
   Antennas: all in one vector, or on a port each.
+
+  Input in: the samples that are sent.
+  Output out: the antennas' samples.
 
 file_format: 1

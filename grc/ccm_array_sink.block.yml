@@ -1,6 +1,6 @@
 id: ccm_array_sink
 label: CCM USRP Array Sink
-category: '[CCM]'
+category: '[CCM]/Radio Channels'
 flags: [python, throttle]
 
 parameters:
@@ -24,7 +24,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ radio.channels }
+  multiplicity: ${ ccm_companion.port_count(radio and radio.channels) }
 
 asserts:
 - ${ carrier_hz > 0 }
@@ -32,13 +32,20 @@ asserts:
 - ${ radio.traits.transmits }
 
 templates:
-  imports: from gr_ccm import radio as ccm_radio
+  imports: |-
+    from gr_ccm import radio as ccm_radio
+    from gr_ccm import companion as ccm_companion
   make: ccm_radio.array_sink(${radio}, ${carrier_hz}, ${set_clock})
   callbacks:
   - set_gain_db(${radio}.require_transmitter())
 
 documentation: |-
-  Transmits on all channels of the radio, which must have a TX gain. Set the clock here only if
-  the radio has no Array Source.
+  Transmits on all channels of a radio, which must have a TX gain.
+
+  Radio: a CCM Radio.
+  Carrier: the frequency that the radio is tuned to.
+  Set Clock: only if the radio has no Array Source, which would set it.
+
+  Input in: each channel's samples.
 
 file_format: 1

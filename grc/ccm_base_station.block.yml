@@ -1,6 +1,6 @@
 id: ccm_base_station
 label: CCM Base Station
-category: '[CCM]'
+category: '[CCM]/Link'
 flags: [python]
 
 parameters:
@@ -50,14 +50,13 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ link.antennas if vector_input else 1 }
-  multiplicity: ${ 1 if vector_input else link.antennas }
+  multiplicity: ${ 1 if vector_input else ccm_companion.port_count(link and link.antennas) }
 - id: feedback
   domain: message
   hide: ${ not downlink }
 - id: users
   domain: message
   optional: true
-  hide: ${ frame_format.scheduling == 'fixed' }
 
 outputs:
 - label: uplink
@@ -111,25 +110,26 @@ outputs:
   hide: ${ not downlink }
 - id: schedule
   domain: message
-  hide: ${ frame_format.scheduling == 'fixed' }
+  optional: ${ frame_format.scheduling == 'fixed' }
 - id: health
   domain: message
   optional: true
 - id: timing
   domain: message
   optional: true
-  hide: ${ link.users == 1 }
 - id: estimates
   domain: message
   optional: true
-  hide: ${ not (downlink and frame_format.payload) }
+  hide: ${ not downlink }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
 - ${ 0 <= phase_tolerance_deg <= 180 }
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.base_station(${link}, ${frame_format}, vector_input=${vector_input}, downlink=${downlink},
     lockstep=${lockstep}, guard_bins=${guard_bins}, phase_tolerance_deg=${phase_tolerance_deg})
   callbacks:
@@ -137,12 +137,44 @@ templates:
   - set_guard_bins(${guard_bins})
 
 documentation: |-
-  From uplink frames to both channel estimates and the downlink training, with the ADMA
-  scheduler if the frame format has one. Every output may stay open.
+  From uplink frames to both channel estimates and the downlink training,
+  with the scheduler if the frame format has one. Every output may stay
+  open.
 
-  Timing: with radios and several users, send it to each user's schedule port.
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+  Downlink: whether it trains the downlink too.
+  Feedback: a simulation has no clock, so it waits for each frame's. A radio
+      cannot wait.
+  Antennas: all in one vector, or on a port each.
+  Guard: the least gap between two users of one pilot, in the array's
+      resolution.
+  Phase Tolerance: frames are flagged while a chain's phase is off by more;
+      25 suits radios, and 0 turns the check off.
 
-  Phase Tolerance: frames are flagged while a chain's phase is off by more; 25 suits radios, and
-  0 turns the check off.
+  Input in: uplink frames.
+  Input feedback: what a user heard of the training beams.
+  Input users: (join . k) or (leave . k), as user k comes and goes.
+  Output uplink: the uplink estimates, [user][antenna][subcarrier].
+  Output pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Output bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
+  Output ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output chains: each receive chain's power in dB, then each one's phase
+      error in degrees.
+  Output training: the frames to send, as vectors over the antennas.
+  Output downlink: the downlink estimates, [user][antenna][subcarrier].
+  Output beams: the training beams, [user][beam][antenna], orthonormal and
+      strongest first.
+  Output eig: the power that each beam is expected to capture, [user][beam].
+  Output schedule: which pilot each user has in a frame. With fixed pilots
+      it may stay open.
+  Output health: the present fault and warning, whenever either changes.
+  Output timing: each user's delay. With radios and several users, send it
+      to their schedule ports.
+  Output estimates: the downlink estimates as a message, for a Payload
+      Precoder.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_beam_view
 label: CCM Beam View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -27,7 +27,12 @@ templates:
     ${gui_hint() % ('self.%s.widget' % context.get('id'))}
 
 documentation: |-
-  The gain of each user's training beams together, at zero elevation. The view samples the
-  stream ten times a second and never holds it back.
+  The gain of each user's training beams together, at zero elevation.
+
+  Link: the CCM Link of this chain.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input beams: the training beams, [user][beam][antenna], orthonormal and
+      strongest first.
 
 file_format: 1

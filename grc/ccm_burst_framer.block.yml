@@ -1,6 +1,6 @@
 id: ccm_burst_framer
 label: CCM Burst Framer
-category: '[CCM]'
+category: '[CCM]/Radio Channels'
 flags: [python]
 
 parameters:
@@ -41,24 +41,33 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ frame_format.link.antennas if downlink else 1 }
+  multiplicity: ${ ccm_companion.port_count(frame_format and frame_format.link.antennas) if downlink else 1 }
 
 asserts:
 - ${ 0 <= amplitude <= 0.7 }
 - ${ frame_format.check_period(downlink) is None }
 
 templates:
-  imports: from gr_ccm import radio as ccm_radio
+  imports: |-
+    from gr_ccm import radio as ccm_radio
+    from gr_ccm import companion as ccm_companion
   make: ccm_radio.framer_block(${frame_format}, ${downlink}, ${path} if ${downlink} else None, ${amplitude},
     ${start_time_s})
   callbacks:
   - set_amplitude(${amplitude})
 
 documentation: |-
-  Makes timed bursts for a USRP: the base station's beacon and training (downlink), or a user's
-  pilot (uplink).
+  Makes timed bursts for a USRP.
 
-  Calibration File: of the transmit chains. Start Time: when a user who follows no beacon
-  begins.
+  Frame Format: the CCM Frame Format of this chain.
+  Direction: the base station's beacon and training (downlink), or a user's
+      pilots.
+  Calibration File: of the transmit chains; empty takes them as ideal.
+  Amplitude: as a share of full scale.
+  Start Time: when a user who follows no beacon begins.
+
+  Input frames: from the Base Station's training port, or from a User
+      Terminal.
+  Output out: each channel's bursts, with their time tags.
 
 file_format: 1

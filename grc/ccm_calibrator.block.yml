@@ -1,6 +1,6 @@
 id: ccm_calibrator
 label: CCM Calibrator
-category: '[CCM]'
+category: '[CCM]/Calibration'
 flags: [python]
 
 parameters:
@@ -36,21 +36,30 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ array.antennas if direction == 'receive' else 1 }
+  multiplicity: ${ ccm_companion.port_count(array and array.antennas) if direction == 'receive' else 1 }
 
 asserts:
 - ${ bool(path) }
 
 templates:
-  imports: from gr_ccm import radio as ccm_radio
+  imports: |-
+    from gr_ccm import radio as ccm_radio
+    from gr_ccm import companion as ccm_companion
   make: ccm_radio.calibrator(${array}, '${direction}', ${carrier_hz}, ${sample_rate_hz}, ${azimuth_deg},
     ${path})
 
 documentation: |-
-  Measures a calibration once and writes its file.
+  Measures a calibration once, and writes its file.
 
-  Receive: it takes the array's channels, which hear the Calibration Probe or a carrier, or through
-  a splitter any signal. Transmit: it takes a reference receiver, which hears the Calibration Probe
-  of the array. Azimuth: of the reference; None for a splitter.
+  Array: a CCM Array.
+  Direction: which of the array's chains are measured.
+  Carrier: the frequency that the radio is tuned to.
+  Sample Rate: that of the radio.
+  Azimuth: of the reference; None for a splitter.
+  Calibration File: where it goes.
+
+  Input in: for Receive the array's channels, which hear the Calibration
+      Probe or a carrier, or through a splitter any signal. For Transmit a
+      reference receiver, which hears the array's Calibration Probe.
 
 file_format: 1

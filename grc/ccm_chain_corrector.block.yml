@@ -1,6 +1,6 @@
 id: ccm_chain_corrector
 label: CCM Chain Corrector
-category: '[CCM]'
+category: '[CCM]/Calibration'
 flags: [python]
 
 parameters:
@@ -43,8 +43,16 @@ templates:
   - set_gains(${gains})
 
 documentation: |-
-  Undoes the receive chains' gains in LS estimates, and changes them between two frames.
+  Undoes the receive chains' gains in estimates, and changes them between
+  two frames.
 
-  Gains: what each chain does to a signal. The message has new ones, with their first frame.
+  Link: the CCM Link of this chain.
+  Subcarriers: of wideband estimates; 0 for narrowband.
+  Gains: what each chain does to a signal.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output ls: the same, calibrated.
+  Output gains: the receive chains' new gains, with the first frame that has
+      them.
 
 file_format: 1

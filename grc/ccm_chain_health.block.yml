@@ -1,6 +1,6 @@
 id: ccm_chain_health
 label: CCM Chain Health
-category: '[CCM]'
+category: '[CCM]/Calibration'
 flags: [python]
 
 parameters:
@@ -49,10 +49,18 @@ templates:
   - set_tolerance_deg(${tolerance_deg})
 
 documentation: |-
-  Flags frames while a receive chain is dead, late, unsteady, swapped or out of calibration, and
-  names the channel. What a room might have done as well is a warning, and the frames are kept.
+  Flags frames while a receive chain is dead, late, unsteady, swapped or out
+  of calibration, and names the channel. What a room might have done as well
+  is a warning, and the frames are kept.
 
-  Tolerance: the phase error that passes; 180 looks for dead chains only. Chains: each one's
-  power in dB, then each one's phase error in degrees.
+  Link: the CCM Link of this chain.
+  Subcarriers: of wideband estimates; 0 for narrowband.
+  Tolerance: the phase error that passes; 180 looks for dead chains only.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output ls: the same, flagged while a chain is at fault.
+  Output chains: each receive chain's power in dB, then each one's phase
+      error in degrees.
+  Output health: the present fault and warning, whenever either changes.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_constellation_view
 label: CCM Constellation View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -36,7 +36,13 @@ templates:
     ${gui_hint() % (''self.%s.widget'' % context.get(''id''))}'
 
 documentation: |-
-  The symbols of a Payload Receiver, in a colour for each user, around the ideal points. Side:
-  whose receiver it is.
+  The symbols of a Payload Receiver, in a colour for each user, around the
+  ideal points.
+
+  Frame Format: the CCM Frame Format of this chain.
+  Side: whose receiver it is.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input symbols: the data symbols, [user][symbol].
 
 file_format: 1

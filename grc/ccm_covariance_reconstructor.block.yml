@@ -1,6 +1,6 @@
 id: ccm_covariance_reconstructor
 label: CCM Covariance Reconstructor
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -53,12 +53,22 @@ templates:
   - set_memory(${memory})
 
 documentation: |-
-  Estimates the power angular spectrum (PAS), which stands for the covariance at both carriers.
-  Cell i looks towards link.cell_azimuth_deg[i].
+  Estimates the power angular spectrum, which stands for the covariance at
+  both carriers. Cell i looks towards link.cell_azimuth_deg[i].
 
-  The adaptive method takes LS estimates, and finds the angles itself. The others take the SBEM
-  Filter's output and the bearings.
+  Link: the CCM Link of this chain.
+  Memory: it can be lowered from the link's while running.
 
-  Memory can be lowered from the link's while running.
+  Input in: least-squares estimates for the adaptive method, which finds the
+      angles itself; the SBEM Filter's for the others.
+  Input bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
+  Output pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Output bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
+  Output footprints: where each user is, for the ADMA Scheduler.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_dense_covariance
 label: CCM Dense Covariance
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -33,7 +33,14 @@ templates:
   make: ccm_blocks.dense_covariance(${link}, ${downlink})
 
 documentation: |-
-  Expands the PAS to each user's covariance matrix, [user][antenna][antenna]. No other block
-  needs it.
+  Expands the power angular spectrum to each user's covariance matrix. No
+  other block needs it.
+
+  Link: the CCM Link of this chain.
+  Direction: the carrier that it is for.
+
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Output cov: the matrices, [user][antenna][antenna].
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_downlink_mmse
 label: CCM Downlink MMSE
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -68,11 +68,27 @@ templates:
   make: ccm_blocks.downlink_mmse(${link}, ${depth}, ${timeout_s}, ${lockstep}, ${frame_format})
 
 documentation: |-
-  Matches feedback to beams by frame number, and estimates the downlink channels,
-  [user][antenna]. With a Frame Format that has wideband beams, they are
-  [user][antenna][subcarrier].
+  Matches feedback to beams by frame number, and estimates the downlink
+  channels. A user is invalid in a frame once its feedback for a later frame
+  has come.
 
-  A user is invalid in a frame once its feedback for a later frame has come, the time-out has
-  passed, or, unless the block waits, Depth newer frames are queued.
+  Link: the CCM Link of this chain.
+  Frame Format: needed only if it has wideband beams.
+  Feedback: a simulation has no clock, so it waits for each frame's. A radio
+      cannot wait.
+  Depth: how many frames are kept for their feedback.
+  Time-out: after it, a user without feedback is invalid.
+
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Input beams: the training beams, [user][beam][antenna], orthonormal and
+      strongest first.
+  Input eig: the power that each beam is expected to capture, [user][beam].
+  Input feedback: what a user heard of the training beams.
+  Output out: the downlink estimates, [user][antenna][subcarrier].
+  Output probes: what users heard of single antennas, to learn the transmit
+      chains from.
+  Output estimates: the downlink estimates as a message, for a Payload
+      Precoder.
 
 file_format: 1

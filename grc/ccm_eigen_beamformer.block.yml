@@ -1,6 +1,6 @@
 id: ccm_eigen_beamformer
 label: CCM Eigen-beamformer
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -44,8 +44,17 @@ templates:
   - set_beam_limit(${beam_limit})
 
 documentation: |-
-  Each user's downlink training beams, [user][beam][antenna], orthonormal and strongest first.
+  Each user's downlink training beams: the strongest eigenvectors of its
+  covariance there.
 
-  Beam Limit trains fewer beams than the link has, and can change while running.
+  Link: the CCM Link of this chain.
+  Beam Limit: trains fewer beams than the link has, and can change while
+      running.
+
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Output beams: the training beams, [user][beam][antenna], orthonormal and
+      strongest first.
+  Output eig: the power that each beam is expected to capture, [user][beam].
 
 file_format: 1

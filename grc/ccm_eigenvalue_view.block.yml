@@ -1,6 +1,6 @@
 id: ccm_eigenvalue_view
 label: CCM Eigenvalue View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -27,7 +27,12 @@ templates:
     ${gui_hint() % ('self.%s.widget' % context.get('id'))}
 
 documentation: |-
-  Each user's downlink eigenvalues over the noise, as far as they are trained. The view samples
-  the stream ten times a second and never holds it back.
+  Each user's downlink eigenvalues over the noise, as far as they are
+  trained.
+
+  Link: the CCM Link of this chain.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input eig: the power that each beam is expected to capture, [user][beam].
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_frame_format
 label: CCM Frame Format
-category: '[CCM]'
+category: '[CCM]/Settings'
 flags: [python, show_id]
 
 parameters:
@@ -82,7 +82,8 @@ parameters:
   default: '64'
   hide: ${ 'all' if payload == 'none' else 'part' }
 
-value: ${ gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_rate_hz, period_s=period_s,
+value: ${ ccm_companion.renew() or
+  gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_rate_hz, period_s=period_s,
   lead_frames=lead_frames, pilots=pilots, slot_length=slot_length, guard=guard, subcarriers=subcarriers,
   comb=comb, cyclic_shifts=cyclic_shifts, max_offset_hz=max_offset_hz, wideband_beams=wideband_beams,
   payload=None if payload == 'none' else payload, payload_symbols=payload_symbols) }
@@ -90,9 +91,12 @@ value: ${ gr_ccm.FrameFormat(link, scheduling=scheduling, sample_rate_hz=sample_
 asserts:
 - ${ subcarriers == 0 or subcarriers >= 36 }
 - ${ slot_length >= 2 }
+- "${ link.uses_covariance or not wideband_beams  # wideband beams need a method with a covariance }"
 
 templates:
-  imports: import gr_ccm
+  imports: |-
+    import gr_ccm
+    from gr_ccm import companion as ccm_companion
   var_make: self.${id} = ${id} = gr_ccm.FrameFormat(${link}, scheduling='${scheduling}', sample_rate_hz=${sample_rate_hz},
     period_s=${period_s}, lead_frames=${lead_frames}, pilots=${pilots}, slot_length=${slot_length},
     guard=${guard}, subcarriers=${subcarriers}, comb=${comb}, cyclic_shifts=${cyclic_shifts}, max_offset_hz=${max_offset_hz},
@@ -102,16 +106,26 @@ templates:
 documentation: |-
   What base station and users agree on.
 
-  Scheduling: Fixed gives user k pilot k. The other two let users share pilots (ADMA): Live with
-  radios, Lockstep in a simulation. Pilots: None means one per user.
-
-  Subcarriers: the SRS length of wideband pilots, at least 36; 0 for narrowband. Slot Length and
-  Guard are in samples. Period and Lead matter only with radios: bursts are handed over Lead
-  frames before their time.
-
-  Wideband Beams: so many beams in angle and delay train the downlink on all subcarriers; 0
-  trains the link's beams at one frequency.
-
-  Payload: makes room for so many Payload Symbols of test data in both directions.
+  Link: the CCM Link of this chain.
+  Scheduling: Fixed gives user k pilot k. The other two let users who are
+      apart in angle share pilots: Live with radios, Lockstep in a
+      simulation.
+  Sample Rate: that of the radios.
+  Period: from frame to frame, with radios.
+  Lead: how far ahead of their time bursts go to the radio.
+  Pilots: the orthogonal ones in a frame; None means one for each user.
+  Slot Length: the samples that are measured of a pilot or a training beam.
+  Guard: the samples on either side of those.
+  Subcarriers: the length of wideband pilots, at least 36; 0 for narrowband.
+      Give the link Paths too.
+  Comb: a wideband pilot takes one subcarrier in so many.
+  Cyclic Shifts: the wideband pilots that share those subcarriers.
+  Wideband Beams: so many beams in angle and delay train the downlink on all
+      subcarriers; 0 trains the link's beams at one frequency.
+  Largest Offset: of a user's carrier; None means 1% of the sample rate, up
+      to 10 kHz.
+  Payload: makes room for test data in both directions, on this
+      constellation.
+  Payload Symbols: how many in each frame.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_frame_joiner
 label: CCM Frame Joiner
-category: '[CCM]'
+category: '[CCM]/Radio'
 flags: [python]
 
 parameters:
@@ -22,7 +22,7 @@ parameters:
 inputs:
 - id: in
   domain: message
-  multiplicity: ${ len(antennas) }
+  multiplicity: ${ ccm_companion.port_count(antennas and len(antennas)) }
 
 outputs:
 - label: ls
@@ -34,11 +34,19 @@ asserts:
 - ${ sum(antennas) == link.antennas }
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.frame_joiner(${link}, ${antennas}, ${timeout_s})
 
 documentation: |-
-  Joins the LS estimates of several front ends by frame number. Antennas: how many each has, in
-  array order. A frame that one of them lacks after the time-out is flagged.
+  Joins the estimates of several front ends by frame number.
+
+  Link: the CCM Link of this chain.
+  Antennas: how many each front end has, in the array's order.
+  Time-out: after it, a frame that one of them lacks is flagged.
+
+  Input in: the messages of each one's Frame Sender.
+  Output ls: least-squares (LS) estimates, [user][antenna][subcarrier].
 
 file_format: 1

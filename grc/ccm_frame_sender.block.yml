@@ -1,6 +1,6 @@
 id: ccm_frame_sender
 label: CCM Frame Sender
-category: '[CCM]'
+category: '[CCM]/Radio'
 flags: [python]
 
 parameters:
@@ -25,7 +25,12 @@ templates:
   make: ccm_blocks.frame_sender(${link})
 
 documentation: |-
-  Turns a front end's narrowband LS estimates into messages for a Frame Joiner on another host.
-  Its link has the front end's antennas only.
+  Turns a front end's narrowband estimates into messages for a Frame Joiner
+  on another host.
+
+  Link: one with this front end's antennas alone.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output frames: a message for each frame.
 
 file_format: 1

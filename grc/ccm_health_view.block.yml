@@ -1,6 +1,6 @@
 id: ccm_health_view
 label: CCM Health View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -27,7 +27,12 @@ templates:
     ${gui_hint() % ('self.%s.widget' % context.get('id'))}
 
 documentation: |-
-  Each receive chain's power and phase error, under the present fault. The view samples the
-  stream ten times a second and never holds it back.
+  Each receive chain's power and phase error, under the present fault.
+
+  Link: the CCM Link of this chain.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input chains: each receive chain's power in dB, then each one's phase
+      error in degrees.
 
 file_format: 1

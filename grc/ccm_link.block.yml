@@ -1,6 +1,6 @@
 id: ccm_link
 label: CCM Link
-category: '[CCM]'
+category: '[CCM]/Settings'
 flags: [python, show_id]
 
 parameters:
@@ -76,7 +76,8 @@ parameters:
   default: '1'
   hide: part
 
-value: ${ gr_ccm.Link(array, uplink_hz, downlink_hz, method, beams, kappa=kappa, pas=pas, pas_shape=pas_shape,
+value: ${ ccm_companion.renew() or
+  gr_ccm.Link(array, uplink_hz, downlink_hz, method, beams, kappa=kappa, pas=pas, pas_shape=pas_shape,
   mu=mu, users=users, paths=paths, memory=memory, threads=threads, nearest_m=nearest_m) }
 
 asserts:
@@ -84,7 +85,9 @@ asserts:
 - ${ uplink_hz > 0 }
 
 templates:
-  imports: import gr_ccm
+  imports: |-
+    import gr_ccm
+    from gr_ccm import companion as ccm_companion
   var_make: self.${id} = ${id} = gr_ccm.Link(${array}, ${uplink_hz}, ${downlink_hz}, '${method}',
     ${beams}, kappa=${kappa}, pas='${pas}', pas_shape='${pas_shape}', mu=${mu}, users=${users}, paths=${paths},
     memory=${memory}, threads=${threads}, nearest_m=${nearest_m})
@@ -92,13 +95,25 @@ templates:
 documentation: |-
   The carriers and the method. All blocks of one chain take the same link.
 
-  Downlink: None for TDD. Beams: the number of training beams; None suits the array; 'auto'
-  trains only as many as the SNR pays for. Kappa: bins in the window of the paper's methods;
-  None means the number of beams.
-
-  Memory: frames that the adaptive PAS is fitted to. Paths: the most that a wideband estimate is
-  split into. Mu: downlink over uplink power, or 'auto', which suits real radios.
-
-  Nearest User: with it, the adaptive method finds the range of users in the near field.
+  Array: a CCM Array.
+  Uplink: the carrier on which the users send.
+  Downlink: the base station's carrier; None for time-division duplex (TDD).
+  Method: Adaptive needs no tuning. IC-pCCM is the paper's, and the others
+      are its baselines.
+  Users: how many are estimated in each frame.
+  Beams: the downlink's training beams. None suits the array; 'auto' trains
+      only as many as the SNR pays for.
+  Memory: the frames that the adaptive power angular spectrum (PAS) is
+      fitted to.
+  Nearest User: with it, the adaptive method finds the range of users in the
+      near field.
+  Kappa: the bins in the window of the paper's methods; None means the
+      number of beams.
+  PAS of IC-pCCM: from the estimate's spectrum, or by least squares.
+  PAS of CF and MC: the shape that CF-iCCM and MC-iCCM assume.
+  Paths: the most that a wideband estimate is split into: 1 for narrowband,
+      and up to 32 for a city.
+  Mu: downlink over uplink power, or 'auto', which suits real radios.
+  Threads: that share the users of a frame.
 
 file_format: 1

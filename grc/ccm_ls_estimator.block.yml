@@ -1,6 +1,6 @@
 id: ccm_ls_estimator
 label: CCM LS Pilot Estimator
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -27,10 +27,10 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ link.antennas if vector_input else 1 }
-  multiplicity: ${ 1 if vector_input else link.antennas }
+  multiplicity: ${ 1 if vector_input else ccm_companion.port_count(link and link.antennas) }
 - id: schedule
   domain: message
-  hide: ${ frame_format.scheduling == 'fixed' }
+  optional: ${ frame_format.scheduling == 'fixed' }
 
 outputs:
 - label: ls
@@ -40,21 +40,30 @@ outputs:
 - id: timing
   domain: message
   optional: true
-  hide: ${ link.users == 1 }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.ls_estimator(${link}, ${frame_format}, ${vector_input})
 
 documentation: |-
-  Correlates each user's pilot and measures the noise, which goes into the ccm_frame tag. Behind a
-  Frame Sync, a row is valid only if its pilot is there, whole and in time.
+  Correlates each user's pilot and measures the noise, which goes into the
+  ccm_frame tag. Behind a Frame Sync, a user is valid only if its pilot is
+  there, whole and in time.
 
-  Timing: each user's delay, for the users' schedule ports.
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+  Antennas: all in one vector, or on a port each.
 
-  In: uplink frames back to back. Out: one item per frame, [user][antenna][subcarrier].
+  Input in: uplink frames, back to back.
+  Input schedule: which pilot each user has in a frame. With fixed pilots it
+      may stay open.
+  Output ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output timing: each user's delay. With radios and several users, send it
+      to their schedule ports.
 
 file_format: 1

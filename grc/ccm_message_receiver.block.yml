@@ -1,6 +1,6 @@
 id: ccm_message_receiver
 label: CCM Message Receiver
-category: '[CCM]'
+category: '[CCM]/Radio'
 flags: [python]
 
 parameters:
@@ -21,7 +21,11 @@ templates:
   make: ccm_radio.message_receiver(${address})
 
 documentation: |-
-  Connects to a Message Sender, and again whenever that comes back. Malformed messages are
-  dropped; malformed() counts them.
+  Connects to a Message Sender, and again whenever that comes back.
+  Malformed messages are dropped; malformed() counts them.
+
+  Address: the sender's host and port.
+
+  Output out: the messages that have come.
 
 file_format: 1

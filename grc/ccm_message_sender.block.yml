@@ -1,6 +1,6 @@
 id: ccm_message_sender
 label: CCM Message Sender
-category: '[CCM]'
+category: '[CCM]/Radio'
 flags: [python]
 
 parameters:
@@ -21,7 +21,11 @@ templates:
   make: ccm_radio.message_sender(${address})
 
 documentation: |-
-  Sends feedback, schedules or frames to other hosts over ZMQ. It listens on the address: a port
-  alone means this machine only. Nothing is encrypted or authenticated.
+  Sends feedback, schedules or frames to other hosts over ZMQ. Nothing is
+  encrypted or authenticated.
+
+  Address: that it listens on; a port alone means this machine only.
+
+  Input in: the messages to send.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_nmse_probe
 label: CCM NMSE Probe
-category: '[CCM]'
+category: '[CCM]/Simulation'
 flags: [python]
 
 parameters:
@@ -44,9 +44,16 @@ templates:
   make: ccm_blocks.nmse_probe(${link}, max(${subcarriers}, 1), ${free_phase})
 
 documentation: |-
-  Scores estimates against the simulated channel's truth. Out: each user's NMSE in dB, 0 where
-  the estimate is invalid. Its method nmse_db() gives the mean so far.
+  The normalised mean square error (NMSE) of estimates, against the
+  simulated channel's truth. Its method nmse_db() gives the mean so far.
 
-  Common Phase: leave it out if a Channel Model or a Delay turns all antennas alike.
+  Link: the CCM Link of this chain.
+  Subcarriers: of wideband estimates; 0 for narrowband.
+  Common Phase: leave it out if a Channel Model, a Delay or wideband
+      training turns all antennas alike.
+
+  Input estimate: uplink or downlink estimates.
+  Input truth: from the Simulated Channel of that direction.
+  Output dB: each user's NMSE, 0 where the estimate is invalid.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_ofdm_demodulator
 label: CCM OFDM Demodulator
-category: '[CCM]'
+category: '[CCM]/Own Link'
 flags: [python]
 
 parameters:
@@ -35,29 +35,32 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ channels if vectors else 1 }
-  multiplicity: ${ 1 if vectors else channels }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(channels) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
   vlen: ${ fft_size * (channels if vectors else 1) }
-  multiplicity: ${ 1 if vectors else channels }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(channels) }
 
 templates:
-  imports: 'from gr_ccm import blocks as ccm_blocks
-
-    from gr_ccm import pilots as ccm_pilots'
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import pilots as ccm_pilots
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.ofdm_demodulator(${channels}, ${fft_size}, ${prefixes}, ${start}, ${vectors})
 
 documentation: |-
-  Removes the cyclic prefixes and takes FFTs, on as many streams as there are Channels.
+  Removes the cyclic prefixes and takes FFTs, on every antenna's stream.
 
-  Prefixes: one length in samples, or those that take turns. Start: the sample at which the first
-  prefix begins.
-
-  In: samples. Out: vectors of FFT Size, with the carrier in the middle.
-
+  Channels: one for each antenna.
+  FFT Size: the samples of a symbol without its prefix.
+  Prefixes: one length in samples, or those that take turns.
+  Start: the sample at which the first prefix begins.
   Antennas: all in one vector, or on a port each.
+
+  Input in: the antennas' samples.
+  Output out: their FFTs, with the carrier in the middle.
 
 file_format: 1

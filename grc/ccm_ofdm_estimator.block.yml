@@ -1,6 +1,6 @@
 id: ccm_ofdm_estimator
 label: CCM OFDM Estimator
-category: '[CCM]'
+category: '[CCM]/Own Link'
 flags: [python]
 
 parameters:
@@ -33,7 +33,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ pattern.fft_size * (link.antennas if vectors else 1) }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
 
 outputs:
 - label: ls
@@ -44,25 +44,31 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ pattern.fft_size * (link.antennas if vectors else 1) }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
   hide: ${ not pass_through }
 
 asserts:
-- ${ link.users == pattern.users }
+- "${ link.users == pattern.users  # the pattern needs pilots for each user }"
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.ofdm_estimator(${link}, ${pattern}, ${pass_through}, ${vectors})
 
 documentation: |-
-  LS estimates from the pilots of a CCM Pilot Pattern.
+  Estimates the channels from the pilots of an OFDM grid. A frame whose
+  pilots are not there is flagged.
 
-  In: each antenna's FFT outputs, shifted so that the carrier is in the middle, from the start of
-  a frame. ls: [user][antenna][subcarrier] for each frame, flagged where the pilots are not there.
-
-  Pass Through: the streams come out too, with a ccm_frame tag where each frame begins, for a
-  Combiner.
-
+  Link: the CCM Link of this chain.
+  Pattern: a CCM Pilot Pattern.
+  Pass Through: the samples come out too, with a ccm_frame tag where each
+      frame begins, for a Combiner.
   Antennas: all in one vector, or on a port each.
+
+  Input in: each antenna's FFTs, with the carrier in the middle, from the
+      start of a frame.
+  Output ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output out: the same FFTs, tagged.
 
 file_format: 1

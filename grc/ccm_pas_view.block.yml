@@ -1,6 +1,6 @@
 id: ccm_pas_view
 label: CCM PAS View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -27,7 +27,13 @@ templates:
     ${gui_hint() % ('self.%s.widget' % context.get('id'))}
 
 documentation: |-
-  Each user's power angular spectrum over azimuth, above the history of all. The view samples
-  the stream ten times a second and never holds it back.
+  Each user's power angular spectrum over azimuth. Below it a line shows its
+  history, and a panel or a circle a map of azimuth and elevation.
+
+  Link: the CCM Link of this chain.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_path_combiner
 label: CCM Path Combiner
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -48,10 +48,18 @@ templates:
   make: ccm_blocks.path_combiner(${link}, list(${indices}) or ${subcarriers})
 
 documentation: |-
-  Rebuilds the response on every subcarrier from the estimated paths. It takes the Path
-  Resolver's input and delays too.
+  Rebuilds the channel on every subcarrier from the estimated paths.
 
-  Subcarrier Indices: each value's, where they are in FFT order or have gaps. Subcarriers that are 0
-  or NaN on every antenna are left out by themselves.
+  Link: the CCM Link of this chain.
+  Subcarriers: how many values each antenna has.
+  Subcarrier Indices: each value's, where they are in FFT order or have
+      gaps. Subcarriers that are 0 or NaN on every antenna are left out by
+      themselves.
+
+  Input ls: what the Path Resolver is fed.
+  Input paths: the Uplink MMSE's estimate of each path.
+  Input delays: of each path, in periods of 1 / subcarrier spacing; NaN
+      where there is none.
+  Output out: the estimates, [user][antenna][subcarrier].
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_path_resolver
 label: CCM Path Resolver
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -44,10 +44,18 @@ templates:
   make: ccm_blocks.path_resolver(${link}, list(${indices}) or ${subcarriers})
 
 documentation: |-
-  Splits wideband LS estimates into at most link.paths paths, which the other stages take as
-  rows. Delays are in periods of 1 / subcarrier spacing, and NaN where there is no path.
+  Splits wideband estimates into at most link.paths paths, which the other
+  stages take as they take users.
 
-  Subcarrier Indices: each value's, where they are in FFT order or have gaps. Subcarriers that are 0
-  or NaN on every antenna are left out by themselves.
+  Link: the CCM Link of this chain.
+  Subcarriers: how many values each antenna has.
+  Subcarrier Indices: each value's, where they are in FFT order or have
+      gaps. Subcarriers that are 0 or NaN on every antenna are left out by
+      themselves.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output paths: each path's estimate, [user][path][antenna].
+  Output delays: of each path, in periods of 1 / subcarrier spacing; NaN
+      where there is none.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_payload_precoder
 label: CCM Payload Precoder
-category: '[CCM]'
+category: '[CCM]/Data'
 flags: [python]
 
 parameters:
@@ -70,10 +70,17 @@ templates:
 documentation: |-
   Adds every user's precoded test data to the training frames.
 
-  Method: regularised zero forcing, zero forcing or maximum ratio. Power Limit: in total, or also
-  1/M on each antenna.
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+  Method: regularised zero forcing, zero forcing or maximum ratio.
+  Power Limit: 1 in total, or also 1/M on each of M antennas.
+  Estimates: a simulation waits for those of each frame. A radio cannot, and
+      takes the newest.
+  Age: in a simulation, how much later an estimate is used.
 
-  Estimates: a simulation takes the downlink estimates at est, and uses them Age frames later. A
-  radio cannot wait, and takes the Base Station's message estimates. Out: the frames to send.
+  Input training: the Base Station's training frames.
+  Input est: its downlink estimates, in a simulation.
+  Input estimates: its message of that name, with radios.
+  Output out: the frames to send.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_payload_receiver
 label: CCM Payload Receiver
-category: '[CCM]'
+category: '[CCM]/Data'
 flags: [python]
 
 parameters:
@@ -62,13 +62,21 @@ templates:
     ${user}, '${method}')
 
 documentation: |-
-  Takes the test data out of frames, and counts its errors. Its method figures() gives the BER,
-  the EVM and the sum rate so far.
+  Takes the test data out of frames, and counts its errors. Its method
+  figures() gives the bit error rate, the error vector magnitude and the sum
+  rate so far.
 
-  User: its number, for downlink frames; None at the base station. Method: how the base station
-  combines the antennas.
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+  User: its number, for downlink frames; None at the base station.
+  Method: how the base station combines the antennas.
 
-  In: frames. est: uplink estimates. gains: from a Self-Calibrator, if there is one. symbols:
-  [user][symbol]. scores: each user's bit errors, error power and SINR.
+  Input in: the frames as they are heard.
+  Input est: the Base Station's uplink estimates.
+  Input gains: the receive chains' new gains, with the first frame that has
+      them.
+  Output symbols: the data symbols, [user][symbol].
+  Output scores: each user's bit errors, error power, and signal over
+      interference and noise.
 
 file_format: 1

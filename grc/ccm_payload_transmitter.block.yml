@@ -1,6 +1,6 @@
 id: ccm_payload_transmitter
 label: CCM Payload Transmitter
-category: '[CCM]'
+category: '[CCM]/Data'
 flags: [python]
 
 parameters:
@@ -33,8 +33,13 @@ templates:
     ${user})
 
 documentation: |-
-  Puts the test data of a User into its frames. The Frame Format must have a payload.
+  Puts a user's test data into its frames. The frame format must have a
+  payload.
 
-  In: uplink frames, from the User Terminal. Out: the same, with data.
+  Frame Format: the CCM Frame Format of this chain.
+  User: its number, from 0.
+
+  Input in: uplink frames, from the User Terminal.
+  Output out: the same frames, with data.
 
 file_format: 1

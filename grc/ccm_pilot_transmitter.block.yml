@@ -1,6 +1,6 @@
 id: ccm_pilot_transmitter
 label: CCM Pilot Transmitter
-category: '[CCM]'
+category: '[CCM]/Link'
 flags: [python]
 
 parameters:
@@ -33,7 +33,6 @@ inputs:
 - id: schedule
   domain: message
   optional: ${ frame_format.scheduling == 'fixed' }
-  hide: ${ frame_format.scheduling == 'fixed' and not (follows_beacon and frame_format.pilots > 1) }
 
 outputs:
 - label: out
@@ -49,9 +48,18 @@ templates:
   make: ccm_blocks.pilot_transmitter(${frame_format}, ${user}, ${frames}, ${follows_beacon})
 
 documentation: |-
-  One user's uplink frames: its pilot in its slot, and silence in the others.
+  One user's uplink frames: its pilot in its slot, and silence in the
+  others.
 
-  Frames: how many to send; 0 for no end. With timing from the beacon it sends one pilot for
-  each frame of a downlink Frame Sync.
+  Frame Format: the CCM Frame Format of this chain.
+  User: its number, from 0.
+  Frames: how many pilots to send; 0 for no end.
+  Timing: with a radio, one pilot for each frame of the base station's
+      beacon; in a simulation, free-running.
+
+  Input beacon: the frames of a downlink Frame Sync.
+  Input schedule: the Base Station's schedule and timing. With fixed pilots
+      it may stay open.
+  Output out: uplink frames.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_precoder
 label: CCM Precoder
-category: '[CCM]'
+category: '[CCM]/Data'
 flags: [python]
 
 parameters:
@@ -57,37 +57,43 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ max(fft_size, 1) }
-  multiplicity: ${ link.users }
+  multiplicity: ${ ccm_companion.port_count(link and link.users) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
   vlen: ${ max(fft_size, 1) * (link.antennas if vectors else 1) }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
 - id: health
   domain: message
   optional: true
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.precoder(${link}, '${method}', ${frame_length}, list(${subcarriers}), ${fft_size},
     ${noise_power}, ${per_antenna}, ${vectors})
 
 documentation: |-
-  Gives the stream of each stock modulator a beam, at a total power of 1.
+  Gives the stream of each stock modulator a beam.
 
-  est: downlink estimates. In: one stream per user. Out: the antennas' samples. Power Limit: in total,
-  or also 1/M on each antenna.
-
-  Method: maximum ratio, zero forcing, or RZF, which allows for the noise and the estimates'
-  error. Frame Length: the items for which one estimate holds; 0 changes the weights at each
-  ccm_frame tag of the first stream.
-
-  Subcarriers: of wideband estimates, counted from the carrier. FFT Size: makes the streams
-  shifted FFT vectors, with weights for each bin. Noise Power: of the streams; None takes that of
-  the estimates. health: names the users who cannot be separated.
-
+  Link: the CCM Link of this chain.
+  Method: maximum ratio, zero forcing, or regularised zero forcing, which
+      allows for the noise and the estimates' error.
+  Power Limit: 1 in total, or also 1/M on each of M antennas.
+  Frame Length: the items for which one estimate holds; 0 changes the
+      weights at each ccm_frame tag of the first stream.
+  Subcarriers: the indices of wideband estimates, counted from the carrier.
+  FFT Size: makes the streams shifted FFT vectors, with weights for each
+      bin; 0 for samples.
+  Noise Power: of the streams; None takes that of the estimates.
   Antennas: all in one vector, or on a port each.
+
+  Input est: downlink estimates, one for each frame.
+  Input in: a stream for each user.
+  Output out: the antennas' samples.
+  Output health: names the users who cannot be separated.
 
 file_format: 1

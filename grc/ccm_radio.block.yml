@@ -1,6 +1,6 @@
 id: ccm_radio
 label: CCM Radio
-category: '[CCM]'
+category: '[CCM]/Radio'
 flags: [python, show_id]
 
 parameters:
@@ -74,7 +74,9 @@ asserts:
 - ${ 0 < amplitude <= 0.7 }
 
 templates:
-  imports: from gr_ccm import radio as ccm_radio
+  imports: |-
+    from gr_ccm import radio as ccm_radio
+    from gr_ccm import companion as ccm_companion
   var_make: self.${id} = ${id} = ccm_radio.Radio(${args}, ${channels}, '${profile}', ${sample_rate_hz},
     '${clock_source}', '${time_source}', ${rx_gain_db}, ${tx_gain_db}, ${rx_antenna}, ${tx_antenna},
     ${subdev}, ${amplitude})
@@ -82,9 +84,22 @@ templates:
 documentation: |-
   One or several USRPs that act as one.
 
-  Device Arguments: UHD's, as a string; type=ccm_sim is the virtual USRP. Give a list for
-  devices that UHD cannot open together. Several devices need an external clock and PPS.
-
-  Nothing transmits while TX Gain is None. Amplitude is a share of full scale.
+  Device Arguments: UHD's, as a string; type=ccm_sim is the virtual USRP.
+      Give a list for devices that UHD cannot open together.
+  Channels: one for each antenna.
+  Profile: the kind of USRP, which sets its clocks and how its oscillators
+      are shared.
+  Sample Rate: one that the device can make.
+  Clock Source: of the 10 MHz reference. Several devices need an external
+      one.
+  Time Source: of the pulse per second. Several devices need an external
+      one.
+  RX Gain: of every receive channel.
+  TX Gain: of every transmit channel. Nothing transmits while it is None.
+  RX Antenna: a connector's name, or several with commas; empty leaves the
+      profile's.
+  TX Antenna: the same, to transmit on.
+  Subdev Spec: UHD's; empty leaves the profile's.
+  Amplitude: as a share of full scale.
 
 file_format: 1

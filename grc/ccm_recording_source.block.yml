@@ -1,6 +1,6 @@
 id: ccm_recording_source
 label: CCM Recording Source
-category: '[CCM]'
+category: '[CCM]/Radio Channels'
 flags: [python]
 
 parameters:
@@ -17,17 +17,24 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ channels }
+  multiplicity: ${ ccm_companion.port_count(channels) }
 
 asserts:
 - ${ bool(path) }
 - ${ channels >= 1 }
 
 templates:
-  imports: from gr_ccm import radio as ccm_radio
+  imports: |-
+    from gr_ccm import radio as ccm_radio
+    from gr_ccm import companion as ccm_companion
   make: ccm_radio.recording_source(${path})
 
 documentation: |-
-  Replays a SigMF recording, collection or archive, with rx_time tags as the radio gave them.
+  Replays a recording, with rx_time tags as the radio gave them.
+
+  File: a SigMF recording, collection or archive.
+  Channels: one for each antenna.
+
+  Output out: each channel's samples.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_sbem_filter
 label: CCM SBEM Filter
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -31,9 +31,17 @@ templates:
   make: ccm_blocks.sbem_filter(${link})
 
 documentation: |-
-  Keeps each user's window of kappa bins. With the method CS it keeps the bins that matching
-  pursuit picks.
+  The spatial basis expansion model (SBEM): it keeps each user's window of
+  kappa bins, or with the method CS those that matching pursuit picks. It
+  filters whatever the link's method is, so leave it out for Adaptive and
+  LS.
 
-  Both inputs come from the Angle Estimator.
+  Link: the CCM Link of this chain.
+
+  Input separated: from the Angle Estimator.
+  Input bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
+  Output out: the filtered estimates, [user][antenna].
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_scenario
 label: CCM Scenario
-category: '[CCM]'
+category: '[CCM]/Simulation'
 flags: [python, show_id]
 
 parameters:
@@ -54,7 +54,7 @@ value: ${ ccm_sim.scenario_for(link, azimuths_deg, drifts_deg, ccm_sim.Cluster(h
   doppler, seed, range_m=range_m, slant_deg=slant_deg) }
 
 asserts:
-- ${ len(azimuths_deg) == link.users }
+- "${ len(azimuths_deg) == link.users  # give an azimuth for each user }"
 - ${ len(drifts_deg) in (1, link.users) }
 
 templates:
@@ -63,12 +63,18 @@ templates:
     '${shape}'), ${doppler}, ${seed}, range_m=${range_m}, slant_deg=${slant_deg})
 
 documentation: |-
-  The users of the simulated channel: one cluster of rays each.
-
-  Azimuths and Drifts (per frame) have one entry per user. Doppler is in cycles per frame; None
-  is block fading. For several clusters or paths, put a gr_ccm.sim.Scenario in a plain variable
+  The users of the simulated channel, with one cluster of rays each. For
+  several clusters or paths, put a gr_ccm.sim.Scenario in a plain variable
   instead.
 
-  Range: None is the far field. Slant: the users' polarisation, for an array of two slants.
+  Link: the CCM Link of this chain.
+  Azimuths: one for each of the link's users.
+  Half-width: of each cluster.
+  Drifts: how far each user moves in a frame.
+  PAS: the shape of a cluster's power over azimuth.
+  Doppler: in cycles per frame; None fades anew in every frame.
+  Range: of the users; None is the far field.
+  Slant: the users' polarisation, for an array that has two.
+  Seed: of the random numbers.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_self_calibrator
 label: CCM Self-Calibrator
-category: '[CCM]'
+category: '[CCM]/Calibration'
 flags: [python]
 
 parameters:
@@ -39,10 +39,18 @@ templates:
   make: ccm_blocks.self_calibrator(${link}, max(${subcarriers}, 1), ${azimuths_deg})
 
 documentation: |-
-  Learns the receive chains from the users' own pilots, in the background, and follows their
-  drift. Put it between LS Estimator and Chain Health. Frames are flagged until the chains are known.
+  Learns the receive chains from the users' own pilots, in the background,
+  and follows their drift. Put it between the LS estimator and Chain Health.
 
-  Known Azimuths: degrees by user, as in {0: 20}, of users in plain sight. Until one is heard,
-  bearings are relative.
+  Link: the CCM Link of this chain.
+  Subcarriers: of wideband estimates; 0 for narrowband.
+  Known Azimuths: degrees by user, as in {0: 20}, of users in plain sight.
+      Until one is heard, bearings are relative.
+
+  Input ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output ls: the same, calibrated. They are flagged until the chains are
+      known.
+  Output gains: the receive chains' new gains, with the first frame that has
+      them.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_simulated_channel
 label: CCM Simulated Channel
-category: '[CCM]'
+category: '[CCM]/Simulation'
 flags: [python]
 
 parameters:
@@ -35,14 +35,14 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ scenario.array.antennas if downlink else 1 }
-  multiplicity: ${ 1 if downlink else len(scenario.users) }
+  multiplicity: ${ 1 if downlink else ccm_companion.port_count(scenario and len(scenario.users)) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
   vlen: ${ 1 if downlink else scenario.array.antennas }
-  multiplicity: ${ len(scenario.users) if downlink else 1 }
+  multiplicity: ${ ccm_companion.port_count(scenario and len(scenario.users)) if downlink else 1 }
 - label: truth
   domain: stream
   dtype: complex
@@ -50,11 +50,14 @@ outputs:
   optional: true
 
 asserts:
+- "${ frame_format.scheduling != 'live'  # a simulation has no clock: choose Lockstep or Fixed scheduling }"
 - ${ spread_factor >= 0 }
 - ${ len(scenario.users) == frame_format.link.users }
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: |-
     ccm_blocks.simulated_channel(${scenario}, ${frame_format}, ${downlink}, ${snr_db})
     self.${id}.set_spread_factor(${spread_factor})
@@ -63,10 +66,18 @@ templates:
   - set_spread_factor(${spread_factor})
 
 documentation: |-
-  One direction of the scenario's channel, on IQ samples: a port per user on one side, antenna
-  vectors on the other.
+  One direction of the scenario's channel, on IQ samples.
 
-  SNR is per antenna after despreading, so the NMSE of LS is about its negative. Spread Factor
-  scales every cluster's width. The truth is for the NMSE Probe only.
+  Scenario: a CCM Scenario.
+  Frame Format: the CCM Frame Format of this chain.
+  Direction: from the users to the array, or back.
+  SNR: per antenna after despreading, so that the NMSE of least squares is
+      about its negative.
+  Spread Factor: scales every cluster's width.
+
+  Input in: frames: a port for each user in the uplink, vectors over the
+      antennas in the downlink.
+  Output out: the frames as they are heard at the other end.
+  Output truth: the true channels, for the NMSE Probe alone.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_training_receiver
 label: CCM Training Receiver
-category: '[CCM]'
+category: '[CCM]/Link'
 flags: [python]
 
 parameters:
@@ -25,7 +25,7 @@ inputs:
   dtype: complex
 - id: schedule
   domain: message
-  hide: ${ frame_format.scheduling == 'fixed' }
+  optional: ${ frame_format.scheduling == 'fixed' }
 
 outputs:
 - id: feedback
@@ -42,9 +42,15 @@ templates:
   - set_bits(${feedback_bits})
 
 documentation: |-
-  Measures one user's training slots and their noise, and publishes them as feedback, once per
-  frame.
+  Measures one user's training slots and their noise, once in each frame.
 
+  Frame Format: the CCM Frame Format of this chain.
+  User: its number, from 0.
   Feedback Bits: per real part, from 2 to 8; 0 for no quantisation.
+
+  Input in: the training frames that this user hears.
+  Input schedule: which pilot each user has in a frame. With fixed pilots it
+      may stay open.
+  Output feedback: what a user heard of the training beams.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_uplink_mmse
 label: CCM Uplink MMSE
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -31,9 +31,15 @@ templates:
   make: ccm_blocks.uplink_mmse(${link})
 
 documentation: |-
-  The uplink estimate, jointly over the users of each pilot. The tag gets the predicted NMSE.
+  The uplink estimate of minimum mean square error (MMSE), jointly over the
+  users of each pilot. With a known PAS from link.pas_of_rays it gives the
+  bound of the true covariance.
 
-  Feed it what the Covariance Reconstructor is fed, and the PAS. With a known PAS from
-  link.pas_of_rays it gives the true-covariance bound.
+  Link: the CCM Link of this chain.
+
+  Input in: what the Covariance Reconstructor is fed.
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Output out: the estimates, with their predicted NMSE in the tag.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_user_terminal
 label: CCM User Terminal
-category: '[CCM]'
+category: '[CCM]/Link'
 flags: [python]
 
 parameters:
@@ -37,7 +37,6 @@ inputs:
 - id: schedule
   domain: message
   optional: ${ frame_format.scheduling == 'fixed' }
-  hide: ${ frame_format.scheduling == 'fixed' and not (follows_beacon and frame_format.pilots > 1) }
 
 outputs:
 - label: pilots
@@ -61,7 +60,17 @@ templates:
 documentation: |-
   One user: it sends its pilot and answers the training.
 
-  Frames: how many pilots to send; 0 for no end. With a radio, put a downlink Frame Sync before
-  it and take the timing from the beacon. The schedule port also takes the Base Station's timing.
+  Frame Format: the CCM Frame Format of this chain.
+  User: its number, from 0.
+  Timing: with a radio, one pilot for each frame of the base station's
+      beacon; in a simulation, free-running.
+  Frames: how many pilots to send; 0 for no end.
+  Feedback Bits: per real part, from 2 to 8; 0 for no quantisation.
+
+  Input in: downlink frames.
+  Input schedule: the Base Station's schedule and timing. With fixed pilots
+      it may stay open.
+  Output pilots: its uplink frames.
+  Output feedback: what a user heard of the training beams.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_users_view
 label: CCM Users View
-category: '[CCM]'
+category: '[CCM]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -27,7 +27,13 @@ templates:
     ${gui_hint() % ('self.%s.widget' % context.get('id'))}
 
 documentation: |-
-  Each user's angle interval, in the line of its pilot. The view samples the stream ten times a
-  second and never holds it back.
+  Each user's interval of angles, in the line of its pilot.
+
+  Link: the CCM Link of this chain.
+  GUI Hint: its place in the window, as row, column, rows, columns.
+
+  Input bearings: eight floats for each user or path: azimuth, elevation,
+      the two ends of each one's interval, all in degrees, the peak's power,
+      and the window's cell.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_waveform
 label: CCM Waveform
-category: '[CCM]'
+category: '[CCM]/Own Link'
 flags: [python, show_id]
 
 parameters:
@@ -21,11 +21,12 @@ templates:
   var_make: self.${id} = ${id} = ccm_pilots.Waveform(${samples}, ${largest_offset})
 
 documentation: |-
-  A waveform that a user sends, for a Waveform Estimator. Its subcarriers go to the Estimation
-  Chain.
+  A waveform that a user sends, for a Waveform Estimator. Its subcarriers go
+  to the Estimation Chain.
 
-  Samples: at the receiver's sample rate; the default is the preamble of the stock OFDM
-  Transmitter. Largest Offset: of the carrier, as a share of the sample rate. A smaller one is
-  quicker.
+  Samples: at the receiver's sample rate; the default is the preamble of the
+      stock OFDM Transmitter.
+  Largest Offset: of the carrier, as a share of the sample rate. A smaller
+      one is quicker.
 
 file_format: 1

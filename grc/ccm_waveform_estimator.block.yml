@@ -1,6 +1,6 @@
 id: ccm_waveform_estimator
 label: CCM Waveform Estimator
-category: '[CCM]'
+category: '[CCM]/Own Link'
 flags: [python]
 
 parameters:
@@ -37,7 +37,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ link.antennas if vectors else 1 }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
 
 outputs:
 - label: ls
@@ -48,25 +48,31 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.antennas if vectors else 1 }
-  multiplicity: ${ 1 if vectors else link.antennas }
+  multiplicity: ${ 1 if vectors else ccm_companion.port_count(link and link.antennas) }
   hide: ${ not pass_through }
 
 asserts:
-- ${ link.users == 1 }
+- "${ link.users == 1  # it hears one user }"
 
 templates:
-  imports: from gr_ccm import blocks as ccm_blocks
+  imports: |-
+    from gr_ccm import blocks as ccm_blocks
+    from gr_ccm import companion as ccm_companion
   make: ccm_blocks.waveform_estimator(${link}, ${waveform}, ${sample_rate_hz}, ${pass_through}, ${vectors})
 
 documentation: |-
-  Finds a CCM Waveform, with a carrier offset and beside other traffic.
+  Finds a known waveform, with a carrier offset and beside other traffic,
+  and estimates the channel each time.
 
-  In: the antennas' samples. ls: an estimate [antenna][subcarrier] each time, with its noise
-  measured. Sample Rate: for the time and the offset in its tag.
-
-  Pass Through: the streams come out too, with a ccm_frame tag where each frame begins, for a
-  Combiner.
-
+  Link: the CCM Link of this chain.
+  Waveform: a CCM Waveform.
+  Sample Rate: for the time and the offset in the tag.
+  Pass Through: the samples come out too, with a ccm_frame tag where each
+      frame begins, for a Combiner.
   Antennas: all in one vector, or on a port each.
+
+  Input in: the antennas' samples.
+  Output ls: least-squares (LS) estimates, [user][antenna][subcarrier].
+  Output out: the same samples, tagged.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ccm_wideband_beamformer
 label: CCM Wideband Beamformer
-category: '[CCM]'
+category: '[CCM]/Stages'
 flags: [python]
 
 parameters:
@@ -44,10 +44,18 @@ templates:
   make: ccm_blocks.wideband_beamformer(${link}, ${frame_format})
 
 documentation: |-
-  Training beams in angle and delay together, so that a few numbers of feedback give every
-  subcarrier. The Frame Format says how many.
+  Training beams in angle and delay together, so that a few numbers of
+  feedback give every subcarrier. The frame format says how many.
 
-  pas: of each path. delays: from the Path Resolver. beams: [user][beam][antenna][subcarrier].
-  eig: the power that each beam is expected to capture.
+  Link: the CCM Link of this chain.
+  Frame Format: the CCM Frame Format of this chain.
+
+  Input pas: the power angular spectrum (PAS) of each user or path, in the
+      link's cells.
+  Input delays: of each path, in periods of 1 / subcarrier spacing; NaN
+      where there is none.
+  Output beams: [user][beam][antenna][subcarrier], orthonormal and strongest
+      first.
+  Output eig: the power that each beam is expected to capture, [user][beam].
 
 file_format: 1

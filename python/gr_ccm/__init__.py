@@ -43,9 +43,11 @@ __all__ = [
 _SUBPACKAGES = (
     "blocks",
     "calibration",
+    "companion",
     "evaluation",
     "gui",
     "io",
+    "pictures",
     "pilots",
     "radio",
     "reference",
@@ -66,9 +68,11 @@ if TYPE_CHECKING:
     from . import (  # noqa: F401
         blocks,
         calibration,
+        companion,
         evaluation,
         gui,
         io,
+        pictures,
         pilots,
         radio,
         reference,
