@@ -24,3 +24,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     return tmp_path
+
+
+@pytest.fixture
+def own_home(folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))

@@ -2,29 +2,24 @@
 
 import inspect
 import os
-import runpy
+import re
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from collections import Counter
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import blocks as stock
-from gnuradio import gr
-from PyQt5 import QtWidgets
 
+from companion import DEFINITIONS, example, generated, opened, platform, run_with_views
 from gr_ccm import blocks, gui, radio
 from gr_ccm.blocks import BEARING
 from gr_ccm.calibration import Calibration
 from graphs import run, tap
 from support import ROOT, cli_json, free_ports, interrupt, started
 
-DEFINITIONS = {
-    path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
-}
-APPLICATION = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["tests"])
+pytestmark = pytest.mark.usefixtures("own_home")
 
 
 def grcc(path, folder):
@@ -35,31 +30,6 @@ def grcc(path, folder):
         capture_output=True,
         text=True,
         timeout=90,
-    )
-
-
-@pytest.fixture(scope="module")
-def example(tmp_path_factory):
-    """Compiles an example, and returns its flowgraph's class."""
-    folder, (port,) = tmp_path_factory.mktemp("examples"), free_ports(1)
-
-    def compiled(name, examples=ROOT / "examples"):
-        done = grcc(examples / f"{name}.grc", folder)
-        assert done.returncode == 0, done.stdout + done.stderr
-        # A socket lasts as long as its block, so the usual port is left to the other tests.
-        program = folder / f"{name}.py"
-        program.write_text(program.read_text().replace("127.0.0.1:5571", f"127.0.0.1:{port}"))
-        return runpy.run_path(str(program))[name]
-
-    return compiled
-
-
-def run_with_views(graph, done):
-    views = [block for block in vars(graph).values() if isinstance(block, gui.view.View)]
-    run(
-        graph,
-        lambda: APPLICATION.processEvents()
-        or (done() and all(view.frames_drawn for view in views)),
     )
 
 
@@ -74,81 +44,83 @@ def test_every_block_has_a_documented_definition():
     for module in (blocks, radio, gui):
         for name, member in inspect.getmembers(module, inspect.isclass):
             assert name[0].isupper() or f".{wrapped.get(name, name)}(" in templates, member
-    assert {definition["category"] for definition in DEFINITIONS.values()} == {"[CCM]"}
+    categories = Counter(definition["category"] for definition in DEFINITIONS.values())
+    assert all(name.startswith("[CCM]/") and count <= 12 for name, count in categories.items())
     assert min(len(definition["documentation"]) for definition in DEFINITIONS.values()) > 60
 
 
-@contextmanager
-def all_blocks(folder):
-    """A flowgraph with every definition at its defaults."""
-    from gnuradio.grc.core.platform import Platform
-
-    platform = Platform(
-        version=gr.version(),
-        prefs=gr.prefs(),
-        version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()),
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_help_explains_every_parameter_and_port(name):
+    definition = DEFINITIONS[name]
+    labels = [each["label"].partition(" (")[0] for each in definition["parameters"]]
+    for side in ("Input", "Output"):
+        ports = definition.get(f"{side.lower()}s", [])
+        labels += [f"{side} {port.get('label', port.get('id'))}" for port in ports]
+    explained = re.findall(
+        r"^([A-Z][\w -]*): .{8}", definition["documentation"].partition("\n\n")[2], re.M
     )
+    assert explained == labels
 
-    platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
-    graph = platform.make_flow_graph()
+
+def all_blocks():
+    """A flowgraph with every definition at its defaults."""
+    graph = platform().make_flow_graph()
     for definition in DEFINITIONS.values():
         block = graph.new_block(definition["id"])
         block.params["id"].set_value(
             definition["id"].removeprefix("ccm_") + "_0" * ("value" not in definition)
         )
-    yield graph
+    return graph
 
 
-def test_every_definition_makes_a_block_with_the_ports_it_shows(folder, monkeypatch):
-    monkeypatch.setenv("HOME", str(folder))
-    with all_blocks(folder) as graph:
-        graph.get_block("radio").params["tx_gain_db"].set_value("10")
-        graph.get_block("message_sender_0").params["address"].set_value(str(free_ports(1)[0]))
-        graph.get_block("frame_format").params["scheduling"].set_value("live")
-        graph.get_block("frame_format").params["payload"].set_value("qpsk")
-        graph.get_block("waveform_estimator_0").params["pass_through"].set_value("True")
-        wide = graph.new_block("variable")
-        wide.params["id"].set_value("wide")
-        wide.params["value"].set_value("gr_ccm.FrameFormat(link, subcarriers=48, wideband_beams=6)")
-        graph.get_block("wideband_beamformer_0").params["frame_format"].set_value("wide")
-        for name in ("path_resolver_0", "path_combiner_0"):
-            graph.get_block(name).params["subcarriers"].set_value("48")
-        for _ in range(2):
-            graph.rewrite()
-        graph.validate()
-        made = sorted(
-            (
-                block
-                for block in graph.blocks
-                if block.key.startswith("ccm_") and not block.is_variable
-            ),
-            key=lambda block: block.key,
-        )
-        for block in made:
-            assert [
-                message
-                for _, message in block.iter_error_messages()
-                if "not connected" not in message
-            ] == [], block.key
-            if block.key == "ccm_recording_source":
-                np.zeros(8, "c8").tofile("capture.sigmf-data")
-            code = block.templates.render("make").splitlines()[0]
-            instance = eval(code, dict(graph.namespace)).to_basic_block()
-            for ports, signature in (
-                (block.sinks, instance.input_signature()),
-                (block.sources, instance.output_signature()),
-            ):
-                streams = [port for port in ports if port.domain == "stream" and not port.hidden]
-                sizes = [port.vlen * {"complex": 8, "float": 4}[port.dtype] for port in streams]
-                # These are for the wiring inside estimation_chain.
-                unshown = (block.key, ports is block.sinks) in (
-                    ("ccm_path_resolver", False),
-                    ("ccm_path_combiner", True),
-                )
-                assert sizes == [
-                    signature.sizeof_stream_item(index)
-                    for index in range(signature.max_streams() - unshown)
-                ], block.key
+def test_every_definition_makes_a_block_with_the_ports_it_shows(folder):
+    graph = all_blocks()
+    graph.get_block("radio").params["tx_gain_db"].set_value("10")
+    graph.get_block("message_sender_0").params["address"].set_value(str(free_ports(1)[0]))
+    graph.get_block("frame_format").params["payload"].set_value("qpsk")
+    graph.get_block("waveform_estimator_0").params["pass_through"].set_value("True")
+    wide = graph.new_block("variable")
+    wide.params["id"].set_value("wide")
+    wide.params["value"].set_value(
+        "gr_ccm.FrameFormat(link, subcarriers=48, wideband_beams=6, scheduling='live')"
+    )
+    graph.get_block("adma_scheduler_0").params["frame_format"].set_value("wide")
+    graph.get_block("usrp_calibration_0").params["reference"].set_value(
+        "ccm_radio.Radio('type=ccm_sim,role=user', tx_gain_db=10)"
+    )
+    graph.get_block("wideband_beamformer_0").params["frame_format"].set_value("wide")
+    for name in ("path_resolver_0", "path_combiner_0", "delay_view_0"):
+        graph.get_block(name).params["subcarriers"].set_value("48")
+    for _ in range(2):
+        graph.rewrite()
+    graph.validate()
+    made = sorted(
+        (block for block in graph.blocks if block.key.startswith("ccm_") and not block.is_variable),
+        key=lambda block: block.key != "ccm_recording_sink",
+    )
+    for block in made:
+        assert [
+            message for _, message in block.iter_error_messages() if "not connected" not in message
+        ] == [], block.key
+        if block.key in ("ccm_recording_source", "ccm_recording_receiver"):
+            np.zeros(8, "c8").tofile("capture.sigmf-data")
+        code = block.templates.render("make").splitlines()[0]
+        instance = eval(code, dict(graph.namespace)).to_basic_block()
+        for ports, signature in (
+            (block.sinks, instance.input_signature()),
+            (block.sources, instance.output_signature()),
+        ):
+            streams = [port for port in ports if port.domain == "stream" and not port.hidden]
+            sizes = [port.vlen * {"complex": 8, "float": 4}[port.dtype] for port in streams]
+            # These are for the wiring inside estimation_chain.
+            unshown = (block.key, ports is block.sinks) in (
+                ("ccm_path_resolver", False),
+                ("ccm_path_combiner", True),
+            )
+            assert sizes == [
+                signature.sizeof_stream_item(index)
+                for index in range(signature.max_streams() - unshown)
+            ], block.key
 
 
 def test_an_assert_catches_a_mistake_before_the_run(folder):
@@ -160,17 +132,20 @@ def test_an_assert_catches_a_mistake_before_the_run(folder):
     assert "beams must be from 1 to the 64" in done.stdout + done.stderr
 
 
-@pytest.mark.parametrize(("name", "nmse_db"), [("loopback", -14), ("multi_user_fdd", -16)])
-def test_the_simulations(name, nmse_db, example, folder):
-    graph = example(name)()
+@pytest.mark.parametrize(
+    ("name", "nmse_db"),
+    [("loopback", -16), ("stages", -14), ("wideband", -15), ("multi_user_fdd", -16)],
+)
+def test_the_simulations(name, nmse_db, folder):
+    graph = example(name)
     run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
     assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < nmse_db
     graph.set_snr_db(20)
 
 
 @pytest.mark.parametrize("name", ["own_waveform", "own_srs", "own_signal"])
-def test_the_three_ways_in(name, example, folder):
-    graph = example(name)()
+def test_the_three_ways_in(name, folder):
+    graph = example(name)
     graph.set_azimuth_deg(-12)
     bearings, found = tap(graph, (graph.chain, 2), (graph.link.rows,), BEARING), []
     run_with_views(graph, lambda: found.extend(bearings.take()) or len(found) > 10)
@@ -178,15 +153,15 @@ def test_the_three_ways_in(name, example, folder):
     assert strongest[2:] == pytest.approx([-12] * (len(found) - 2), abs=2)
 
 
-def test_the_waveform_example_decodes_its_packets(example, folder):
-    graph, decoded = example("own_waveform")(), stock.vector_sink_b()
+def test_the_waveform_example_decodes_its_packets(folder):
+    graph, decoded = example("own_waveform"), stock.vector_sink_b()
     graph.connect(graph.receiver, decoded)
     run_with_views(graph, lambda: len(decoded.data()) >= 480)
     assert list(decoded.data()[:480]) == list(range(48)) * 10
 
 
-def test_the_payload_example(example, folder):
-    graph = example("payload")()
+def test_the_payload_example(folder):
+    graph = example("payload")
     run_with_views(graph, lambda: graph.downlink_data.figures()["heard"] > 30)
     assert max(each.figures()["evm_db"] for each in (graph.uplink_data, graph.downlink_data)) < -20
 
@@ -196,8 +171,8 @@ def test_the_payload_example(example, folder):
     sorted(ROOT.glob("tests/releases/*/*.grc")),
     ids=lambda path: f"{path.parent.name}/{path.stem}",
 )
-def test_the_flowgraphs_of_every_release(path, example, folder):
-    flowgraph = example(path.stem, path.parent)
+def test_the_flowgraphs_of_every_release(path, folder):
+    flowgraph = generated(opened(path))
     if "ccm_simulated_channel" in path.read_text():
         graph = flowgraph()
         run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
@@ -216,16 +191,30 @@ def azimuth_heard(graph, station, frames=20, also=lambda: True):
 
 
 @pytest.mark.realtime
-def test_the_usrp_examples_in_their_order(example, folder):
-    def calibrate(graph):
-        run(graph, lambda: graph.receive.done and graph.transmit.done)
+@pytest.mark.parametrize(
+    ("antennas", "changes"),
+    [
+        (4, {}),
+        (8, {"array__layout": "ura:2x4:0.075", "link__downlink_hz": "None"}),
+        (4, {"frame_format__subcarriers": "48", "frame_format__scheduling": "live"}),
+    ],
+    ids=["as they are", "a panel in TDD", "wideband and live"],
+)
+def test_the_usrp_examples_in_their_order(antennas, changes, folder):
+    def failures():
+        graph = example("usrp_calibration", **changes)
+        meters = graph.calibration.receive, graph.calibration.transmit
+        run(graph, lambda: all(meter.done for meter in meters))
         graph.disconnect_all()
+        return [meter.error for meter in meters if meter.error]
 
-    calibrate(example("usrp_calibration")())
-    assert [Calibration.load(f"{name}.json").channels for name in ("receive", "transmit")] == [4, 4]
+    # On a busy machine a probe may run dry, which is reported. A user then runs it again.
+    assert (failures() and failures() and failures()) == []
+    for name in ("receive", "transmit"):
+        assert Calibration.load(f"{name}.json").channels == antennas
 
-    user, base = example("usrp_user")(), example("usrp_base_station")()
-    downlink, answered = tap(base, (base.station, base.station.DOWNLINK), (1, 4)), []
+    user, base = example("usrp_user", **changes), example("usrp_base_station", **changes)
+    downlink, answered = tap(base, (base.station, base.station.DOWNLINK), (1, antennas)), []
     user.start()
     try:
         azimuth_deg = azimuth_heard(
@@ -241,11 +230,11 @@ def test_the_usrp_examples_in_their_order(example, folder):
 
 
 @pytest.mark.realtime
-def test_the_replay_example(example, folder):
+def test_the_replay_example(folder):
     shutil.copy(ROOT / "examples/virtual.toml", folder)
     cli_json("calibrate", "virtual.toml", "--direction", "receive")
     with started("user", "virtual.toml", "--no-beacon") as user:
         cli_json("record", "virtual.toml", "--out", "capture", "--seconds", 1.5)
         interrupt(user)
-    graph = example("replay")()
+    graph = example("replay")
     assert azimuth_heard(graph, graph.station) == pytest.approx(20, abs=4)
