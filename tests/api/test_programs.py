@@ -162,8 +162,8 @@ def test_one_results_beams_do_not_wait_for_anothers(monkeypatch):
 ENDLESS_CALLS = {
     "many rows": "Estimator(ura(8, 16), 2e9, threads=2).estimate, noise(20_000, 128)",
     "one large row": "Estimator(ura(64, 64), 2e9).estimate, noise(4096)",
-    "one frame": "Tracker(ura(8, 16), 2e9, paths=32).update, noise(1024, 128, 64), 0.001",
-    "a covariance": "Estimator(ura(1, 2500), 2e9).estimate_covariance, np.eye(2500) + 1",
+    "one frame": "Tracker(ura(8, 16), 2e9, paths=32).update, noise(512, 128, 64), 0.001",
+    "a covariance": "Estimator(ura(1, 2048), 2e9).estimate_covariance, np.eye(2048) + 1",
 }
 INTERRUPTED_PROGRAM = """
 import sys, numpy as np

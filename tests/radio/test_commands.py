@@ -117,7 +117,7 @@ def test_a_recording_replays_to_the_same_results(calibrated, folder):
     assert recorded["gaps"] == 1
     (folder / "receive.json").unlink()
     first, again = (cli_json("estimate", f"take.sigmf-{part}") for part in ("meta", "data"))
-    assert first == again
+    assert first | {"understood": None} == again | {"understood": None}  # it names the file
     assert 2 <= sum(count for fault, count in first["faults"].items() if "overflow" in fault) <= 3
     assert np.median(np.array(first["azimuth_deg"])[first["valid"]].astype(float)) == pytest.approx(
         live["azimuth_deg"][0], abs=3
