@@ -5,7 +5,8 @@ function(ccm_add_bindings module library)
     ccm_install_relocatable(${module} ${CCM_PACKAGE_DIR})
 endfunction()
 
-ccm_add_bindings(_kernels gnuradio-ccm-dsp bindings/kernels.cc bindings/settings.cc)
+ccm_add_bindings(_kernels gnuradio-ccm-dsp bindings/kernels.cc bindings/settings.cc
+                 bindings/wideband_kernels.cc)
 if(CCM_WITH_BLOCKS)
     ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc bindings/data_blocks.cc)
 endif()

@@ -2,6 +2,7 @@
 // The stages on batches in Python's buffers. Each call gives up the GIL while it computes.
 #include "settings.h"
 #include "stage.h"
+#include "wideband_kernels.h"
 
 #include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
 #include <gnuradio/ccm/dsp/adma_scheduler.h>
@@ -9,11 +10,9 @@
 #include <gnuradio/ccm/dsp/beamformer.h>
 #include <gnuradio/ccm/dsp/dense_covariance.h>
 #include <gnuradio/ccm/dsp/downlink_mmse.h>
-#include <gnuradio/ccm/dsp/path_resolver.h>
 #include <gnuradio/ccm/dsp/spatial_weights.h>
 #include <gnuradio/ccm/dsp/uplink_chain.h>
 #include <gnuradio/ccm/dsp/uplink_mmse.h>
-#include <gnuradio/ccm/dsp/wideband_beamformer.h>
 #include <pybind11/stl.h>
 
 namespace gr::ccm::bindings {
@@ -22,10 +21,6 @@ using namespace dsp;
 using namespace pybind11::literals;
 
 namespace {
-
-using Input = Buffer<const cfloat>;
-using Output = Buffer<cfloat>;
-using Data = const py::buffer&;
 
 void run_uplink(Stage<UplinkChain>& stage,
                 int users,
@@ -113,45 +108,6 @@ struct DownlinkStage : Stage<DownlinkMmse> {
     const std::size_t beams, values;
 };
 
-struct WidebandBeamStage : Stage<WidebandBeamformer> {
-    WidebandBeamStage(const Link& settings, const std::vector<int>& indices, int count)
-        : Stage(settings, indices, count),
-          beams(count),
-          values(indices.size() * settings.antennas())
-    {
-    }
-
-    void operator()(
-        int users, Data info, Data pas, Data delays, Data user_info, Data vectors, Data eigenvalues)
-    {
-        const Buffer<RowInfo> row_info(info, rows(users)), summed(user_info, users);
-        const Buffer<const float> spectrum(pas, rows(users) * link.cells()),
-            times(delays, rows(users));
-        const Output out(vectors, users * beams * values);
-        const Buffer<float> powers(eigenvalues, users * beams);
-        run([&](auto& former) {
-            former.process({ row_info, users }, spectrum, times, summed, out, powers);
-        });
-    }
-
-    const std::size_t beams, values;
-};
-
-void run_sums(std::size_t count,
-              int beams,
-              const std::vector<int>& indices,
-              Data heard,
-              Data noise,
-              Data feedback)
-{
-    const Input in(heard, count * beams * indices.size());
-    const Buffer<const float> noise_powers(noise, count);
-    const Output out(feedback, count * beams);
-    for (std::size_t row = 0; row < count; ++row)
-        sum_training(in + row * beams * indices.size(), beams, indices, noise_powers[row],
-                     out + row * beams);
-}
-
 void run_downlink(DownlinkStage& stage,
                   int users,
                   Data info,
@@ -181,74 +137,6 @@ void run_covariance(Stage<DenseCovariance>& stage, int users, Data info, Data pa
     const Buffer<const float> spectrum(pas, rows * stage.link.cells());
     const Output out(covariance, users * antennas * antennas);
     stage.run([&](auto& kernel) { kernel.process({ row_info, users }, spectrum, out); });
-}
-
-struct PathStage : Stage<PathResolver> {
-    PathStage(const Link& settings, const std::vector<int>& indices)
-        : Stage(settings, indices),
-          values(indices.size() * settings.antennas())
-    {
-    }
-
-    //! Resolves the paths, or with a \p response combines them.
-    void operator()(int users,
-                    Data info,
-                    Data ls,
-                    Data path_info,
-                    Data gains,
-                    Data delays,
-                    const std::optional<py::buffer>& response,
-                    const std::optional<py::buffer>& earlier,
-                    const std::optional<py::buffer>& pas)
-    {
-        const std::size_t count = rows(users);
-        const Buffer<RowInfo> user_info(info, users), row_info(path_info, count);
-        const Input in(ls, users * values);
-        const Output path_gains(gains, count * link.antennas());
-        const Buffer<float> path_delays(delays, count);
-        const Output before(earlier.value_or(gains),
-                            count * link.antennas() * (earlier ? link.config().memory - 1 : 1));
-        if (!response)
-            return run([&](auto& paths) {
-                paths.resolve({ user_info, users }, in, row_info, path_gains, path_delays,
-                              earlier ? &before[0] : nullptr);
-            });
-        const Output out(*response, users * values);
-        const Buffer<float> spectra(pas.value_or(delays), count * (pas ? link.cells() : 1));
-        run([&](auto& paths) {
-            paths.combine({ user_info, users }, in, row_info, path_gains, path_delays,
-                          pas ? &spectra[0] : nullptr, out);
-        });
-    }
-
-    const std::size_t values;
-};
-
-template <class Bound, class... Extra, class... Names>
-auto bind_stage(py::module_& module, const char* name, const Names&... names)
-{
-    const auto make = [](const Link& link, Extra... extra) {
-        const WithoutGil released;
-        return std::make_unique<Bound>(link, extra...);
-    };
-    return py::class_<Bound>(module, name)
-        .def(py::init(make), "link"_a, names...)
-        .def("busy", [](Bound& stage) { return stage.busy(); });
-}
-
-template <class Kernel>
-py::bytes save(Stage<Kernel>& stage)
-{
-    Archive archive;
-    stage.run([&](auto& kernel) { kernel.transfer(archive); });
-    return archive.bytes();
-}
-
-template <class Kernel>
-void restore(Stage<Kernel>& stage, const py::bytes& state)
-{
-    Archive archive(state);
-    stage.run([&](auto& kernel) { kernel.transfer(archive); });
 }
 
 py::bytes footprints_of(Stage<UplinkChain>& stage)
@@ -309,25 +197,11 @@ void bind_stages(py::module_& module)
         .def("__call__", &run_fit, "count"_a, "snapshots"_a, info, pas, "bearing"_a);
     bind_stage<Stage<Beamformer>>(module, "Beamformer")
         .def("__call__", &run_beams, users, info, pas, "user_info"_a, beams, eigenvalues);
-    module.def("sum_training", &run_sums, "count"_a, beams, "subcarriers"_a, "heard"_a, "noise"_a,
-               "feedback"_a);
-    bind_stage<WidebandBeamStage, std::vector<int>, int>(module, "WidebandBeamformer",
-                                                         "subcarriers"_a, beams)
-        .def("__call__", &WidebandBeamStage::operator(), users, info, pas, "delays"_a,
-             "user_info"_a, beams, eigenvalues);
     bind_stage<DownlinkStage, int, int>(module, "DownlinkMmse", "subcarriers"_a, beams)
         .def("__call__", &run_downlink, users, info, pas, beams, eigenvalues, "feedback"_a,
              "noise"_a, estimate);
     bind_stage<Stage<DenseCovariance>, bool>(module, "DenseCovariance", "downlink"_a)
         .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
-    bind_stage<PathStage, std::vector<int>>(module, "PathResolver", "subcarriers"_a)
-        .def("__call__", &PathStage::operator(), users, info, ls, "path_info"_a, "gains"_a,
-             "delays"_a, "response"_a, "earlier"_a = py::none(), "pas"_a = py::none())
-        .def("save", [](PathStage& stage) { return save<PathResolver>(stage); })
-        .def(
-            "restore",
-            [](PathStage& stage, const py::bytes& state) { restore<PathResolver>(stage, state); },
-            "state"_a);
     bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,
                                                       "guard_bins"_a, "latency_frames"_a)
         .def("__call__", &run_scheduler, "footprints"_a)
@@ -347,6 +221,7 @@ PYBIND11_MODULE(_kernels, module)
 {
     bind_settings(module);
     bind_stages(module);
+    bind_wideband_stages(module);
     module.attr("pybind11_version") =
         py::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
 }

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/interruption.h>
 #include <gnuradio/ccm/dsp/link.h>
 #include <mutex>
@@ -12,6 +13,10 @@
 #include <unistd.h>
 
 namespace gr::ccm::bindings {
+
+using Input = Buffer<const dsp::cfloat>;
+using Output = Buffer<dsp::cfloat>;
+using Data = const py::buffer&;
 
 //! Gives up the GIL while it exists.
 class WithoutGil
@@ -111,5 +116,32 @@ private:
     std::timed_mutex mutex;
     std::atomic<std::thread::id> user{};
 };
+
+template <class Bound, class... Extra, class... Names>
+auto bind_stage(py::module_& module, const char* name, const Names&... names)
+{
+    const auto make = [](const dsp::Link& link, Extra... extra) {
+        const WithoutGil released;
+        return std::make_unique<Bound>(link, extra...);
+    };
+    return py::class_<Bound>(module, name)
+        .def(py::init(make), py::arg("link"), names...)
+        .def("busy", [](Bound& stage) { return stage.busy(); });
+}
+
+template <class Kernel>
+py::bytes save(Stage<Kernel>& stage)
+{
+    dsp::Archive archive;
+    stage.run([&](auto& kernel) { kernel.transfer(archive); });
+    return archive.bytes();
+}
+
+template <class Kernel>
+void restore(Stage<Kernel>& stage, const py::bytes& state)
+{
+    dsp::Archive archive(state);
+    stage.run([&](auto& kernel) { kernel.transfer(archive); });
+}
 
 } // namespace gr::ccm::bindings
