@@ -104,10 +104,6 @@ def read_array(path: Path) -> Array:
     )
 
 
-def read_positions(path: Path) -> Values:
-    return _positions_in(read_table(path))
-
-
 def _positions_in(table: Table) -> Values:
     path = table.path
     headings, units, usual = _headings(table)
