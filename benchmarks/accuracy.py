@@ -138,8 +138,8 @@ def main() -> None:
         "measured": lambda: accuracy_cases.measured(options.measured) if options.measured else None,
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    options = parser.parse_args()
-    cities = [path for path in options.rays if "ray_gain" in np.load(path)]
+    options: argparse.Namespace = parser.parse_args()
+    cities: list[Path] = [path for path in options.rays if "ray_gain" in np.load(path)]
     for name in options.only:
         parts[name]()
 

@@ -27,7 +27,7 @@ def _noisy(channels: Values) -> Values:
     )
 
 
-def _wideband(path: Path, rows: int, columns: int, dual_polarised: bool = False) -> Job:
+def _wideband(path: Path, rows: int, columns: int, dual_polarised: bool) -> Job:
     city = City(path)
     array = Array.ura(rows, columns, city.half_wave_m, dual_polarised=dual_polarised)
     channels = city.channels(array, city.uplink_hz, SUBCARRIERS)
@@ -70,7 +70,7 @@ def arrays(city: Path | None) -> None:
         "self-calibration of 8×8 from 200 rows": _self_calibration(_panel(8, 8)),
         "RZF precoder, 8 users of 64 antennas on 272 subcarriers": _precoder(),
     }
-    wide = {"8×8": (8, 8), "4×8×2": (4, 8, True)}
+    wide = {"8×8": (8, 8, False), "4×8×2": (4, 8, True)}
     if city:
         for name, shape in wide.items():
             jobs[f"{name} by 272 subcarriers"] = _wideband(city, *shape)

@@ -152,7 +152,7 @@ def _sector(scene: Any, rng: np.random.Generator) -> list[dict[str, Values]]:
     users = []
     for index, own in enumerate(gains):
         powers = np.mean(abs(own) ** 2, axis=1)
-        kept = np.argsort(-powers)[: min(KEPT_RAYS, np.count_nonzero(powers))]
+        kept = np.argsort(-powers)[: np.count_nonzero(powers)][:KEPT_RAYS]
         if len(kept) < KEPT_RAYS // 10 or powers.sum() < 10 ** (LEAST_GAIN_DB / 10):
             continue
         user = {name: values[index, 0, kept] for name, values in table.items()}

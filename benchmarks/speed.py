@@ -24,7 +24,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/run speed", description=__doc__)
     parser.add_argument("city", nargs="?", type=Path, help="a city's ray file: see README.md")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    options = parser.parse_args()
+    options: argparse.Namespace = parser.parse_args()
     for name in options.only:
         parts[name]()
 

@@ -71,7 +71,7 @@ void bind_estimation(py::module_& m)
     py::class_<downlink_mmse, gr::block, gr::basic_block, std::shared_ptr<downlink_mmse>>(
         m, "downlink_mmse", help::downlink_mmse)
         .def(py::init([](Link link, int depth, double timeout_s, bool lockstep,
-                         const dsp::FrameFormat* format) {
+                         const std::optional<dsp::FrameFormat>& format) {
                  return downlink_mmse::make(link, depth, timeout_s, lockstep,
                                             format ? format->downlink_values() : 1,
                                             format ? format->trained_beams() : link.beams());

@@ -168,7 +168,7 @@ class downlink_mmse(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_blo
         depth: int = 64,
         timeout_s: float = 2.0,
         lockstep: bool = False,
-        frame_format: gr_ccm._kernels.FrameFormat = None,
+        frame_format: gr_ccm._kernels.FrameFormat | None = None,
     ) -> None: ...
     def malformed(self) -> int:
         """
