@@ -63,7 +63,8 @@ def single_precision(values: Values, scale: float) -> Values:
 
 
 def row_info(noise_power: Values, scale: float, pilots: Values | None = None) -> Values:
-    info = BLANK_ROW.repeat(len(noise_power))
+    # As bytes, since NumPy takes microseconds to copy a record field by field.
+    info = np.frombuffer(bytearray(BLANK_ROW.tobytes()) * len(noise_power), ROW_INFO)
     info["pilot"] = np.arange(len(info)) if pilots is None else pilots
     # The kernels flag a noise power this large; single precision would overflow with a warning.
     info["noise_power"] = np.minimum(
