@@ -109,6 +109,28 @@ def test_a_chain_without_its_antenna_is_named(antennas):
     assert air.receive().told("no signal on channel 2") == 32
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fade_across_half_the_array_is_no_dead_board(seed):
+    air = Air(half_wave_line(8), 19, seed=seed)
+    channel = scenes.cluster(air, 3, 20)
+    channel[16::5] = air.rays(20) * [1.0, 1.0, 0.95, 0.25, 0.2, 0.1, 0, 0.15]
+    air.send(channel)
+    air.add_noise()
+    assert air.receive().told("no signal") == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_half_an_array_that_dies_is_named_at_once(seed):
+    air = Air(half_wave_line(8), 22, seed=seed)
+    channel = np.tile(air.rays(20), (air.frames, 1))
+    channel[16:, 4:] = 0
+    air.send(channel)
+    air.add_noise()
+    found = air.receive()
+    assert list(found.valid[:, 0]) == [True] * 16 + [False] * 16, found.causes
+    assert found.told("no signal on channel 4, channel 5, channel 6, channel 7") >= 15
+
+
 @pytest.mark.parametrize("antennas", [8, 64])
 def test_a_stale_calibration_is_flagged_from_the_start(antennas):
     air = link(antennas)

@@ -15,6 +15,15 @@ constexpr float leaked_share = 1e-3f;
 constexpr double room_chance = 3e-4;
 //! Magnitudes with less relative variance than this have no nulls. Rayleigh's is 0.21.
 constexpr float even_variance = 0.03f;
+
+//! The relative variance of the magnitudes.
+double unevenness_of(const float* powers, int count)
+{
+    double magnitudes = 0;
+    for (int i = 0; i < count; ++i)
+        magnitudes += std::sqrt(powers[i]);
+    return 1 - magnitudes * magnitudes / (count * sum(powers, count) + 1e-37);
+}
 } // namespace
 
 ChainLevels::ChainLevels(const DirectionGrid& grid)
@@ -33,8 +42,8 @@ void ChainLevels::add(const cfloat* y, float noise_power)
     d_latest_noise += share * (noise_power - d_latest_noise);
 }
 
-ChainLevels::Verdict
-ChainLevels::judge(const Floats& powers, float noise, float averaged, std::string& names)
+ChainLevels::Verdict ChainLevels::judge(
+    const Floats& powers, float noise, float averaged, double unevenness_before, std::string& names)
 {
     d_sorted.clear();
     for (int m = 0; m < d_grid.antennas(); ++m)
@@ -54,11 +63,9 @@ ChainLevels::judge(const Floats& powers, float noise, float averaged, std::strin
     names.clear();
     name_channels(names, d_grid.antennas(),
                   [&](int m) { return d_grid.active(m) && powers[m] < limit; });
-    double magnitudes = 0;
-    for (int i = silent; i < int(d_sorted.size()); ++i)
-        magnitudes += std::sqrt(d_sorted[i]);
-    const double unevenness =
-        1 - magnitudes * magnitudes / (others * sum(&d_sorted[silent], others));
+    // A fade across half the array leaves an even crest, but only in a channel that has fades.
+    const double unevenness = std::max(unevenness_of(&d_sorted[silent], others),
+                                       silent >= others ? unevenness_before : 0);
     // What a null would have to be, as far as the noise lets that be seen.
     const double depth = std::max(d_sorted[silent - 1], noise / std::sqrt(averaged)) / usual;
     double chance = beta_tail(1.4 * depth, silent, others + 1);
@@ -80,9 +87,12 @@ ChainLevels::Verdict ChainLevels::judge(std::string& names)
         d_mean[m] += (d_latest[m] - d_mean[m]) / float(d_frames);
     d_mean_noise += (d_latest_noise - d_mean_noise) / float(d_frames);
     // The mean sees deeper into the noise, but lags.
-    if (judge(d_latest, d_latest_noise, users, names) == Verdict::dead)
+    if (judge(d_latest, d_latest_noise, users, d_frames > 1 ? d_unevenness : 0, names) ==
+        Verdict::dead)
         return Verdict::dead;
-    return judge(d_mean, d_mean_noise, users * float(d_frames), names);
+    d_unevenness +=
+        (unevenness_of(d_sorted.data(), int(d_sorted.size())) - d_unevenness) / d_frames;
+    return judge(d_mean, d_mean_noise, users * float(d_frames), 0, names);
 }
 
 float ChainLevels::level_db(int antenna) const

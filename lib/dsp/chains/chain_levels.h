@@ -34,11 +34,16 @@ public:
 
 private:
     //! \p averaged is the number of independent noise values in each of the \p powers.
-    Verdict judge(const Floats& powers, float noise, float averaged, std::string& names);
+    Verdict judge(const Floats& powers,
+                  float noise,
+                  float averaged,
+                  double unevenness_before,
+                  std::string& names);
 
     const DirectionGrid& d_grid;
     Floats d_latest, d_mean, d_sorted;
     float d_latest_noise = 0, d_mean_noise = 0, d_median = 1;
+    double d_unevenness = 0; //!< the mean over single frames
     int d_users = 0, d_frames = 0;
 };
 
