@@ -225,6 +225,10 @@ PYBIND11_MODULE(_blocks, module)
     bind_radio(module);
     bind_network(module);
     bind_data(module);
+    // Python's object and this argument are two of its owners.
+    module.def(
+        "is_connected", [](const gr::basic_block_sptr& block) { return block.use_count() > 2; },
+        "block"_a, "Whether a flowgraph holds the block.");
 }
 
 } // namespace gr::ccm::bindings

@@ -26,6 +26,7 @@ __all__: list[str] = [
     "frame_sender",
     "frame_sync",
     "frame_tap",
+    "is_connected",
     "ls_estimator",
     "nmse_probe",
     "packet_decoder",
@@ -635,3 +636,7 @@ class payload_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_
         """
 
 def _input_has_ended(block: gnuradio.gr.gr_python.block) -> bool: ...
+def is_connected(block: gnuradio.gr.gr_python.basic_block) -> bool:
+    """
+    Whether a flowgraph holds the block.
+    """

@@ -1,5 +1,8 @@
 """Spectra on even axes: in plots, and for stock sinks."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from gnuradio import blocks as stock
@@ -62,7 +65,7 @@ def test_a_path_shows_at_its_angle_and_delay():
 @pytest.mark.parametrize(("array", "subcarriers"), [(ula(16), 0), (PANEL, 0), (CIRCLE, 48)])
 def test_a_result_plots_itself(array, subcarriers, folder, rng):
     h = sim.Scenario(array, [sim.User(25), sim.User(-10), sim.User(0)], UP).channels(
-        frequencies=np.arange(subcarriers) / 128 if subcarriers else None
+        frequencies=np.arange(subcarriers) / 128 if subcarriers else 0
     )
     y = noisy(h, rng) * 1e-20
     y[2] = 0
@@ -94,3 +97,16 @@ def test_stock_sinks_get_even_azimuths_and_no_tags(rng):
     assert -60 + np.argmax(spectra.data()[:121]) == 25
     assert azimuths.data() == pytest.approx([25, 25, 25, np.nan, 25], abs=0.2, nan_ok=True)
     assert (len(spectra.tags()), len(azimuths.tags())) == (0, 0)
+
+
+def test_a_python_block_lives_as_long_as_its_flowgraph():
+    link, graph = Link(ula(4), UP), gr.top_block()
+    block = blocks.bearing_stream(link)
+    graph.connect(stock.null_source(32), block, stock.null_sink(4))
+    alive = weakref.ref(block)
+    del block
+    for connected in (True, False):
+        blocks.bearing_stream(link)
+        gc.collect()
+        assert (alive() is not None) == connected
+        graph.disconnect_all()

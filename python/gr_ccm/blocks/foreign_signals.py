@@ -14,6 +14,7 @@ from ..link import Link
 from ..pilots import PilotPattern, Sighting, Waveform, demodulate, strongest_signal
 from ..pilots.ofdm import checked_prefixes
 from ..pilots.unknown import bins_in
+from .lifetime import KeptAlive
 from .listener import Listener, antenna_ports, gathered, scatter
 
 
@@ -143,7 +144,7 @@ class signal_estimator(Listener):
         return {"time": users[0].start / self._sample_rate_hz}
 
 
-class ofdm_demodulator(gr.basic_block):
+class ofdm_demodulator(KeptAlive, gr.basic_block):
     """Removes cyclic prefixes and takes FFTs, with the carrier in the middle, on several streams.
 
     In: samples, of which the first `start` are skipped. Out: symbols of `fft_size`.

@@ -12,6 +12,7 @@ from .._core.checks import Values
 from .._core.engine import NOISE_SOURCES
 from ..link import Link
 from ..pilots import Sighting
+from .lifetime import KeptAlive
 from .loader import native
 
 # GNU Radio offers every output as many items as the fullest has room for.
@@ -40,7 +41,7 @@ def scatter(values: Values, ports: Sequence[Values]) -> None:
         port[: own.shape[1]] = own.swapaxes(0, 1).reshape(-1, port.shape[1])
 
 
-class Listener(gr.basic_block):
+class Listener(KeptAlive, gr.basic_block):
     """It cuts M streams into pieces at fixed places, so that no result depends on the scheduler.
 
     A piece has `step` items of its own, with `margins` before and after them. The streams

@@ -9,11 +9,12 @@ from .._core.engine import BEARING
 from .._core.units import decibels
 from ..link import Link
 from ..pictures import AngleAxes, levels_db, resampled
+from .lifetime import KeptAlive
 
 QUANTITIES = ("azimuth_deg", "elevation_deg", "power_db")
 
 
-class pas_spectrum(gr.sync_block):
+class pas_spectrum(KeptAlive, gr.sync_block):
     """In: PAS. Out: a vector of its levels in dB below the peak, at evenly spaced azimuths.
 
     Args:
@@ -51,7 +52,7 @@ class pas_spectrum(gr.sync_block):
         return len(profiles)
 
 
-class bearing_stream(gr.sync_block):
+class bearing_stream(KeptAlive, gr.sync_block):
     """In: bearings. Out: one float a frame, of a user's strongest path; NaN if it is invalid.
 
     Args:

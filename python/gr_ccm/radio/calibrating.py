@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 from .. import calibration as calibrations
 from .._core.checks import Values
 from ..array import Array
+from ..blocks.lifetime import KeptAlive
 from ..blocks.loader import native
 from ..blocks.wiring import signature
 from ..calibration import Calibration
@@ -116,7 +117,7 @@ class probe_source(gr.hier_block2):
             self.connect(blocks.vector_source_c(amplitude * samples, True), (self, index))
 
 
-class calibrator(gr.sync_block):
+class calibrator(KeptAlive, gr.sync_block):
     """Measures a calibration once, and writes it to `path` if there is one.
 
     In: for "receive" the array's channels; for "transmit" the reference receiver.

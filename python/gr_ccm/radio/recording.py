@@ -10,6 +10,7 @@ import pmt
 from gnuradio import gr
 
 from .._core.checks import Values
+from ..blocks.lifetime import KeptAlive
 from ..calibration import Calibration
 from ..io.atomic import atomic_path
 from ..io.iq import RECORDING_VERSION, Recording, open_recording
@@ -21,7 +22,7 @@ def recording_path(path: str | Path, suffix: str) -> Path:
     return Path(str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data") + suffix)
 
 
-class recording_sink(gr.sync_block):
+class recording_sink(KeptAlive, gr.sync_block):
     """In: one port per channel. Writes interleaved SigMF, with a capture at each gap or retune.
 
     The metadata is on disk before the samples that it describes, so a recording that is cut
@@ -135,7 +136,7 @@ class recording_sink(gr.sync_block):
         return True
 
 
-class recording_source(gr.sync_block):
+class recording_source(KeptAlive, gr.sync_block):
     """Out: one port per channel of a recording, with its `rx_time` and `rx_freq` tags."""
 
     def __init__(
