@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from .._core.checks import Values
 from ..io.atomic import atomic_path
 from ..link import Link
+from ..pictures.angles import RANGE_DB as PAS_RANGE_DB  # noqa: F401 (programs import it from here)
 from ..pictures.drawing import draw_pas
 from .loopback_settings import LoopbackOutcome
 

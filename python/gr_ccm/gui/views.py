@@ -13,7 +13,7 @@ from ..blocks import Frame, Tap, constellation
 from ..frame_format import FrameFormat
 from ..link import Link
 from ..pictures import AngleAxes, AngleDelay, beam_gains, delays, levels_db
-from ..pictures.angles import RANGE_DB
+from ..pictures.angles import AZIMUTH, RANGE_DB  # noqa: F401 (programs import AZIMUTH from here)
 from .view import View, colour, follow, pg
 
 HISTORY_FRAMES = 200

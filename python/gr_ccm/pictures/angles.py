@@ -12,6 +12,7 @@ from ..array import direction
 from ..link import Link
 
 RANGE_DB = 40
+AZIMUTH = "Azimuth (°)"
 
 
 def levels_db(powers: Values, axis: int | tuple[int, ...] | None = -1) -> Values:
@@ -32,6 +33,12 @@ def resampled(powers: Values, angles: Values, new_angles: Values) -> Values:
     return np.diff(totals[..., whole] + (places - whole) * powers[..., whole]).clip(0)
 
 
+def _nearest(candidates: Values, points: Values) -> Values:
+    # SciPy 1.10 overflows its stack on points that differ only by rounding, as those at a pole do.
+    distinct, first = np.unique(candidates.round(9), axis=0, return_index=True)
+    return first[spatial.KDTree(distinct).query(points)[1]]
+
+
 class AngleAxes:
     """The directions that a link's array tells apart, in even steps, and a PAS on them.
 
@@ -48,7 +55,7 @@ class AngleAxes:
         self.has_map = link.grid_shape[0] > 1
         #: An upright line measures elevation, which then takes the place of azimuth.
         self.upright_line = not self.has_map and np.ptp(elevations) > np.ptp(azimuths)
-        self.label = "Elevation (°)" if self.upright_line else "Azimuth (°)"
+        self.label = "Elevation (°)" if self.upright_line else AZIMUTH
         self._cell_angles = elevations if self.upright_line else azimuths
         limit = 180 if abs(self._cell_angles).max() > 91 else 90
         self.angles_deg = np.linspace(-limit, limit, 2 * limit + 1 if self.has_map else 361)
@@ -60,8 +67,8 @@ class AngleAxes:
         """[pixel, cell]: each cell's power goes to the pixels that are nearest to it."""
         azimuths, elevations = np.meshgrid(self.angles_deg, self.elevations_deg)
         pixels, cells = direction(azimuths, elevations).reshape(-1, 3), self._directions
-        rows = np.r_[np.arange(len(pixels)), spatial.KDTree(pixels).query(cells)[1]]
-        columns = np.r_[spatial.KDTree(cells).query(pixels)[1], np.arange(len(cells))]
+        rows = np.r_[np.arange(len(pixels)), _nearest(pixels, cells)]
+        columns = np.r_[_nearest(cells, pixels), np.arange(len(cells))]
         areas = np.cos(np.radians(elevations)).ravel().clip(0.01)[rows]
         areas[len(pixels) :] *= 1e-3  # only for a cell that is smaller than a pixel
         shares = areas / np.bincount(columns, areas)[columns]

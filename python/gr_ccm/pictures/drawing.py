@@ -28,11 +28,11 @@ def new_figure(shown: bool = False) -> Any:
 
 
 def _image(panel: Any, x: Values, y: Values, levels: Values, range_db: float) -> None:
+    panel.grid(False)
     mesh = panel.pcolormesh(
         x, y, levels, vmin=-range_db, vmax=0, shading="nearest", rasterized=True
     )
     panel.figure.colorbar(mesh, ax=panel, label="dB")
-    panel.grid(False)
 
 
 def draw_profile(panel: Any, axes: AngleAxes, powers: Values, title: str) -> None:
