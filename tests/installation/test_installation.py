@@ -14,7 +14,7 @@ SYSTEM_PYTHON = sys._base_executable
 
 
 def assert_loopbacks_run(shell, command):
-    for options in ("--antennas 32", "--radio virtual --snr-db 15"):
+    for options in ("--antennas 32", "--radio virtual --ideal-air --snr-db 15"):
         figures = json.loads(shell(f"{command} loopback --frames 40 {options} --json"))
         assert figures["uplink_nmse_db"] < figures["ls_nmse_db"] - 1
 
