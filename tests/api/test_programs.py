@@ -238,3 +238,11 @@ print(zlib.crc32(gr_ccm.Estimator(gr_ccm.Array.ula(32, 0.07), 2e9).estimate(y, 0
         for sizes in ([], ["32", "64", "128", "256"])
     )
     assert plain == measured
+
+
+@pytest.mark.parametrize("antennas", [7, 32, 86])
+def test_the_callers_arithmetic_keeps_its_subnormals(antennas, rng):
+    y = sim.noise(rng, (3, antennas), 1)
+    for method in ("ic-pccm", "adaptive"):
+        assert Estimator(ula(antennas), UP, DOWN, method).estimate(y, 0.1).beams.any()
+    assert (np.array([4]).view(float) * 2).view(int) == 8

@@ -60,8 +60,7 @@ BurstReport::Quiet QuietTime::in_the_band(const BurstSamples& samples, double of
 {
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
     for (int m = 0; m < samples.channels(); ++m) {
-        volk_32fc_32f_multiply_32fc(d_signal.data(), samples.quiet(m), d_taper.data(),
-                                    quiet_length);
+        multiply(samples.quiet(m), d_taper.data(), d_signal.data(), quiet_length);
         d_fft.forward(d_signal, d_transform);
         for (int k = 0; k < quiet_length; ++k)
             d_spectrum[k] += power_of(d_transform[k]) / float(samples.channels());

@@ -52,14 +52,14 @@ public:
 
     void scan(const cfloat* x, Complexes& spectrum) override
     {
-        volk_32fc_32f_multiply_32fc(d_padded.data(), x, d_signs.data(), d_antennas);
+        multiply(x, d_signs.data(), d_padded.data(), d_antennas);
         d_fft.forward(d_padded, spectrum);
     }
 
     void synthesise(const Complexes& spectrum, cfloat* x) override
     {
         d_fft.inverse(spectrum, d_sum);
-        volk_32fc_32f_multiply_32fc(x, d_sum.data(), d_signs.data(), d_antennas);
+        multiply(d_sum.data(), d_signs.data(), x, d_antennas);
     }
 
 private:

@@ -84,8 +84,7 @@ void DominantEigenvectors::of_wide_line(const float* pas, cfloat* vectors)
 {
     const auto in_bins = d_real.strongest(covariance_in_bins(pas), d_count, d_values.data());
     for (int i = 0; i < d_count; ++i) {
-        volk_32fc_32f_multiply_32fc(d_signal.data(), d_centring.data(), in_bins.column(i),
-                                    d_antennas);
+        multiply(d_centring.data(), in_bins.column(i), d_signal.data(), d_antennas);
         d_fft.inverse(d_signal, d_transform);
         std::copy(d_transform.begin(), d_transform.end(), row_of(vectors, i, d_antennas));
     }

@@ -111,6 +111,18 @@ inline void multiply(const cfloat* a, const cfloat* b, cfloat* __restrict out, i
         out[i] = a[i] * b[i];
 }
 
+//! Not VOLK's: on unaligned data that leaves the caller's thread flushing subnormals to zero.
+inline void multiply(const cfloat* a, const float* b, cfloat* __restrict out, int n)
+{
+    const float* parts = parts_of(a);
+    float* products = parts_of(out);
+#pragma omp simd
+    for (int i = 0; i < n; ++i) {
+        products[2 * i] = parts[2 * i] * b[i];
+        products[2 * i + 1] = parts[2 * i + 1] * b[i];
+    }
+}
+
 //! out = a b*
 inline void multiply_conjugate(const cfloat* a, const cfloat* b, cfloat* __restrict out, int n)
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/subnormals.h"
 #include "core/thread_pool.h"
 
 #include <gnuradio/ccm/dsp/interruption.h>
@@ -34,6 +35,7 @@ public:
             try {
                 for (int index = next++; index < count; index = next++) {
                     interruption_point();
+                    [[maybe_unused]] const WithoutSubnormals flushed;
                     task(*d_workers[thread], index);
                 }
             } catch (...) {

@@ -34,9 +34,8 @@ def resampled(powers: Values, angles: Values, new_angles: Values) -> Values:
 
 
 def _nearest(candidates: Values, points: Values) -> Values:
-    # SciPy 1.10 overflows its stack on points that differ only by rounding, as those at a pole do.
-    distinct, first = np.unique(candidates.round(9), axis=0, return_index=True)
-    return first[spatial.KDTree(distinct).query(points)[1]]
+    # Away from 0, where SciPy's tree aborts if some library has left subnormals flushed to zero.
+    return spatial.KDTree(candidates + 2).query(points + 2)[1]
 
 
 class AngleAxes:
