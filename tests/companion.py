@@ -78,7 +78,13 @@ def generated(graph):
 
 
 def example(name, **changes):
-    return generated(opened(ROOT / f"examples/{name}.grc", **changes))()
+    graph = opened(ROOT / f"examples/{name}.grc", **changes)
+    # UHD hands out a device again while it lives, and an earlier test's is in another ether.
+    for block in graph.blocks:
+        if block.key == "ccm_radio":
+            args = block.params["args"]
+            args.set_value(f"{args.get_value()} + ',ether={Path.cwd().name}'")
+    return generated(edit(graph))()
 
 
 def run_with_views(graph, done):

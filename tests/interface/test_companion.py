@@ -201,15 +201,11 @@ def azimuth_heard(graph, station, frames=20, also=lambda: True):
     ids=["as they are", "a panel in TDD", "wideband and live"],
 )
 def test_the_usrp_examples_in_their_order(antennas, changes, folder):
-    def failures():
-        graph = example("usrp_calibration", **changes)
-        meters = graph.calibration.receive, graph.calibration.transmit
-        run(graph, lambda: all(meter.done for meter in meters))
-        graph.disconnect_all()
-        return [meter.error for meter in meters if meter.error]
-
-    # On a busy machine a probe may run dry, which is reported. A user then runs it again.
-    assert (failures() and failures() and failures()) == []
+    graph = example("usrp_calibration", **changes)
+    meters = graph.calibration.receive, graph.calibration.transmit
+    run(graph, lambda: all(meter.done for meter in meters))
+    graph.disconnect_all()
+    assert [meter.error for meter in meters] == [None, None]
     for name in ("receive", "transmit"):
         assert Calibration.load(f"{name}.json").channels == antennas
 
