@@ -10,17 +10,19 @@ from typing import Any
 _PORTS_WHILE_LOADING = 256
 
 
-def _caller(function: str) -> dict[str, Any]:
-    """The local variables of the nearest caller of that name."""
+def _caller(*names: str) -> dict[str, Any]:
+    """The local variables of the nearest caller with one of these names."""
     frame = inspect.currentframe()
-    while frame and frame.f_code.co_name != function:
+    while frame and frame.f_code.co_name not in names:
         frame = frame.f_back
     return frame.f_locals if frame else {}
 
 
 def renew() -> None:
     """Lets the variables that follow see this one's new value, not that from before the edit."""
-    getattr(_caller("renew_namespace").get("self"), "_eval_cache", {}).clear()
+    # The second is its name since GNU Radio 3.10.9.
+    flowgraph = _caller("renew_namespace", "_renew_namespace").get("self")
+    getattr(flowgraph, "_eval_cache", {}).clear()
 
 
 def port_count(count: object) -> int:
