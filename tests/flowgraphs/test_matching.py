@@ -137,10 +137,13 @@ def test_a_link_runs_on_as_well_as_before(settings, disturb):
 
 def test_buffers_keep_their_size_over_a_restart():
     graph = SimulatedLoopback(LoopbackSettings(frames=0))
+    block = graph.station.beamformer
     graph.start()
-    size = graph.station.beamformer.max_output_buffer(0)
+    # Where this is not set, GNU Radio sets it to the size of the first buffer that it allocates.
+    size = block.max_noutput_items()
+    block.unset_max_noutput_items()
     restart(graph)
-    again = graph.station.beamformer.max_output_buffer(0)
+    again = block.max_noutput_items()
     graph.stop()
     graph.wait()
     assert again == size >= 64
