@@ -97,9 +97,10 @@ def test_a_restart_has_its_own_time_and_its_buffers():
     assert stamp * 1e6 == pytest.approx(round(stamp * 1e6), abs=1e-3)
     graph, sink = gr.top_block(), stock.null_sink(8)
     stations.connect_all(graph, source, sink, 4)
-    sizes = []
-    run(graph, lambda: sizes.append(source.usrps[0].max_output_buffer(0)) or True)
-    assert sizes[0] >= 1 << 16
+    # Where this is not set, GNU Radio sets it to the size of the first buffer that it allocates.
+    source.usrps[0].unset_max_noutput_items()
+    run(graph, lambda: True)
+    assert source.usrps[0].max_noutput_items() >= 1 << 16
 
 
 def test_the_channels_of_a_twinrx_hear_four_antennas():
