@@ -1,11 +1,15 @@
 """Test data in both directions."""
 
 import numpy as np
+import pmt
 import pytest
+from gnuradio import blocks as stock
+from gnuradio import gr
 from scipy.special import erfc
 
 from gr_ccm import FrameFormat, Link, blocks, sim
 from gr_ccm.evaluation.data_link import with_knowledge
+from graphs import post, run, tag
 from support import DOWN, ROOT, UP, cli_error, cli_json, free_ports, interrupt, started, ula
 
 
@@ -53,6 +57,23 @@ def test_an_old_estimate_costs_what_doppler_predicts():
     assert "goes with --payload" in cli_error("loopback", "--age-frames", 4)
 
 
+@pytest.mark.parametrize(("frame", "age"), [(101, 1), (112, 12), (132, 32), (133, np.nan)])
+def test_the_precoder_counts_an_estimates_age_and_gives_it_up_after_four_leads(frame, age):
+    link = Link(ula(8), UP, DOWN)
+    frame_format = FrameFormat(link, payload="qpsk", lead_frames=8)
+    precoder = blocks.payload_precoder(link, frame_format, blocks.constellation("qpsk"))
+    fields = pmt.to_pmt({"frame": 100, "noise_power": 0.01})
+    post(precoder, "estimates", pmt.cons(fields, pmt.init_c32vector(8, [1] * 8)))
+    start = tag(0, "ccm_frame", pmt.to_pmt({"frame": frame}))
+    silence = stock.vector_source_c([0] * 8 * frame_format.training_length, False, 8, [start])
+    graph, sent = gr.top_block(), stock.vector_sink_c(8)
+    graph.connect(silence, precoder, sent)
+    run(graph)
+    assert precoder.age_frames() == pytest.approx(age, nan_ok=True)
+    assert len(sent.data()) == 8 * frame_format.training_length
+    assert any(sent.data()) == np.isfinite(age)
+
+
 def test_a_payload_needs_room_in_a_narrowband_frame():
     link = Link(ula(8), UP)
     with pytest.raises(ValueError, match="no payload"):
@@ -78,7 +99,9 @@ def test_two_users_exchange_data_on_virtual_usrps():
     )
     assert max(found["uplink_ber"], found["downlink_ber"]) < 0.02
     assert found["downlink_sum_rate"] > 0.85 * found["perfect_sum_rate"]
-    assert 0.2 < found["age_s"] < 0.4
+    # The lead of 0.24 s, less what the base station lags behind its radio.
+    assert 0 < found["age_s"] < 0.4
+    assert found["age_s"] == pytest.approx(0.02 * found["age_frames"])
 
 
 @pytest.mark.realtime
