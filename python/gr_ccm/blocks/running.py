@@ -20,15 +20,18 @@ def running(graph: Any, timeout_s: float | None = None) -> Generator[None, None,
         gr.top_block_wait_unlocked(graph._impl)
         ended.set()
 
-    graph.start()
-    threading.Thread(target=wait, daemon=True).start()
+    waiter = threading.Thread(target=wait, daemon=True)
     try:
+        graph.start()
+        waiter.start()
         while not ended.wait(POLL_INTERVAL_S):
             yield
             if deadline and time.monotonic() > deadline:
                 raise TimeoutError(f"the flowgraph did not finish within {timeout_s:g} s")
     finally:
         graph.stop()
+        if waiter.ident is None:
+            wait()
         ended.wait()
     yield
 
