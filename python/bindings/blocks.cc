@@ -138,13 +138,29 @@ void bind_scoring(py::module_& m)
         });
 }
 
-void bind_radio(py::module_& m)
+void bind_hooks(py::module_& m)
 {
     py::class_<hook, gr::block, gr::basic_block, std::shared_ptr<hook>>(
-        m, "_hook", "Calls Python when a flowgraph starts and stops, and for each message on `in`.")
-        .def(py::init(&gnuradio::make_block_sptr<hook, hook::listener, hook::action, hook::action>),
-             "on_message"_a, "on_start"_a, "on_stop"_a);
+        m, "_hook", "Calls Python when a flowgraph starts, and keeps the newest messages on `in`.")
+        .def(py::init(&gnuradio::make_block_sptr<hook, hook::action, std::size_t>), "on_start"_a,
+             "depth"_a)
+        .def("running", &hook::running)
+        .def("take", &hook::take);
+    py::class_<source_hook, hook, std::shared_ptr<source_hook>>(
+        m, "_source_hook", "Leaves gr-uhd's sources ready for their next start.")
+        .def(
+            py::init(
+                &gnuradio::make_block_sptr<source_hook, hook::action, std::vector<gr::block_sptr>>),
+            "on_start"_a, "usrps"_a);
+    py::class_<sink_hook, hook, std::shared_ptr<sink_hook>>(
+        m, "_sink_hook", "Counts the events in the `async_msgs` of gr-uhd's sinks.")
+        .def(py::init(&gnuradio::make_block_sptr<sink_hook>))
+        .def("events", &sink_hook::events);
     m.def("_input_has_ended", &input_has_ended, "block"_a);
+}
+
+void bind_radio(py::module_& m)
+{
     py::class_<dsp::ChainResponse>(m, "ChainResponse",
                                    "What a radio chain does to a signal, relative to the others.")
         .def(py::init<dsp::cfloat, double>(), "gain"_a = dsp::cfloat(1), "delay_samples"_a = 0.0)
@@ -222,6 +238,7 @@ PYBIND11_MODULE(_blocks, module)
     bind_estimation(module);
     bind_pilots(module);
     bind_scoring(module);
+    bind_hooks(module);
     bind_radio(module);
     bind_network(module);
     bind_data(module);

@@ -346,14 +346,26 @@ class frame_tap(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
 
 class _hook(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
-    Calls Python when a flowgraph starts and stops, and for each message on `in`.
+    Calls Python when a flowgraph starts, and keeps the newest messages on `in`.
+    """
+    def __init__(self, on_start: typing.Callable[[], None], depth: int) -> None: ...
+    def running(self) -> bool: ...
+    def take(self) -> list[pmt.pmt_python.pmt_base]: ...
+
+class _source_hook(_hook):
+    """
+    Leaves gr-uhd's sources ready for their next start.
     """
     def __init__(
-        self,
-        on_message: typing.Callable[[pmt.pmt_python.pmt_base], None] | None,
-        on_start: typing.Callable[[], None] | None,
-        on_stop: typing.Callable[[], None] | None,
+        self, on_start: typing.Callable[[], None], usrps: list[gnuradio.gr.gr_python.block]
     ) -> None: ...
+
+class _sink_hook(_hook):
+    """
+    Counts the events in the `async_msgs` of gr-uhd's sinks.
+    """
+    def __init__(self) -> None: ...
+    def events(self) -> dict[str, int]: ...
 
 class ChainResponse:
     """

@@ -1,3 +1,4 @@
+import atexit
 import threading
 import time
 from collections import deque
@@ -25,26 +26,33 @@ NEVER = 2**64 - 1
 
 
 class _Background:
-    """Calls `step` in a thread of its own."""
+    """Calls `step` in a thread of its own, for as long as the flowgraph is `running`."""
 
-    def __init__(self, step: Callable[[], None]) -> None:
-        self._step, self._stopped = step, threading.Event()
+    def __init__(self, step: Callable[[], None], running: Callable[[], bool]) -> None:
+        self._step, self._running, self._stopped = step, running, threading.Event()
+        self._thread: threading.Thread | None = None
 
     def _run(self) -> None:
+        # The interpreter must not end in the middle of a step.
+        atexit.register(self._stop)
         worked_s = 0.0
-        while not self._stopped.wait(POLL_S + RESTING * worked_s):
+        while not self._stopped.wait(POLL_S + RESTING * worked_s) and self._running():
             began = time.monotonic()
             self._step()
             worked_s = time.monotonic() - began
+        if not self._stopped.is_set():
+            atexit.unregister(self._stop)
 
     def start(self) -> None:
+        self._stop()
         self._stopped.clear()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
         self._stopped.set()
-        self._thread.join()
+        if self._thread:
+            self._thread.join()
 
 
 class self_calibrator(gr.hier_block2):
@@ -70,18 +78,18 @@ class self_calibrator(gr.hier_block2):
     ) -> None:
         learner = ChainLearner(link, azimuths_deg or {}, receive, transmit)
         tap = Tap((link.users, link.antennas, max(subcarriers, 1)), depth=WINDOW)
-        assembly, background = Assembly(), _Background(lambda: self._step())
+        assembly = Assembly()
         corrector = assembly.feed(native.chain_corrector(link, subcarriers), (None, 0))
         assembly.feed(tap.block, (None, 0))
-        probes: deque[Any] = deque(maxlen=WINDOW)
+        background = _Background(lambda: self._step(), lambda: self._hook.running())
         # Through this message the stream's end reaches the hook.
-        hook = native._hook(probes.append, background.start, background.stop)
+        hook = native._hook(background.start, WINDOW)
         assembly.message(corrector, "gains", hook, "in")
         assembly.message(corrector, "gains", None, "gains")
         assembly.message(None, "probes", hook, "in")
         assembly.build(self, "self_calibrator", [item_size((corrector, 0))], [(corrector, 0)])
         self._link, self._learner, self._tap = link, learner, tap
-        self._messages, self._corrector = probes, corrector
+        self._hook, self._corrector = hook, corrector
         self._downlink: tuple[Any, Any, Any] | None = None
         # The transmit gains that are undone, each from its first frame on.
         self._undone: deque[tuple[int, Values]] = deque([(0, np.ones(link.antennas))], maxlen=16)
@@ -146,8 +154,8 @@ class self_calibrator(gr.hier_block2):
     def _step(self) -> None:
         for frame in self._tap.take():
             self._learner.hear_uplink(frame.number, frame.data, frame.info)
-        while self._messages:
-            if "values" not in (probe := pmt.to_python(self._messages.popleft())):
+        for probe in map(pmt.to_python, self._hook.take()):
+            if "values" not in probe:
                 continue
             for gains in [gains for first, gains in self._undone if first <= probe["frame"]][-1:]:
                 self._learner.hear_probe(probe, gains)

@@ -1,18 +1,13 @@
-"""Starts and stops gr-uhd's sources, and hears its sinks' reports."""
+"""Starts gr-uhd's sources, and reads its sinks' reports."""
 
 import math
-import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-import pmt
 from gnuradio import uhd
 
 START_LEAD_S = 0.1
-# Longer than a packet takes from the radio to the host.
-FLIGHT_S = 0.03
 REPORTS = {
     "time_error": "late",
     "underflow": "underflows",
@@ -22,12 +17,12 @@ REPORTS = {
 }
 
 
-def count_reports(counts: Counter[str], message: Any) -> None:
-    """Of one of a sink's `async_msgs`."""
-    events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
-    for index in range(pmt.length(events)):
-        if name := REPORTS.get(str(pmt.nth(index, events))):
-            counts[name] += 1
+def count_reports(events: Mapping[str, int]) -> dict[str, int]:
+    """Sums the counts of UHD's event codes by what they mean."""
+    counts = dict.fromkeys(REPORTS.values(), 0)
+    for code, name in REPORTS.items():
+        counts[name] += events.get(code, 0)
+    return counts
 
 
 class Starter:
@@ -45,14 +40,3 @@ class Starter:
         command.stream_now, command.time_spec = False, uhd.time_spec(int(seconds), float(fraction))
         for usrp in self._usrps:
             usrp.issue_stream_cmd(command)
-
-    def stop(self) -> None:
-        """gr-uhd leaves a packet that is in flight, which would take the next start's time tag."""
-        for pause_s in (FLIGHT_S, 0):
-            for usrp in self._usrps:
-                usrp.stop()
-            time.sleep(pause_s)
-        # GNU Radio keeps a buffer's size as its largest, and then ignores the least.
-        for usrp in self._usrps:
-            for port in range(usrp.output_signature().max_streams()):
-                usrp.set_max_output_buffer(port, -1)

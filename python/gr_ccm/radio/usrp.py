@@ -4,9 +4,7 @@ import ctypes
 import time
 import warnings
 import weakref
-from collections import Counter
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from gnuradio import gr, uhd
@@ -17,7 +15,7 @@ from ..blocks.loader import native
 from ..blocks.wiring import signature
 from .profiles import is_rate
 from .settings import Radio
-from .streaming import REPORTS, Starter, count_reports
+from .streaming import Starter, count_reports
 
 LOCK_TIMEOUT_S = 1.5
 COMMAND_LEAD_S = 0.1
@@ -265,7 +263,7 @@ class array_source(_Array):
             usrp.set_min_output_buffer(channel, BUFFERED_SAMPLES)
             self.connect((usrp, channel), (self, index))
         self._starter = Starter(self.usrps, radio.sample_rate_hz)
-        self._listen(native._hook(None, self._starter.start, self._starter.stop))
+        self._listen(native._source_hook(self._starter.start, self.usrps))
         self._configure(radio.rx_gain_db)
 
     def arm(self, delay_s: float = 0.25) -> None:
@@ -290,8 +288,8 @@ class array_sink(_Array):
             self._set_time(unix_time=False)
         for index, (usrp, channel) in enumerate(self._channels()):
             self.connect((self, index), (usrp, channel))
-        self._counts = Counter(dict.fromkeys(REPORTS.values(), 0))
-        self._listen(native._hook(partial(count_reports, self._counts), None, None))
+        self._reports = native._sink_hook()
+        self._listen(self._reports)
         self._configure(gain_db)
 
     def arm(self, delay_s: float = 0.25) -> None:
@@ -302,7 +300,7 @@ class array_sink(_Array):
 
     def counts(self) -> dict[str, int]:
         """How often the radio has reported `late` bursts, `underflows` and `sequence_errors`."""
-        return dict(self._counts)
+        return count_reports(self._reports.events())
 
     def silence(self) -> None:
         """Turns the gain down, for the bursts that the radio still holds."""
