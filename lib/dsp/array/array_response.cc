@@ -28,6 +28,14 @@ ArrayResponse::ArrayResponse(std::vector<Vec3> positions_m,
     d_active_count = int(std::count(d_active.begin(), d_active.end(), true));
 }
 
+double ArrayResponse::radius_m() const
+{
+    double radius = 0;
+    for (const Vec3& position : d_positions_m)
+        radius = std::max(radius, length(plus(position, -1, d_centre_m)));
+    return radius;
+}
+
 ArrayResponse ArrayResponse::relative_to(int antenna) const
 {
     ArrayResponse moved = *this;

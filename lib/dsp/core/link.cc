@@ -98,9 +98,7 @@ Link::Link(LinkConfig config) : d_config(std::move(config)), d_traits(traits_of(
     check_cost(*this);
     if (!c.nearest_m)
         return;
-    double radius_m = 0;
-    for (const Vec3& position : d_grid->array().positions_m())
-        radius_m = std::max(radius_m, length(plus(position, -1, d_grid->array().centre_m())));
+    const double radius_m = d_grid->array().radius_m();
     require(*c.nearest_m > radius_m, "nearest_m must lie outside the array, beyond ", radius_m,
             " m from its centre, not at ", *c.nearest_m);
 }

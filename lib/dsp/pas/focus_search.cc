@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pas/focus_search.h"
 
-#include "core/geometry.h"
-
 namespace gr::ccm::dsp {
 
 namespace {
@@ -22,9 +20,7 @@ FocusSearch::FocusSearch(const Link& link, Manifold& manifold)
       d_power(link.cells()),
       d_scratch(link.cells())
 {
-    double radius_m = 0;
-    for (const Vec3& position : d_grid.array().positions_m())
-        radius_m = std::max(radius_m, length(plus(position, -1, d_grid.array().centre_m())));
+    const double radius_m = d_grid.array().radius_m();
     d_step =
         std::min(edge_step * speed_of_light / (pi * link.config().uplink_hz * radius_m * radius_m),
                  d_most_curvature / 2);

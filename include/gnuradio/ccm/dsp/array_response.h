@@ -35,7 +35,8 @@ public:
     bool active(int antenna) const { return d_active[antenna]; }
     const std::vector<Vec3>& positions_m() const { return d_positions_m; }
     const Elements& elements() const { return d_elements; }
-    const Vec3& centre_m() const { return d_centre_m; }
+    //! From the centre to the farthest antenna.
+    double radius_m() const;
 
     //! The same array, with phases that are relative to one antenna.
     ArrayResponse relative_to(int antenna) const;
