@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/burst_samples.h"
-#include "air/statistics.h"
 
 namespace gr::ccm::dsp {
 

@@ -6,12 +6,6 @@
 
 namespace gr::ccm::dsp {
 
-//! The value that a sum of \p shape unit exponentials exceeds with a probability of e^(−nats).
-inline double gamma_quantile(double shape, double nats)
-{
-    return shape + std::sqrt(2 * shape * nats) + 0.7 * nats;
-}
-
 //! The probability that a Beta(a, b) variable is below \p x. An upper bound, close in the tail.
 double beta_tail(double x, double a, double b);
 

@@ -178,6 +178,12 @@ inline bool usable_power(float power) { return power > 1e-25f && power < 1e25f; 
 
 inline double sinc(double x) { return std::abs(x) < 1e-9 ? 1 : std::sin(pi * x) / (pi * x); }
 
+//! The value that a sum of \p shape unit exponentials exceeds with a probability of e^(−nats).
+inline double gamma_quantile(double shape, double nats)
+{
+    return shape + std::sqrt(2 * shape * nats) + 0.7 * nats;
+}
+
 //! How far the top of a parabola through three samples lies from the middle one.
 inline double parabola_peak(double before, double at, double after)
 {

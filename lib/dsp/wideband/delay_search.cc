@@ -316,8 +316,7 @@ int DelaySearch::find(const cfloat* response, float noise_power, float* delays)
 {
     // Noise passes this at any delay in about one frame of a hundred.
     const double nats = std::log(400.0 * d_subcarriers);
-    const double noise_peak =
-        (d_active + std::sqrt(2 * d_active * nats) + 0.7 * nats) * noise_power;
+    const double noise_peak = gamma_quantile(d_active, nats) * noise_power;
     const double least = 1e-9 * energy(response, size());
     const double threshold = d_used_count * std::max(noise_peak, least);
     std::copy_n(response, size(), d_residual.begin());
