@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/pilot_inspector.h"
-#include "air/statistics.h"
 
 #include <gnuradio/ccm/dsp/waveforms.h>
 
@@ -115,14 +114,13 @@ void PilotInspector::stake_claims(BurstReport& report)
                 d_format.wideband()
                     ? float(PreamblePaths::correlation(path.delay - std::round(path.delay)))
                     : 1;
-            claim(pilot, j) =
-                std::abs(dot(path.gains, d_gains.data(), d_channels)) / (peak * path.energy);
+            const cfloat overlap = dot(path.gains, d_gains.data(), d_channels);
+            claim(pilot, j) = std::abs(overlap) / (peak * path.energy);
             float& aligned = report.pilots[pilot].aligned_power;
             // Less what the choice among the paths gains on noise, and what their users leak.
-            aligned = std::max(aligned,
-                               power_of(dot(path.gains, d_gains.data(), d_channels)) / path.energy -
-                                   std::log(float(paths)) * d_noise / float(d_length) -
-                                   leaked_share * path.energy);
+            aligned = std::max(aligned, power_of(overlap) / path.energy -
+                                            std::log(float(paths)) * d_noise / float(d_length) -
+                                            leaked_share * path.energy);
             strongest = std::max(strongest, energy(d_gains.data(), d_channels));
             if (const float explained = path.energy * fitness(pilot, j) * fitness(pilot, j);
                 explained > best) {
