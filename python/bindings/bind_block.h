@@ -18,10 +18,13 @@ using Format = const dsp::FrameFormat&;
 using Responses = const std::vector<dsp::ChainResponse>&;
 using Flags = const std::vector<bool>&;
 
+template <class Block>
+using Bound = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
 template <class Block, class... Arguments, class... Names>
 auto bind_block(py::module_& module, const char* name, const char* help, const Names&... names)
 {
-    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, help)
+    return Bound<Block>(module, name, help)
         .def(py::init([](Arguments... arguments) { return Block::make(arguments...); }), names...);
 }
 

@@ -38,7 +38,7 @@ namespace {
 template <class Block>
 void bind_wideband(py::module_& module, const char* name, const char* help)
 {
-    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, help)
+    Bound<Block>(module, name, help)
         .def(py::init([](Link link, const std::variant<int, std::vector<int>>& subcarriers) {
                  return std::visit([&](const auto& each) { return Block::make(link, each); },
                                    subcarriers);
@@ -68,8 +68,7 @@ void bind_estimation(py::module_& m)
     bind_wideband<path_combiner>(m, "path_combiner", help::path_combiner);
     bind_block<wideband_beamformer, Link, Format>(
         m, "wideband_beamformer", help::wideband_beamformer, "link"_a, "frame_format"_a);
-    py::class_<downlink_mmse, gr::block, gr::basic_block, std::shared_ptr<downlink_mmse>>(
-        m, "downlink_mmse", help::downlink_mmse)
+    Bound<downlink_mmse>(m, "downlink_mmse", help::downlink_mmse)
         .def(py::init([](Link link, int depth, double timeout_s, bool lockstep,
                          const std::optional<dsp::FrameFormat>& format) {
                  return downlink_mmse::make(link, depth, timeout_s, lockstep,
@@ -140,8 +139,8 @@ void bind_scoring(py::module_& m)
 
 void bind_hooks(py::module_& m)
 {
-    py::class_<hook, gr::block, gr::basic_block, std::shared_ptr<hook>>(
-        m, "_hook", "Calls Python when a flowgraph starts, and keeps the newest messages on `in`.")
+    Bound<hook>(m, "_hook",
+                "Calls Python when a flowgraph starts, and keeps the newest messages on `in`.")
         .def(py::init(&gnuradio::make_block_sptr<hook, hook::action, std::size_t>), "on_start"_a,
              "depth"_a)
         .def("running", &hook::running)
@@ -188,8 +187,7 @@ void bind_radio(py::module_& m)
             return py::dict("detected"_a = counts.detected, "missed"_a = counts.missed,
                             "lost"_a = counts.lost);
         });
-    py::class_<burst_framer, gr::block, gr::basic_block, burst_framer::sptr>(m, "burst_framer",
-                                                                             help::burst_framer)
+    Bound<burst_framer>(m, "burst_framer", help::burst_framer)
         .def(py::init([](Format format, Flags active, Responses responses, bool downlink,
                          float amplitude, double carrier_ratio, double start_time_s) {
                  return burst_framer::make(

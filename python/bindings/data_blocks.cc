@@ -12,9 +12,6 @@ using Points = const std::vector<dsp::cfloat>&;
 using Indices = const std::vector<int>&;
 using Text = const std::string&;
 
-template <class Block>
-using Bound = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
-
 spatial_filter::settings filter_settings(Text method,
                                          int frame_length,
                                          Indices subcarriers,
