@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _kernels
 from ._core import checks
 from ._core.checks import Values
-from ._core.engine import scale_for, single_precision
+from ._core.engine import scale_for, scaled_powers, single_precision
 
 _METHODS = ("mr", "zf", "mmse", "rzf")
 _COMBINE, _PRECODE, _PRECODE_PER_ANTENNA = range(3)
@@ -26,7 +26,7 @@ def _weights(
         raise ValueError(f"channels must have shape [..., users, M], not {values.shape}")
     scale, (users, antennas) = scale_for(values), values.shape[-2:]
     noise, errors = (
-        (checks.powers(name, power, shape) / scale / scale).clip(max=1e30).astype("f4")
+        scaled_powers(checks.powers(name, power, shape), scale).astype("f4")
         for name, power, shape in (
             ("noise_power", noise_power, values.shape[:-2]),
             ("error_power", error_power, values.shape[:-1]),

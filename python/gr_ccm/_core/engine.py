@@ -62,14 +62,16 @@ def single_precision(values: Values, scale: float) -> Values:
         return np.ascontiguousarray(values if scale == 1 else values.astype(complex) / scale, "c8")
 
 
+def scaled_powers(powers: Values, scale: float) -> Values:
+    # The kernels flag a power this large; single precision would overflow with a warning.
+    return np.minimum(powers if scale == 1 else powers / scale / scale, 1e30)
+
+
 def row_info(noise_power: Values, scale: float, pilots: Values | None = None) -> Values:
     # As bytes, since NumPy takes microseconds to copy a record field by field.
     info = np.frombuffer(bytearray(BLANK_ROW.tobytes()) * len(noise_power), ROW_INFO)
     info["pilot"] = np.arange(len(info)) if pilots is None else pilots
-    # The kernels flag a noise power this large; single precision would overflow with a warning.
-    info["noise_power"] = np.minimum(
-        noise_power if scale == 1 else noise_power / scale / scale, 1e30
-    )
+    info["noise_power"] = scaled_powers(noise_power, scale)
     return info
 
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..result import Result, WidebandResult
 from . import checks
 from .checks import Values
-from .engine import Engine, row_info, single_precision
+from .engine import Engine, row_info, scaled_powers, single_precision
 from .subcarriers import checked_indices, found_indices
 
 
@@ -30,7 +30,7 @@ def _info_of(
     info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
     if interference_power is not None:
         powers = checks.powers("interference_power", interference_power, shape)
-        info["interference_power"] = (powers / scale / scale).clip(max=1e30)
+        info["interference_power"] = scaled_powers(powers, scale)
     return info
 
 
