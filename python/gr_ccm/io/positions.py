@@ -93,20 +93,18 @@ def _check_other_column(table: Table, index: int, heading: str) -> None:
 def read_array(path: Path) -> Array:
     """A column of facings gives the antennas the pattern of TR 38.901."""
     table = read_table(path)
-    headings, _, _ = _headings(table)
+    headings, units, usual = _headings(table)
     angles: dict[str, Any] = {
         f"{match[1]}_deg": table.column(index, "deg")
         for index, heading in enumerate(headings)
         if (match := _ANGLE_HEADING.fullmatch(heading))
     }
-    return Array(
-        _positions_in(table), pattern="tr38901" if "facing_deg" in angles else None, **angles
-    )
+    positions = _positions_in(table, headings, units, usual)
+    return Array(positions, pattern="tr38901" if "facing_deg" in angles else None, **angles)
 
 
-def _positions_in(table: Table) -> Values:
+def _positions_in(table: Table, headings: list[str], units: list[str], usual: str) -> Values:
     path = table.path
-    headings, units, usual = _headings(table)
     row_units = [""] * len(table.rows)
     axes: dict[str, tuple[int, set[str]]] = {}
     for index, heading in enumerate(headings):
