@@ -23,19 +23,7 @@ from support import (
 )
 
 pytestmark = pytest.mark.realtime
-VIRTUAL = (
-    "loopback",
-    "--radio",
-    "virtual",
-    "--antennas",
-    8,
-    "--users",
-    1,
-    "--frames",
-    100,
-    "--snr-db",
-    15,
-)
+VIRTUAL = ("loopback", "--radio", "virtual", "--antennas", 8, "--users", 1, "--snr-db", 15)
 
 
 @pytest.fixture
@@ -56,14 +44,15 @@ def calibrated(setup):
 
 
 def test_the_virtual_loopback_is_as_good_as_the_simulator(folder):
-    found = cli_json(*VIRTUAL)
-    assert found["frames"] == 100
-    assert found["invalid"] + found["invalid_downlink"] <= 10
+    frames = 300  # The gain over LS is then 1.57 ± 0.08 dB from run to run.
+    found = cli_json(*VIRTUAL, "--frames", frames)
+    assert found["frames"] == frames
+    assert found["invalid"] + found["invalid_downlink"] <= 0.1 * frames
     assert found["uplink_nmse_db"] <= found["ls_nmse_db"] - 1
     assert found["downlink_nmse_db"] < -10
     # A lost row has an error of 1, and their number is held above.
     for name, lost in (("uplink", found["invalid"]), ("downlink", found["invalid_downlink"])):
-        of_the_valid = (100 * 10 ** (found[f"{name}_nmse_db"] / 10) - lost) / (100 - lost)
+        of_the_valid = (frames * 10 ** (found[f"{name}_nmse_db"] / 10) - lost) / (frames - lost)
         assert 10 * math.log10(of_the_valid) <= found[f"unimpaired_{name}_nmse_db"] + 1.5
 
 

@@ -48,15 +48,16 @@ def test_a_set_up_opens_its_device_and_cannot_transmit(name):
 @pytest.mark.realtime
 @pytest.mark.parametrize("profile", [name for name in radio.PROFILES if name != "generic"])
 def test_the_loopback_of_each_profile(profile):
-    # The few deep fades carry the error, so that noise alone moves it by 0.5 dB over so many.
-    found = cli_json(*LOOPBACK, "--profile", profile, "--frames", 150)
+    # The few deep fades carry the error, so that noise alone moves it by ±0.3 dB over so many.
+    found = cli_json(*LOOPBACK, "--profile", profile, "--frames", 300)
     for name in ("uplink", "downlink")[: 1 + radio.PROFILES[profile].transmits]:
         assert of_the_valid_db(found, name) < found[f"unimpaired_{name}_nmse_db"] + 2
 
 
 @pytest.mark.realtime
 def test_a_link_without_a_reference_learns_both_directions():
-    found = cli_json(*LOOPBACK, "--self-calibrate", "--frames", 300)
+    # The downlink then loses 0.7 ± 0.2 dB from run to run.
+    found = cli_json(*LOOPBACK, "--self-calibrate", "--frames", 900)
     for name in ("uplink", "downlink"):
         assert of_the_valid_db(found, name) < found[f"unimpaired_{name}_nmse_db"] + 1.5
 
