@@ -83,6 +83,7 @@ def test_a_payload_needs_room_in_a_narrowband_frame():
 
 
 @pytest.mark.realtime
+@pytest.mark.alone
 def test_two_users_exchange_data_on_virtual_usrps():
     found = cli_json(
         "loopback",

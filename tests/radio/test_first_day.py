@@ -72,6 +72,7 @@ def setup(folder):
 
 
 @pytest.mark.realtime
+@pytest.mark.alone
 def test_the_console_follows_a_user_who_comes_and_goes(setup):
     port = int(tomllib.loads(setup.read_text())["network"]["feedback"][0].split(":")[1])
     with started("run", setup, "--self-calibrate", "--known-azimuth", "0=20", "--gui") as base:
