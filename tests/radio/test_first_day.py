@@ -3,6 +3,8 @@
 import json
 import re
 import signal
+import subprocess
+import sys
 import tomllib
 
 import numpy as np
@@ -103,3 +105,17 @@ def test_the_wideband_downlink_through_the_radios():
     found = cli_json(*LOOPBACK, "--subcarriers", 48, "--wideband-beams", 12, "--frames", 50)
     assert found["beams"] == 12
     assert max(of_the_valid_db(found, name) for name in ("uplink", "downlink")) < -17
+
+
+@pytest.mark.realtime
+def test_a_loopback_that_cannot_keep_up_says_so():
+    # A station knows of a frame only after its period, so that this lead is always too short.
+    program = (
+        "from gr_ccm import cli; from gr_ccm.evaluation import virtual_link;"
+        "virtual_link.LEAD_FRAMES = 1; raise SystemExit(cli.main())"
+    )
+    command = [sys.executable, "-c", program, *map(str, LOOPBACK), "--frames", "30", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1
+    assert json.loads(done.stdout)["late_bursts"] >= 30
+    assert "the link does not work: this machine is too busy" in done.stderr

@@ -4,7 +4,13 @@ import argparse
 from typing import Any
 
 from ..array import SPEED_OF_LIGHT, Array
-from ..evaluation.loopback_settings import DOWNLINK_HZ, UPLINK_HZ, LoopbackOutcome, LoopbackSettings
+from ..evaluation.loopback_settings import (
+    DOWNLINK_HZ,
+    TOO_BUSY,
+    UPLINK_HZ,
+    LoopbackOutcome,
+    LoopbackSettings,
+)
 from ..io import parse_array
 from ..sim import SHAPES
 from .arguments import ARRAY_HELP, add_link_arguments, add_payload, count, link_options, quantity
@@ -185,6 +191,15 @@ def _cost(figures: dict[str, Any], name: str) -> str:
     return f"{figures['pilots']:g} of {figures['users']} pilots"
 
 
+def _failure(figures: dict[str, Any], frames: int) -> str:
+    lost = 2 * figures["invalid"] > frames * figures["users"]
+    if not (lost or figures["uplink_nmse_db"] > USELESS_NMSE_DB):
+        return ""
+    # To a receiver, a burst that was dropped as late is only one that it did not find.
+    cause = TOO_BUSY if 2 * figures["late_bursts"] > frames else figures["fault"]
+    return f"the link does not work: {cause or 'the estimates do not match the channel'}"
+
+
 def execute(options: argparse.Namespace) -> Report:
     settings = _settings(options)
     outcome = _run(options, settings)
@@ -223,14 +238,8 @@ def execute(options: argparse.Namespace) -> Report:
             f"\nThe receive chains were learnt to {figures['receive_uncertainty_deg']:.1f}°. "
             "No azimuth is known, so bearings are relative."
         )
-    broken = options.radio == "virtual" and (
-        2 * figures["invalid"] > settings.frames * link.users
-        or figures["uplink_nmse_db"] > USELESS_NMSE_DB
-    )
-    failure = (
-        f"the link does not work: {figures['fault'] or 'the estimates do not match the channel'}"
-        if broken
-        else ""
-    )
+    if late := figures.get("late_bursts"):
+        summary += f"\n{late} bursts came to the radios too late: {TOO_BUSY}."
+    failure = _failure(figures, settings.frames) if options.radio == "virtual" else ""
     data = data_table(figures) if options.payload else None
     return Report(figures, ("Estimate", "NMSE", "Training"), rows, summary, failure, data)

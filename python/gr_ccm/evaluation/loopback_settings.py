@@ -12,6 +12,7 @@ from ..array import SPEED_OF_LIGHT, Array
 from ..link import Link
 
 UPLINK_HZ, DOWNLINK_HZ = 2.0e9, 2.1e9
+TOO_BUSY = "this machine is too busy; close other programs, or take fewer antennas or users"
 # Delay in samples, offset in degrees and power of the paths that wideband pilots meet.
 WIDEBAND_PATHS = ((0.0, 0.0, 1.0), (3.4, 14.0, 0.5), (8.7, -21.0, 0.25))
 

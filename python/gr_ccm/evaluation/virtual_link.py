@@ -12,7 +12,7 @@ from .._core import checks
 from ..blocks.wiring import item_size
 from ..frame_format import FrameFormat
 from ..radio import PROFILES, Setup, array_sink, array_source, stations
-from .loopback_settings import LoopbackSettings
+from .loopback_settings import TOO_BUSY, LoopbackSettings
 from .virtual_air import VirtualAir
 
 # isort: split
@@ -28,6 +28,10 @@ CLOCK_ERROR_PPM = 2
 REFERENCE_AZIMUTH_DEG = -10
 B210_CHANNELS = 2
 LEARNING_FRAMES = 1500
+
+
+def _count_late(sinks: list[array_sink]) -> int:
+    return sum(sink.counts()["late"] for sink in sinks)
 
 
 class VirtualLink:
@@ -51,6 +55,7 @@ class VirtualLink:
             )
         self.settings, link = settings, settings.link()
         self.age_frames = math.nan  # of the downlink estimates that the last run's data had
+        self.late_bursts = 0  # of the last run, at all radios
         profile = checks.choice("profile", profile, PROFILES)
         snr_db = checks.finite("snr_db", settings.snr_db) - 10 * math.log10(SLOT_LENGTH)
         self._common = (
@@ -181,10 +186,11 @@ class VirtualLink:
         sync, station = stations.add_base_station(
             graph, setup, self.source, self.sink, receive, transmit, learner
         )
-        graph.terminals = []
+        graph.terminals, graph.sinks = [], [self.sink] if self.sink else []
         for index in range(setup.link.users):
             arguments = self.air.user_arguments(index, first * period_s, LEAD_FRAMES * period_s)
             source, sink = self.open_user(arguments + ",drift_deg=0" * (not drift))
+            graph.sinks.append(sink)
             if not self.sink:
                 # Its pilots come where those of a user with a beacon would.
                 due_s = (
@@ -247,10 +253,11 @@ class VirtualLink:
             graph.connect((station, port), taps[name].block)
         taps = self._score_taps(graph, station) | taps
         heard: dict[str, Any] = {name: {} for name in taps}
+        earlier = _count_late(graph.sinks)
 
         def collect() -> bool:
             if stall := sync.stall():
-                raise RuntimeError(stall)
+                raise RuntimeError(TOO_BUSY if _count_late(graph.sinks) > earlier else stall)
             # The last port's frames come last, so that the others' are in when it is done.
             newest = {name: tap.take() for name, tap in reversed(taps.items())}
             for name, taken in newest.items():
@@ -269,6 +276,7 @@ class VirtualLink:
             blocks.run_flowgraph(graph, collect, 30 + 2 * frames * self.setup.frame_format.period_s)
         finally:
             graph.disconnect_all()
+        self.late_bursts = _count_late(graph.sinks) - earlier
         if station.payload_precoder:
             self.age_frames = station.payload_precoder.age_frames()
         return heard

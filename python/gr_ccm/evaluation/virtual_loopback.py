@@ -13,7 +13,7 @@ from .._core.units import decibels
 from ..calibration.focusing import Focus
 from ..estimator import Estimator
 from ..weights import SeparationWarning, precoder
-from .loopback_settings import LoopbackOutcome, LoopbackSettings
+from .loopback_settings import TOO_BUSY, LoopbackOutcome, LoopbackSettings
 from .scores import (
     ageing_nmse_db,
     nmse,
@@ -174,14 +174,13 @@ def run_virtual_loopback(
             )
     uplink = list(heard["uplink"].values())
     if not uplink or not heard["pas"]:
-        raise RuntimeError(
-            "no frame came through: the machine is too busy for the virtual radios' real time"
-        )
+        raise RuntimeError(f"no frame came through: {TOO_BUSY}")
     faults_seen = [frame.fault for frame in uplink if frame.fault]
     figures |= {
         "beams": frame_format.trained_beams,
         "pilots": round(float(np.mean([frame.info["pilot"].max() + 1 for frame in uplink])), 2),
         "fault": max(set(faults_seen), key=faults_seen.count, default=""),
+        "late_bursts": radios.late_bursts,
     }
     if settings.payload:
         figures |= _data_figures(radios, heard, truths["downlink"])
