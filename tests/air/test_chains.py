@@ -120,6 +120,29 @@ def test_a_fade_across_half_the_array_is_no_dead_board(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+def test_a_fade_at_the_edge_of_a_narrow_cluster_is_no_dead_chain(seed):
+    air = Air(half_wave_line(16), 15, frames=250, seed=seed)
+    air.send(scenes.cluster(air, 3, 3))
+    air.add_noise()
+    assert air.receive().told("no signal") == 0
+
+
+@pytest.mark.parametrize("antennas", [8, 16])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_chain_that_dies_in_a_fading_channel_is_named_until_it_is_back(antennas, seed):
+    air = Air(half_wave_line(antennas), 25, frames=48, seed=seed)
+    channel = scenes.cluster(air, 3, 5)
+    channel[16:32, 5] = 0
+    air.send(channel)
+    air.add_noise()
+    found = air.receive()
+    assert found.told("no signal on channel 5") >= 12
+    assert not found.valid[20:32].any()
+    assert found.valid[:16].all()
+    assert found.valid[32:].all(), found.causes
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_half_an_array_that_dies_is_named_at_once(seed):
     air = Air(half_wave_line(8), 22, seed=seed)
     channel = np.tile(air.rays(20), (air.frames, 1))

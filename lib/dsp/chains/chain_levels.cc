@@ -15,6 +15,8 @@ constexpr float leaked_share = 1e-3f;
 constexpr double room_chance = 3e-4;
 //! Magnitudes with less relative variance than this have no nulls. Rayleigh's is 0.21.
 constexpr float even_variance = 0.03f;
+//! A step in power from the silent chains to the others that a fade's slope does not make.
+constexpr float sharp_step = 30;
 
 //! The relative variance of the magnitudes.
 double unevenness_of(const float* powers, int count)
@@ -26,11 +28,21 @@ double unevenness_of(const float* powers, int count)
 }
 } // namespace
 
+void ChainLevels::Levels::average_with(const Levels& latest)
+{
+    frames = std::min(frames + 1, averaged_frames);
+    for (std::size_t m = 0; m < powers.size(); ++m)
+        powers[m] += (latest.powers[m] - powers[m]) / float(frames);
+    noise += (latest.noise - noise) / float(frames);
+}
+
 ChainLevels::ChainLevels(const DirectionGrid& grid)
     : d_grid(grid),
       d_latest(grid.antennas()),
-      d_mean(grid.antennas())
+      d_mean(grid.antennas()),
+      d_spell(grid.antennas())
 {
+    d_latest.frames = 1;
     d_sorted.reserve(grid.antennas());
 }
 
@@ -38,13 +50,15 @@ void ChainLevels::add(const cfloat* y, float noise_power)
 {
     const float share = 1 / float(++d_users);
     for (int m = 0; m < d_grid.antennas(); ++m)
-        d_latest[m] += share * (power_of(y[m]) - d_latest[m]);
-    d_latest_noise += share * (noise_power - d_latest_noise);
+        d_latest.powers[m] += share * (power_of(y[m]) - d_latest.powers[m]);
+    d_latest.noise += share * (noise_power - d_latest.noise);
 }
 
-ChainLevels::Verdict ChainLevels::judge(
-    const Floats& powers, float noise, float averaged, double unevenness_before, std::string& names)
+ChainLevels::Verdict
+ChainLevels::judge(const Levels& levels, float users, Fading fading, std::string& names)
 {
+    const Floats& powers = levels.powers;
+    const float noise = levels.noise, averaged = users * float(levels.frames);
     d_sorted.clear();
     for (int m = 0; m < d_grid.antennas(); ++m)
         if (d_grid.active(m))
@@ -63,9 +77,11 @@ ChainLevels::Verdict ChainLevels::judge(
     names.clear();
     name_channels(names, d_grid.antennas(),
                   [&](int m) { return d_grid.active(m) && powers[m] < limit; });
-    // A fade across half the array leaves an even crest, but only in a channel that has fades.
-    const double unevenness = std::max(unevenness_of(&d_sorted[silent], others),
-                                       silent >= others ? unevenness_before : 0);
+    // A wide or sloping fade leaves an even crest, but only in a channel that has fades.
+    const bool slopes = d_sorted[silent] < sharp_step * std::max(d_sorted[silent - 1], noise);
+    const double unevenness =
+        std::max({ unevenness_of(&d_sorted[silent], others), silent >= others ? fading.wide : 0,
+                   slopes ? fading.sloping : 0 });
     // What a null would have to be, as far as the noise lets that be seen.
     const double depth = std::max(d_sorted[silent - 1], noise / std::sqrt(averaged)) / usual;
     double chance = beta_tail(1.4 * depth, silent, others + 1);
@@ -74,7 +90,8 @@ ChainLevels::Verdict ChainLevels::judge(
                   ? std::min(std::pow(std::max(unevenness, 1e-4) / 0.15, 0.5 * (others - 1)), 1.0)
                   : 1;
     // Nulls of a few rays come together, so many of them prove nothing.
-    const bool apart = unevenness < even_variance || d_sorted[silent] > 30 * d_sorted[silent - 1];
+    const bool apart =
+        unevenness < even_variance || d_sorted[silent] > sharp_step * d_sorted[silent - 1];
     return chance < room_chance && apart && d_sorted[silent] > 2 * limit ? Verdict::dead
                                                                          : Verdict::doubtful;
 }
@@ -82,22 +99,25 @@ ChainLevels::Verdict ChainLevels::judge(
 ChainLevels::Verdict ChainLevels::judge(std::string& names)
 {
     const float users = float(std::exchange(d_users, 0));
-    d_frames = std::min(d_frames + 1, averaged_frames);
-    for (int m = 0; m < d_grid.antennas(); ++m)
-        d_mean[m] += (d_latest[m] - d_mean[m]) / float(d_frames);
-    d_mean_noise += (d_latest_noise - d_mean_noise) / float(d_frames);
-    // The mean sees deeper into the noise, but lags.
-    if (judge(d_latest, d_latest_noise, users, d_frames > 1 ? d_unevenness : 0, names) ==
-        Verdict::dead)
+    d_mean.average_with(d_latest);
+    d_spell.average_with(d_latest);
+    const double before = d_mean.frames > 1 ? d_unevenness : 0;
+    const Verdict spell = judge(d_spell, users, { before, before }, names);
+    if (spell == Verdict::well)
+        d_spell.frames = 0;
+    const bool lasts = d_spell.frames > 1;
+    if (spell == Verdict::dead ||
+        judge(d_latest, users, { before, lasts ? 0 : before }, names) == Verdict::dead)
         return Verdict::dead;
     d_unevenness +=
-        (unevenness_of(d_sorted.data(), int(d_sorted.size())) - d_unevenness) / d_frames;
-    return judge(d_mean, d_mean_noise, users * float(d_frames), 0, names);
+        (unevenness_of(d_sorted.data(), int(d_sorted.size())) - d_unevenness) / d_mean.frames;
+    // The mean sees deeper into the noise, but lags.
+    return judge(d_mean, users, {}, names);
 }
 
 float ChainLevels::level_db(int antenna) const
 {
-    return 10 * std::log10(std::max(d_mean[antenna] / d_median, 1e-10f));
+    return 10 * std::log10(std::max(d_mean.powers[antenna] / d_median, 1e-10f));
 }
 
 } // namespace gr::ccm::dsp

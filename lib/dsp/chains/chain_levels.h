@@ -13,7 +13,8 @@ namespace gr::ccm::dsp {
  *
  * In a room, one antenna in 1 / (0.7 t) lies in a null of t times the median power. So a silent
  * chain is dead only if it is too silent for that, or if the others are so equally strong that
- * there are no nulls. The mean over users and frames evens the others out.
+ * there are no nulls. The mean over users and frames evens the others out. A narrow cluster can be
+ * even beside a fade, but it slopes into it, and the fade passes.
  */
 class ChainLevels
 {
@@ -28,23 +29,34 @@ public:
     Verdict judge(std::string& names);
     //! Ends the frame without it.
     void skip() { d_users = 0; }
-    void forget() { d_frames = 0; }
+    void forget() { d_mean.frames = d_spell.frames = 0; }
     //! In dB from the median chain.
     float level_db(int antenna) const;
 
 private:
-    //! \p averaged is the number of independent noise values in each of the \p powers.
-    Verdict judge(const Floats& powers,
-                  float noise,
-                  float averaged,
-                  double unevenness_before,
-                  std::string& names);
+    struct Levels {
+        explicit Levels(int antennas) : powers(antennas) {}
+        void average_with(const Levels& latest);
+
+        Floats powers;
+        float noise = 0;
+        int frames = 0;
+    };
+
+    //! How uneven the channel is taken to be at least, where the silence looks like such a fade.
+    struct Fading {
+        double wide = 0, sloping = 0;
+    };
+
+    Verdict judge(const Levels& levels, float users, Fading fading, std::string& names);
 
     const DirectionGrid& d_grid;
-    Floats d_latest, d_mean, d_sorted;
-    float d_latest_noise = 0, d_mean_noise = 0, d_median = 1;
+    Levels d_latest, d_mean;
+    Levels d_spell; //!< the mean since a chain fell silent
+    Floats d_sorted;
+    float d_median = 1;
     double d_unevenness = 0; //!< the mean over single frames
-    int d_users = 0, d_frames = 0;
+    int d_users = 0;
 };
 
 } // namespace gr::ccm::dsp
