@@ -76,6 +76,14 @@ def cli_json(*arguments):
     return json.loads(done.stdout)
 
 
+def of_the_valid_db(found, name):
+    """A virtual loopback's NMSE without its lost rows, which have an error of 1 and must be few."""
+    lost = found["invalid" + "_downlink" * (name == "downlink")]
+    assert lost <= 0.06 * found["frames"]
+    errors = found["frames"] * 10 ** (found[f"{name}_nmse_db"] / 10) - lost
+    return 10 * np.log10(errors / (found["frames"] - lost))
+
+
 def cli_error(*arguments):
     """The one line that a failing command ends with."""
     done = cli(*arguments)

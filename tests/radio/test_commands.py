@@ -1,7 +1,6 @@
 """The radio commands, as separate processes on virtual USRPs."""
 
 import json
-import math
 import shutil
 import tomllib
 
@@ -17,6 +16,7 @@ from support import (
     cli_json,
     free_ports,
     interrupt,
+    of_the_valid_db,
     started,
     wait_for_messages,
     wait_until,
@@ -50,10 +50,8 @@ def test_the_virtual_loopback_is_as_good_as_the_simulator(folder):
     assert found["invalid"] + found["invalid_downlink"] <= 0.1 * frames
     assert found["uplink_nmse_db"] <= found["ls_nmse_db"] - 1
     assert found["downlink_nmse_db"] < -10
-    # A lost row has an error of 1, and their number is held above.
-    for name, lost in (("uplink", found["invalid"]), ("downlink", found["invalid_downlink"])):
-        of_the_valid = (frames * 10 ** (found[f"{name}_nmse_db"] / 10) - lost) / (frames - lost)
-        assert 10 * math.log10(of_the_valid) <= found[f"unimpaired_{name}_nmse_db"] + 1.5
+    for name in ("uplink", "downlink"):
+        assert of_the_valid_db(found, name) <= found[f"unimpaired_{name}_nmse_db"] + 1.5
 
 
 def test_without_calibration_it_fails(folder):

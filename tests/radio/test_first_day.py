@@ -7,23 +7,15 @@ import subprocess
 import sys
 import tomllib
 
-import numpy as np
 import pytest
 
 from gr_ccm import radio
 from gr_ccm.io import open_recording
-from support import ROOT, cli_json, free_ports, started, wait_for_messages
+from support import ROOT, cli_json, free_ports, of_the_valid_db, started, wait_for_messages
 
 pytestmark = pytest.mark.usefixtures("folder")
 SETUPS = {path.stem: path for path in (ROOT / "examples").glob("*.toml") if path.stem != "virtual"}
 LOOPBACK = ("loopback", "--radio", "virtual", "--antennas", 4, "--snr-db", 20)
-
-
-def of_the_valid_db(found, name):
-    lost = found["invalid" + "_downlink" * (name == "downlink")]
-    assert lost <= 0.06 * found["frames"]
-    errors = found["frames"] * 10 ** (found[f"{name}_nmse_db"] / 10) - lost
-    return 10 * np.log10(errors / (found["frames"] - lost))
 
 
 def test_each_profile_has_a_set_up():
