@@ -103,11 +103,14 @@ ChainLevels::Verdict ChainLevels::judge(std::string& names)
     d_spell.average_with(d_latest);
     const double before = d_mean.frames > 1 ? d_unevenness : 0;
     const Verdict spell = judge(d_spell, users, { before, before }, names);
+    // A spell of one frame is the latest frame.
+    const Verdict latest =
+        d_spell.frames == 1 || spell == Verdict::dead
+            ? spell
+            : judge(d_latest, users, { before, spell == Verdict::well ? before : 0 }, names);
     if (spell == Verdict::well)
         d_spell.frames = 0;
-    const bool lasts = d_spell.frames > 1;
-    if (spell == Verdict::dead ||
-        judge(d_latest, users, { before, lasts ? 0 : before }, names) == Verdict::dead)
+    if (latest == Verdict::dead)
         return Verdict::dead;
     d_unevenness +=
         (unevenness_of(d_sorted.data(), int(d_sorted.size())) - d_unevenness) / d_mean.frames;
