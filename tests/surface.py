@@ -46,7 +46,7 @@ def python_names():
     names, seen = {}, []
     modules = [found.name for found in pkgutil.walk_packages(gr_ccm.__path__, "gr_ccm.")]
     for path in ("gr_ccm", *modules):
-        if re.search(r"\._|\.cli\.|\.(lib|grc|examples|uhd_modules)\b", path):
+        if re.search(r"\._|\.cli\.|\.(lib\w*|grc|examples|uhd_modules)\b", path):
             continue
         module = importlib.import_module(path)
         for name, thing in vars(module).items():
@@ -62,7 +62,9 @@ def python_names():
                     if key[0] != "_" or key == "__init__":
                         member = getattr(thing, key)
                         names[f"{path}:{name}.{key}"] = (
-                            parameters_of(member) if inspect.isroutine(member) else None
+                            parameters_of(member)
+                            if inspect.isroutine(member) and callable(member)
+                            else None
                         )
     return names
 

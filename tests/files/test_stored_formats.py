@@ -9,10 +9,11 @@ from gr_ccm import Array
 from gr_ccm.calibration import Calibration
 from gr_ccm.io import load_array, open_csi, open_recording
 from gr_ccm.radio import Setup
-from support import UP, cli_json, ula
+from support import ROOT, UP, cli_json, ula
 
 pytestmark = pytest.mark.usefixtures("folder")
 
+STORED = ROOT / "tests/releases/73da8c7/stored"
 CALIBRATION_1 = {
     "format": "gr-ccm-calibration",
     "version": 1,
@@ -111,3 +112,23 @@ def test_setup_2_with_a_response_table(folder):
     setup = Setup(Setup(SETUP_1 | {"version": 2, "array": array, "link": link}).for_recording())
     (first, second), *_ = setup.link.array.steering([0], UP)
     assert (second / first, setup.link.nearest_m) == pytest.approx((0.5j, 0.5), abs=1e-3)
+
+
+def test_a_stored_recording_with_its_learnt_calibration():
+    """A user at 15°, behind chains of 0, 1, -2 and 0.5 rad."""
+    calibration = Calibration.load(STORED / "learnt.json")
+    assert np.angle(calibration.gains) == pytest.approx([0, 1, -2, 0.5], abs=0.02)
+    assert calibration.to_document() == json.loads((STORED / "learnt.json").read_text())
+    found = cli_json("estimate", STORED / "air.sigmf-meta")
+    assert found["azimuth_deg"] == pytest.approx([15], abs=0.5)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_stored_results_2(suffix):
+    """Two wideband users on the array of panel.toml."""
+    path = STORED / f"results.{suffix}"
+    array, panel = load_array(path), load_array(STORED / "panel.toml")
+    assert (array.masked, array.pattern) == (panel.masked, panel.pattern) == ([3, 11], "tr38901")
+    assert np.array_equal(array.slant_deg, panel.slant_deg)
+    found = cli_json("estimate", path, "--variable", "channel")
+    assert found["azimuth_deg"] == pytest.approx([-20, 35], abs=0.3)

@@ -173,7 +173,7 @@ def test_the_payload_example(folder):
 )
 def test_the_flowgraphs_of_every_release(path, folder):
     flowgraph = generated(opened(path))
-    if "ccm_simulated_channel" in path.read_text():
+    if "name: downlink_nmse" in path.read_text():
         graph = flowgraph()
         run_with_views(graph, lambda: graph.downlink_nmse.frames() >= 60)
         assert max(graph.uplink_nmse.nmse_db(), graph.downlink_nmse.nmse_db()) < -14

@@ -84,7 +84,8 @@ def test_flags_block_definitions_and_headers(part, release):
 @releases
 def test_set_up_files(release):
     for path in release.glob("*.toml"):
-        assert radio.Setup.load(path).radio("base").channels >= 4
+        setup = radio.Setup.load(path)
+        assert setup.radio("base").channels == setup.link.antennas >= 2
 
 
 def test_the_tags_keys():
