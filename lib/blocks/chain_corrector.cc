@@ -43,7 +43,7 @@ frame_block::outcome chain_corrector::process(frame_info& info, const frame_data
     if (d_gains.empty()) {
         if (std::any_of(info.rows.begin(), info.rows.end(),
                         [](const dsp::RowInfo& row) { return row.valid; }))
-            info.flag("the receive chains are still being learnt");
+            info.flag(dsp::Fault(dsp::Fault::learning_receive));
         std::fill_n(out, info.rows.size() * antennas * d_subcarriers, 0);
         return outcome::produced;
     }

@@ -30,10 +30,11 @@ frame_block::outcome chain_health::process(frame_info& info, const frame_data& d
         d_kernel.restart();
     // A chain that is out of step spoils the pilots, and is the better explanation of that.
     if (info.fault.empty() || !info.report.chains.empty()) {
-        const std::string& fault = d_kernel.process({ info.rows.data(), int(info.rows.size()) },
-                                                    data.in<cfloat>(0), info.report);
-        if (!fault.empty())
-            info.flag(info.fault = fault);
+        if (const dsp::Fault& fault = d_kernel.judge({ info.rows.data(), int(info.rows.size()) },
+                                                     data.in<cfloat>(0), info.report)) {
+            info.fault.clear();
+            info.flag(fault);
+        }
     }
     if (info.fault.empty() && info.warning.empty())
         info.warning = d_kernel.warning();
@@ -41,8 +42,9 @@ frame_block::outcome chain_health::process(frame_info& info, const frame_data& d
     if (!info.warning.empty() && info.warning != d_logged_warning)
         d_logger->info("{}", d_logged_warning = info.warning);
     if (info.fault != d_reported || info.warning != d_reported_warning)
-        publish_health(*this, info.frame, d_reported = info.fault,
-                       d_reported_warning = info.warning);
+        publish_health(*this, info);
+    d_reported = info.fault;
+    d_reported_warning = info.warning;
     std::copy_n(data.in<cfloat>(0), d_values, data.out<cfloat>(0));
     std::copy(d_kernel.report().begin(), d_kernel.report().end(), data.out<float>(1));
     return outcome::produced;

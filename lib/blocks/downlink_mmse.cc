@@ -151,7 +151,7 @@ void downlink_mmse::estimate(waiting_frame& frame, cfloat* out, std::uint64_t of
             publish_probes(frame, user);
     }
     if (any && frame.info.frame < d_first_calibrated) {
-        frame.info.flag("the transmit chains are still being learnt");
+        frame.info.flag(dsp::Fault(dsp::Fault::learning_transmit));
         std::fill_n(out, d_link.users() * d_length, 0);
     }
     const pmt::pmt_t& tag = d_tagger.value_for(frame.info);

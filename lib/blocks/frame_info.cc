@@ -60,6 +60,20 @@ bool read_value(const pmt::pmt_t& value, std::string& target)
     return true;
 }
 
+bool read_value(const pmt::pmt_t& value, dsp::Fault::Code& target)
+{
+    if (pmt::is_symbol(value))
+        target = dsp::Fault::code_named(pmt::symbol_to_string(value));
+    return true;
+}
+
+bool read_value(const pmt::pmt_t& value, std::vector<std::int32_t>& target)
+{
+    if (!read_reals(value, target))
+        target.clear();
+    return true;
+}
+
 bool take_over(frame_info& info, const frame_info& known)
 {
     const std::size_t rows = info.rows.size();
@@ -110,16 +124,26 @@ bool frame_info::read(const pmt::pmt_t& dictionary)
         misfit = "it must be a dictionary";
     }
     if (!misfit.empty())
-        flag("the ccm_frame tag does not fit: " + misfit);
+        flag(dsp::Fault(dsp::Fault::bad_tag).sentence() + ": " + misfit, dsp::Fault::bad_tag);
     else if (!fault.empty())
         flag(fault);
     return misfit.empty();
 }
 
-void frame_info::flag(const std::string& cause)
+void frame_info::flag(const dsp::Fault& cause)
 {
-    if (fault.empty())
+    flag(cause.sentence(), cause.code(), cause.channels());
+}
+
+void frame_info::flag(const std::string& cause,
+                      dsp::Fault::Code code,
+                      const std::vector<std::int32_t>& channels)
+{
+    if (fault.empty()) {
         fault = cause;
+        fault_code = code;
+        fault_channels = channels;
+    }
     for (RowInfo& row : rows)
         row.valid = 0;
 }

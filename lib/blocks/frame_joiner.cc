@@ -85,17 +85,20 @@ void frame_joiner::merge(const gathering& frame, frame_info& info, cfloat* out)
     for (dsp::RowInfo& row : info.rows)
         row.noise_power = 0;
     for (std::size_t front_end = 0; front_end < d_antennas.size(); out += d_antennas[front_end++]) {
-        const std::string name = "front end " + std::to_string(front_end);
         if (!frame.parts[front_end]) {
-            info.flag(name + " sent nothing for this frame");
+            info.flag(dsp::Fault(dsp::Fault::front_end_silent, front_end));
             continue;
         }
         d_part.reset(0, d_users, 1);
         d_part.read(frame.parts[front_end]);
+        // The sentence counts the front end's own channels, and the tag the array's.
+        for (std::int32_t& channel : d_part.fault_channels)
+            channel += std::accumulate(d_antennas.begin(), d_antennas.begin() + front_end, 0);
         if (!d_part.fault.empty())
-            info.flag(name + ": " + d_part.fault);
+            info.flag("front end " + std::to_string(front_end) + ": " + d_part.fault,
+                      d_part.fault_code, d_part.fault_channels);
         if (std::abs(info.time - d_part.time) > largest_time_difference_s)
-            info.flag(name + " heard this frame at another time: do the radios share a PPS?");
+            info.flag(dsp::Fault(dsp::Fault::front_end_clock, front_end));
         info.time = d_part.time;
         std::size_t count;
         const cfloat* values =

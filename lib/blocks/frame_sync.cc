@@ -71,10 +71,14 @@ void frame_sync::watch()
         if (idle == 0)
             d_stall.clear();
         if (idle == intervals_until_stall) {
-            d_stall = "no samples arrive on channel " + std::to_string(d_starved_channel) +
-                      ": check the radio's connection, its PPS and its start time";
-            d_logger->warn("{}", d_stall);
-            publish_health(*this, d_counts.detected + d_counts.missed + d_counts.lost, d_stall);
+            dsp::Fault stall;
+            stall.set_on(dsp::Fault::stalled, int(d_channels.size()),
+                         [&](int channel) { return channel == d_starved_channel; });
+            d_logger->warn("{}", d_stall = stall.sentence());
+            frame_info info;
+            info.frame = d_counts.detected + d_counts.missed + d_counts.lost;
+            info.flag(stall);
+            publish_health(*this, info);
         }
     }
 }
@@ -178,14 +182,14 @@ bool frame_sync::cut_frame(cfloat* out, int produced)
     d_info.report = *d_frame.report;
     d_info.report.recalibrated = d_recalibrated_frames > 0;
     d_recalibrated_frames -= d_info.report.recalibrated;
-    if (d_unaligned_frames > 0 && d_frame.fault.empty()) {
-        d_frame.fault = "the channels are still being aligned: each must hear the user";
+    if (d_kernel.fault()) {
+        d_info.flag(d_kernel.fault());
+    } else if (d_unaligned_frames > 0) {
+        d_info.flag(dsp::Fault(dsp::Fault::aligning));
         d_info.report.clear();
     }
     d_unaligned_frames -= d_aligned && d_unaligned_frames > 0;
-    if (!d_frame.fault.empty())
-        d_info.flag(d_frame.fault);
-    d_faults(d_frame.fault);
+    d_faults(d_info.fault);
     add_item_tag(0, nitems_written(0) + produced, frame_info::key(), d_tagger.value_for(d_info));
     return true;
 }

@@ -19,6 +19,11 @@ pmt::pmt_t pmt_of(double value) { return pmt::from_double(value); }
 pmt::pmt_t pmt_of(bool value) { return pmt::from_bool(value); }
 pmt::pmt_t pmt_of(const std::optional<std::int64_t>& value) { return pmt::from_long(*value); }
 pmt::pmt_t pmt_of(const std::string& value) { return pmt::intern(value); }
+pmt::pmt_t pmt_of(dsp::Fault::Code code) { return pmt::intern(dsp::Fault::name_of(code)); }
+pmt::pmt_t pmt_of(const std::vector<std::int32_t>& values)
+{
+    return pmt::init_s32vector(values.size(), values);
+}
 
 pmt::pmt_t vector_for(float dsp::RowInfo::*, std::size_t rows)
 {

@@ -34,11 +34,11 @@ void ls_estimator::name_causes(frame_info& info)
             std::exchange(d_logged[user], row.cause) != row.cause)
             d_faults("user " + std::to_string(user) + ": " + dsp::describe_cause(row.cause));
     }
-    if (any_valid || gravest == dsp::no_cause)
+    if (any_valid || gravest == dsp::no_cause || gravest > dsp::damaged)
         return;
     // There was a preamble, so somebody sent something.
     const bool foreign = gravest == dsp::absent && info.report.unexplained;
-    info.flag(dsp::describe_cause(foreign ? dsp::damaged : gravest));
+    info.flag(dsp::Fault(foreign ? dsp::Fault::damaged : dsp::Fault::Code(gravest)));
 }
 
 void ls_estimator::publish_timing(frame_info& info)

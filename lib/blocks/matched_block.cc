@@ -105,7 +105,7 @@ void matched_block::read_tags(frame_info& info)
         d_faults(info.fault);
     for (const input& in : d_inputs)
         if (const frame_info* known = frame_tagger::info_in(in.tag); known && !known->fault.empty())
-            info.flag(known->fault);
+            info.flag(known->fault, known->fault_code, known->fault_channels);
 }
 
 matched_block::match matched_block::compare_numbers(frame_info& info)
@@ -123,11 +123,9 @@ matched_block::match matched_block::compare_numbers(frame_info& info)
         found = match::out_of_step;
         in.in_frame = in.order().first == earliest->order().first &&
                       *in.number - *earliest->number > longest_gap;
-        const std::string fault = "input " + std::to_string(i) +
-                                  (in.in_frame ? " has frame numbers of another stream"
-                                               : " lacks this frame: the inputs were out of step");
+        const dsp::Fault fault(in.in_frame ? dsp::Fault::other_stream : dsp::Fault::out_of_step, i);
         info.flag(fault);
-        d_faults(fault);
+        d_faults(fault.sentence());
     }
     if (earliest)
         info.frame = *earliest->number;

@@ -51,15 +51,17 @@ void publish_footprints(gr::basic_block& block,
     publish(block, port, message);
 }
 
-void publish_health(gr::basic_block& block,
-                    std::uint64_t frame,
-                    const std::string& fault,
-                    const std::string& warning)
+void publish_health(gr::basic_block& block, const frame_info& info)
 {
+    const bool faulty = !info.fault.empty();
     pmt::pmt_t message = pmt::make_dict();
-    put(message, CCM_SYMBOL("frame"), pmt::from_uint64(frame));
-    put(message, CCM_SYMBOL("fault"), pmt::intern(fault));
-    put(message, CCM_SYMBOL("warning"), pmt::intern(warning));
+    put(message, CCM_SYMBOL("frame"), pmt::from_uint64(info.frame));
+    put(message, CCM_SYMBOL("fault"), pmt::intern(info.fault));
+    put(message, CCM_SYMBOL("fault_code"),
+        pmt::intern(faulty ? dsp::Fault::name_of(info.fault_code) : ""));
+    put(message, CCM_SYMBOL("fault_channels"),
+        pmt::init_s32vector(faulty ? info.fault_channels.size() : 0, info.fault_channels));
+    put(message, CCM_SYMBOL("warning"), pmt::intern(info.warning));
     publish(block, CCM_SYMBOL("health"), message);
 }
 

@@ -4,7 +4,7 @@
 #include "numbers.h"
 
 #include <gnuradio/basic_block.h>
-#include <gnuradio/ccm/dsp/types.h>
+#include <gnuradio/ccm/frame_info.h>
 
 //! A PMT symbol that is looked up once.
 #define CCM_SYMBOL(name)                                                                           \
@@ -44,10 +44,7 @@ bool has_subscribers(gr::basic_block& block, const pmt::pmt_t& port);
 void publish_footprints(gr::basic_block& block,
                         std::uint64_t frame,
                         const std::vector<dsp::Footprint>& footprints);
-void publish_health(gr::basic_block& block,
-                    std::uint64_t frame,
-                    const std::string& fault,
-                    const std::string& warning = {});
+void publish_health(gr::basic_block& block, const frame_info& info);
 
 //! Keeps a block that waits for a message, with input at hand, from spinning.
 void pause_briefly();

@@ -122,9 +122,10 @@ void spatial_filter::set_weights(const cfloat* estimate)
             found.push_back(user);
     const std::scoped_lock lock(d_mutex);
     if (std::exchange(d_inseparable, found) != found) {
-        const std::string names = name_inseparable(d_users, is_inseparable);
-        d_faults(names);
-        publish_health(*this, d_info.frame, "", names);
+        frame_info health;
+        health.frame = d_info.frame;
+        d_faults(health.warning = name_inseparable(d_users, is_inseparable));
+        publish_health(*this, health);
     }
 }
 

@@ -28,6 +28,8 @@ inline bool if_advanced(const frame_info& info) { return !std::isnan(info.advanc
 //! With dsp::row_fields, all keys of the `ccm_frame` tag.
 inline constexpr std::tuple frame_fields{
     frame_field{ "fault", &frame_info::fault, if_faulty },
+    frame_field{ "fault_code", &frame_info::fault_code, if_faulty },
+    frame_field{ "fault_channels", &frame_info::fault_channels, if_faulty },
     frame_field{ "warning", &frame_info::warning, if_warned },
     frame_field{ "advance_samples", &frame_info::advance_samples, if_advanced },
     frame_field{ "sample", &frame_info::sample, if_synchronised },

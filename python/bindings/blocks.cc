@@ -128,11 +128,17 @@ void bind_scoring(py::module_& m)
                                                        "lossless"_a = false)
         .def("frames", &frame_tap::frames, "How many have come.")
         .def("take", [](frame_tap& tap) {
+            const py::object make_fault = py::module_::import("gr_ccm.fault").attr("Fault");
+            const py::object no_fault = make_fault();
             py::list frames;
-            for (const auto& frame : tap.take())
-                frames.append(py::make_tuple(frame.info.frame, frame.info.time, frame.info.fault,
-                                             bytes_of(frame.info.rows), bytes_of(frame.data),
-                                             frame.arrival_s, frame.info.warning));
+            for (const auto& [info, data, arrival_s] : tap.take()) {
+                const py::object fault =
+                    info.fault.empty() ? no_fault
+                                       : make_fault(info.fault, dsp::Fault::name_of(info.fault_code),
+                                                    info.fault_channels);
+                frames.append(py::make_tuple(info.frame, info.time, fault, bytes_of(info.rows),
+                                             bytes_of(data), arrival_s, info.warning));
+            }
             return frames;
         });
 }

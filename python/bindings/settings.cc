@@ -4,6 +4,7 @@
 #include "buffers.h"
 
 #include <gnuradio/ccm/dsp/channel_model.h>
+#include <gnuradio/ccm/dsp/fault.h>
 #include <gnuradio/ccm/dsp/fields.h>
 #include <gnuradio/ccm/dsp/frame_format.h>
 #include <gnuradio/ccm/dsp/link.h>
@@ -240,7 +241,18 @@ void bind_settings(py::module_& module)
     bind_link(module);
     bind_format(module);
     bind_channel(module);
-    module.def("describe_cause", &describe_cause, "cause"_a, "Why a row is invalid, in words.");
+    module.def("fault_codes", [] {
+        std::vector<std::string> names;
+        for (int code = 0; code <= Fault::other; ++code)
+            names.push_back(Fault::name_of(Fault::Code(code)));
+        return names;
+    });
+    module.def(
+        "describe_fault",
+        [](std::string_view code, long first, long second) {
+            return Fault(Fault::code_named(code), first, second).sentence();
+        },
+        "code"_a, "first"_a = 0, "second"_a = 0);
     module.def("row_info_record", [] { return describe_record<RowInfo>(row_fields); });
     module.def("bearing_record", [] { return describe_record<Bearing>(bearing_fields); });
     module.attr("max_antennas") = max_antennas;

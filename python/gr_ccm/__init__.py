@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ._core import former_paths
 from .array import Array
 from .estimator import Estimator
+from .fault import Fault
 from .frame_format import FrameFormat, srs_sequence
 from .link import METHODS, AmbiguityWarning, Link
 from .response_table import ResponseTable
@@ -26,6 +27,7 @@ __all__ = [
     "AmbiguityWarning",
     "Array",
     "Estimator",
+    "Fault",
     "FrameFormat",
     "Link",
     "ResponseTable",

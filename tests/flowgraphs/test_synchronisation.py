@@ -149,7 +149,7 @@ def test_one_device_that_drops_samples_stays_aligned(rng):
     whole, _ = receive(samples, format_of())
     frames = [frame for frame in frames if frame.number >= start // PERIOD]
     assert frames[0].time_s == pytest.approx(1_800_000_000.0015, abs=1e-6)
-    assert frames[3].fault.endswith("channel 4, 5, 6, 7")
+    assert (frames[3].fault.code, frames[3].fault.channels) == ("overflow", (4, 5, 6, 7))
     assert np.allclose(data(frames[4:10]), data(whole[4:10]), atol=0.02)
 
 

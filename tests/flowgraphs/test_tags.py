@@ -1,13 +1,16 @@
 """Tags and messages from users' own sources."""
 
+import pickle
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks as stock
 from gnuradio import gr
 
-from gr_ccm import Link, blocks
+from gr_ccm import Fault, Link, blocks
 from gr_ccm.blocks import ROW_INFO
+from gr_ccm.fault import CODES
 from graphs import run, source, tag, tap
 from support import ROOT, UP, ula
 
@@ -70,6 +73,28 @@ def test_a_value_that_does_not_fit_is_named(key, value):
     frame = frame_with(**{key: pmt.to_pmt(value)})
     assert f"its {key} " in frame.fault
     assert not frame.valid.any()
+
+
+def test_a_fault_keeps_its_code_and_channels_through_a_dictionary():
+    fault = frame_with(
+        fault=pmt.intern("too loud"),
+        fault_code=pmt.intern("clipping"),
+        fault_channels=pmt.to_pmt([1, 3]),
+    ).fault
+    for copy in (fault, pickle.loads(pickle.dumps(fault))):
+        assert (copy, copy.code, copy.channels) == ("too loud", "clipping", (1, 3))
+    assert frame_with(fault=pmt.intern("mine")).fault.code == "other"
+    assert frame_with().fault.code == ""
+
+
+def test_every_fault_has_a_sentence_and_is_in_the_manual():
+    manual = (ROOT / "docs/validity.md").read_text()
+    for code in CODES[1:-1]:
+        assert f"`{code}`" in manual
+        assert not {"#", "@"} & set(Fault.named(code)), code
+    assert "from 2000 to 2100 kHz" in Fault.named("retuned", 2000, 2100)
+    with pytest.raises(ValueError, match="no fault has the code 'clip'"):
+        Fault.named("clip")
 
 
 def test_stock_sinks_numpy_and_the_manual_have_the_same_fields(rng):

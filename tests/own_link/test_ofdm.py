@@ -143,7 +143,7 @@ def test_users_on_combs_and_cyclic_shifts_are_parted_and_one_is_missed(rng):
     channels = [response(ARRAY, frequencies, azimuth) for azimuth in azimuths]
     grid = sum(h[:, None] * sent for h, sent in zip(channels, pattern.grid, strict=False))
     (users,) = pattern.estimate(noisy(grid, rng, 0.1))
-    assert [seen.fault for seen in users] == ["", "", "", "the pilots are not there"]
+    assert [seen.fault.code for seen in users] == ["", "", "", "absent"]
     assert [seen.noise_power for seen in users[:3]] == pytest.approx([0.1] * 3, rel=0.25)
     result = Estimator(ARRAY, UP).estimate_wideband(
         [seen.h_ls for seen in users[:3]], 0.1, subcarriers=pattern.subcarriers

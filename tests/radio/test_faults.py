@@ -98,7 +98,7 @@ def test_a_late_transmit_channel_is_corrected():
 @pytest.mark.parametrize(
     ("faults", "words"),
     [
-        ("mirrored=1", "mirrored spectrum on channel 1, 3, 5, 7"),
+        ("mirrored=1", "mirrored spectrum on channel 1, channel 3, channel 5, channel 7"),
         ("dead=4", "no signal on channel 4"),
         ("swapped=1/4", "cable order: channel 1 and channel 4"),
     ],

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/ccm/dsp/burst_report.h>
+#include <gnuradio/ccm/dsp/fault.h>
 #include <optional>
 #include <pmt/pmt.h>
 #include <string>
@@ -29,6 +30,9 @@ struct frame_info {
     double advance_samples = dsp::unknown;
     //! From frame_sync to the blocks that judge pilots and chains. It is not in the dictionary.
     dsp::BurstReport report;
+    //! While there is a fault: its code, and the channels that it is on.
+    dsp::Fault::Code fault_code = dsp::Fault::other;
+    std::vector<std::int32_t> fault_channels;
 
     static const pmt::pmt_t& key();
 
@@ -36,7 +40,11 @@ struct frame_info {
     void reset(std::uint64_t number, int users, int paths);
     //! Takes over what \p dictionary says. One that does not fit is a fault, and gives false.
     bool read(const pmt::pmt_t& dictionary);
-    void flag(const std::string& cause);
+    //! Makes all rows invalid. The first fault is the one that is kept.
+    void flag(const dsp::Fault& cause);
+    void flag(const std::string& cause,
+              dsp::Fault::Code code = dsp::Fault::other,
+              const std::vector<std::int32_t>& channels = {});
 };
 
 } // namespace gr::ccm

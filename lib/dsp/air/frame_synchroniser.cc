@@ -113,7 +113,8 @@ bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
         s.accept(detection);
     else
         s.frames_unheard = std::min(s.frames_unheard + 1, State::coasting_frames);
-    s.judge(detection, frame.fault);
+    s.judge(detection);
+    frame.fault = s.fault.sentence();
     s.report.clear();
     frame.report = &s.report;
     const int cut = frame.fault.empty() && s.inspector ? s.inspect() : 0;
@@ -133,6 +134,8 @@ bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
     s.advance(1);
     return true;
 }
+
+const Fault& FrameSynchroniser::fault() const { return d_state->fault; }
 
 const FrameSynchroniser::Counts& FrameSynchroniser::counts() const { return d_state->counts; }
 

@@ -39,7 +39,7 @@ MissedBurst::MissedBurst(const FrameFormat& format, int channels, bool downlink)
 void MissedBurst::explain(PreambleDetector& detector,
                           const Channels& channels,
                           int first,
-                          std::string& fault)
+                          Fault& fault)
 {
     const int count = d_period + length - 1;
     std::fill(d_products.begin(), d_products.end(), 0);
@@ -55,16 +55,13 @@ void MissedBurst::explain(PreambleDetector& detector,
                                              count - 1);
         add_scaled(&d_products[1], float(count) / total, d_product.data(), count - 1);
     }
-    fault = dead ? "the input is dead: no channel has any signal or noise" : "no burst was found";
+    fault.set(dead ? Fault::all_dead : Fault::no_burst);
 
     if (const auto burst = d_search.search(d_single, 0, d_period, 0.0); burst.found) {
         const auto detection = detector.search_offsets(channels, first + burst.start);
         const double offset_hz = detection.offset / (2 * pi) * d_sample_rate_hz;
-        if (detection.found && std::abs(offset_hz) > d_max_offset_hz) {
-            fault = "raise max_offset_hz: the carrier offset of about " +
-                    std::to_string(std::lround(offset_hz / 1e3)) + " kHz lies beyond the search";
-            return;
-        }
+        if (detection.found && std::abs(offset_hz) > d_max_offset_hz)
+            return fault.set(Fault::offset_too_large, std::lround(offset_hz / 1e3));
     }
     volk_32fc_conjugate_32fc(d_products.data(), d_products.data(), count);
     const auto burst = d_search.search(d_single, 0, d_period, 0.0);
@@ -72,7 +69,7 @@ void MissedBurst::explain(PreambleDetector& detector,
         volk_32fc_conjugate_32fc(&d_mirrored[m * length], channels[m] + first + burst.start,
                                  length);
     if (burst.found && detector.search_offsets(d_mirrored_channels, 0).found)
-        fault = "I and Q are swapped: mirrored spectrum on all channels";
+        fault.set(Fault::all_mirrored);
 }
 
 } // namespace gr::ccm::dsp

@@ -3,7 +3,7 @@
 
 #include "air/preamble_detector.h"
 
-#include <string>
+#include <gnuradio/ccm/dsp/fault.h>
 
 namespace gr::ccm::dsp {
 
@@ -21,7 +21,7 @@ public:
 
     //! For a search of one period from \p first.
     void
-    explain(PreambleDetector& detector, const Channels& channels, int first, std::string& fault);
+    explain(PreambleDetector& detector, const Channels& channels, int first, Fault& fault);
 
 private:
     const double d_sample_rate_hz, d_max_offset_hz;

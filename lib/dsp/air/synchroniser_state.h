@@ -163,19 +163,15 @@ struct FrameSynchroniser::State {
         frames_unheard = 0;
     }
 
-    void judge(const PreambleDetector::Detection& detection, std::string& fault)
+    void judge(const PreambleDetector::Detection& detection)
     {
-        fault.clear();
-        const auto name_channels = [&](const char* cause, const auto& affected) {
-            for (const int m : judged)
-                if (affected(windows[m]))
-                    fault.append(fault.empty() ? cause : ",").append(" ").append(std::to_string(m));
-            return !fault.empty();
+        const auto found = [&](Fault::Code code, const auto& affected) {
+            return fault.set_on(code, int(windows.size()), [&](int m) {
+                return std::binary_search(judged.begin(), judged.end(), m) && affected(windows[m]);
+            });
         };
-        const bool touched =
-            name_channels("samples were dropped (overflow) on channel",
-                          [&](auto& window) { return window.has_gap(expected, expected + burst); });
-        if (touched) {
+        const auto has_gap = [&](auto& window) { return window.has_gap(expected, expected + burst); };
+        if (found(Fault::overflow, has_gap)) {
             ++counts.lost;
         } else if (tuning.spoils(expected, expected + burst, fault)) {
             ++counts.missed;
@@ -184,27 +180,26 @@ struct FrameSynchroniser::State {
             missed.explain(detector, searched, margin, fault);
         } else if (!numbered) {
             ++counts.missed;
-            fault = "the beacon's frame number is unreadable";
+            fault.set(Fault::unnumbered);
         } else {
             ++counts.detected;
             const auto within = [&](auto& window) { return window.data() + detection.start; };
-            name_channels(
-                "samples are not finite on channel",
-                [&](auto& window) { return !std::isfinite(energy(within(window), burst)); }) ||
-                name_channels("the input is dead: no signal on channel",
-                              [&](auto& window) {
-                                  return std::equal(within(window) + 1, within(window) + burst,
-                                                    within(window));
-                              }) ||
-                name_channels("lower the gain: clipping on channel",
-                              [&](auto& window) {
-                                  return window.has_clip(expected, expected + burst) ||
-                                         (!corrections.empty() &&
-                                          clips(window.raw() + detection.start, burst, full_scale));
-                              }) ||
-                name_channels(
-                    "I and Q are swapped: mirrored spectrum on channel",
-                    [&](auto& window) { return detector.mirrored(window.data(), detection); });
+            const auto not_finite = [&](auto& window) {
+                return !std::isfinite(energy(within(window), burst));
+            };
+            const auto constant = [&](auto& window) {
+                return std::equal(within(window) + 1, within(window) + burst, within(window));
+            };
+            const auto clipped = [&](auto& window) {
+                return window.has_clip(expected, expected + burst) ||
+                       (!corrections.empty() &&
+                        clips(window.raw() + detection.start, burst, full_scale));
+            };
+            const auto mirrored = [&](auto& window) {
+                return detector.mirrored(window.data(), detection);
+            };
+            found(Fault::not_finite, not_finite) || found(Fault::dead_input, constant) ||
+                found(Fault::clipping, clipped) || found(Fault::mirrored, mirrored);
         }
     }
 
@@ -225,6 +220,7 @@ struct FrameSynchroniser::State {
     Tuning tuning;
     std::optional<BurstInspector> inspector;
     BurstReport report;
+    Fault fault;
     std::optional<std::int64_t> last_cut;
     std::int64_t expected = 0;
     std::uint64_t number = 0;

@@ -2,9 +2,7 @@
 #pragma once
 
 #include <cmath>
-#include <gnuradio/ccm/dsp/types.h>
-#include <string>
-#include <vector>
+#include <gnuradio/ccm/dsp/fault.h>
 
 namespace gr::ccm::dsp {
 
@@ -35,16 +33,16 @@ public:
     void restart() { d_retuned = d_settled = std::numeric_limits<std::int64_t>::min(); }
 
     //! Returns whether the burst from \p start to \p end has a \p fault.
-    bool spoils(std::int64_t start, std::int64_t end, std::string& fault) const
+    bool spoils(std::int64_t start, std::int64_t end, Fault& fault) const
     {
         const int channel = away();
         if (end <= d_retuned || (channel < 0 && start >= d_settled))
             return false;
-        const auto khz = [](double hz) { return std::to_string(std::llround(hz / 1e3)); };
-        fault = channel < 0 ? "the radio is settling after a retune"
-                            : "the carrier was retuned from " + khz(d_first_hz[channel]) + " to " +
-                                  khz(d_now_hz[channel]) +
-                                  " kHz, which the link and its calibration are not for";
+        if (channel < 0)
+            fault.set(Fault::settling);
+        else
+            fault.set(Fault::retuned, std::lround(d_first_hz[channel] / 1e3),
+                      std::lround(d_now_hz[channel] / 1e3));
         return true;
     }
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chains/burst_faults.h"
-#include "chains/channel_names.h"
 
 #include <gnuradio/ccm/dsp/frame_format.h>
 
@@ -73,9 +72,9 @@ float BurstFaults::Memory::largest() const
     return holds ? *std::max_element(values.begin(), values.end(), smaller) : 0;
 }
 
-int BurstFaults::Memory::name(std::string& text) const
+bool BurstFaults::Memory::name(Fault& fault, Fault::Code code, long number) const
 {
-    return name_channels(text, int(values.size()), [&](int m) { return values[m] != 0; });
+    return fault.set_on(code, int(values.size()), [&](int m) { return values[m] != 0; }, number);
 }
 
 BurstFaults::BurstFaults(int antennas, bool wideband)
@@ -95,7 +94,7 @@ void BurstFaults::forget()
 bool BurstFaults::name_unsteady(const BurstReport& report,
                                 float tolerance,
                                 Users users,
-                                std::string& fault)
+                                Fault& fault)
 {
     d_offsets.take(report, &BurstReport::Chain::offset_hz);
     const bool off = d_offsets.largest() != 0, shared = report.pilots.size() > 1;
@@ -105,14 +104,13 @@ bool BurstFaults::name_unsteady(const BurstReport& report,
         (d_offsets.frames_left > held_frames - doubted_frames || d_offsets.repeats > 1);
     if (off && (!shared || users == Users::wandering || d_plain_offsets == 2 ||
                 (users == Users::moving && d_offsets.repeats >= confirming_repeats)))
-        return d_offsets.name(fault = "lock the radios to one reference: the frequency is off on");
+        return d_offsets.name(fault, Fault::frequency_off);
     if (report.jitter_share <= std::max(tolerance * tolerance / 9, shared && off ? users_share : 0))
         return false;
     float worst = 0;
     for (const BurstReport::Chain& chain : report.chains)
         worst = std::max(worst, chain.jitter_rad);
-    fault = "check the oscillators: the phase jitters on";
-    return name_channels(fault, int(report.chains.size()),
+    return fault.set_on(Fault::jitter, int(report.chains.size()),
                          [&](int m) { return report.chains[m].jitter_rad > 0.6f * worst; });
 }
 
@@ -120,7 +118,7 @@ float BurstFaults::judge_delays(const BurstReport& report,
                                 const cfloat* y,
                                 float tolerance,
                                 PlaneWaveFit& fit,
-                                std::string& fault)
+                                Fault& fault)
 {
     d_delays.take(report, &BurstReport::Chain::delay_samples);
     const float longest = d_delays.largest();
@@ -140,12 +138,9 @@ float BurstFaults::judge_delays(const BurstReport& report,
     // In a fade of the first path, a near echo may pass for a chain's short delay.
     const bool doubted = std::abs(longest) < longest_undone_delay && d_delays.was_denied &&
                          d_delays.repeats < confirming_repeats;
-    if (turn * std::abs(longest) > tolerance && !doubted) {
-        const long samples = std::max(std::lround(std::abs(longest)), 1L);
-        fault = "check the PPS, or calibrate again: the samples are up to " +
-                std::to_string(samples) + (longest > 0 ? " late on" : " early on");
-        d_delays.name(fault);
-    }
+    if (turn * std::abs(longest) > tolerance && !doubted)
+        d_delays.name(fault, longest > 0 ? Fault::late : Fault::early,
+                      std::max(std::lround(std::abs(longest)), 1L));
     return 1 - power_of(together);
 }
 

@@ -30,7 +30,7 @@ public:
      * Users whose offsets differ can look alike in one burst. But they leave each user's own
      * channel steady, and seldom show the same offset again and again.
      */
-    bool name_unsteady(const BurstReport& report, float tolerance, Users users, std::string& fault);
+    bool name_unsteady(const BurstReport& report, float tolerance, Users users, Fault& fault);
     //! Whether name_unsteady() has seen an offset that it can neither confirm nor deny.
     bool suspects_offset() const { return d_suspects_offset; }
     /*!
@@ -43,7 +43,7 @@ public:
                        const cfloat* y,
                        float tolerance,
                        PlaneWaveFit& fit,
-                       std::string& fault);
+                       Fault& fault);
     void forget();
 
 private:
@@ -52,7 +52,7 @@ private:
         void take(const BurstReport& report, float BurstReport::Chain::* member);
         void count_repeats(const BurstReport& report, float BurstReport::Chain::* member);
         float largest() const;
-        int name(std::string& text) const;
+        bool name(Fault& fault, Fault::Code code, long number = 0) const;
 
         std::vector<float> values, sizes;
         float usual = 0;   //!< the median size of the last values that stood out

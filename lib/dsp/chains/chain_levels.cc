@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chains/chain_levels.h"
 #include "air/statistics.h"
-#include "chains/channel_names.h"
 
 #include <utility>
 
@@ -55,7 +54,7 @@ void ChainLevels::add(const cfloat* y, float noise_power)
 }
 
 ChainLevels::Verdict
-ChainLevels::judge(const Levels& levels, float users, Fading fading, std::string& names)
+ChainLevels::judge(const Levels& levels, float users, Fading fading, Fault& fault)
 {
     const Floats& powers = levels.powers;
     const float noise = levels.noise, averaged = users * float(levels.frames);
@@ -74,9 +73,6 @@ ChainLevels::judge(const Levels& levels, float users, Fading fading, std::string
     if (silent == 0 || usual < 5 * limit)
         return Verdict::well;
 
-    names.clear();
-    name_channels(names, d_grid.antennas(),
-                  [&](int m) { return d_grid.active(m) && powers[m] < limit; });
     // A wide or sloping fade leaves an even crest, but only in a channel that has fades.
     const bool slopes = d_sorted[silent] < sharp_step * std::max(d_sorted[silent - 1], noise);
     const double unevenness =
@@ -92,22 +88,24 @@ ChainLevels::judge(const Levels& levels, float users, Fading fading, std::string
     // Nulls of a few rays come together, so many of them prove nothing.
     const bool apart =
         unevenness < even_variance || d_sorted[silent] > sharp_step * d_sorted[silent - 1];
-    return chance < room_chance && apart && d_sorted[silent] > 2 * limit ? Verdict::dead
-                                                                         : Verdict::doubtful;
+    const bool dead = chance < room_chance && apart && d_sorted[silent] > 2 * limit;
+    fault.set_on(dead ? Fault::dead_chain : Fault::weak_chain, d_grid.antennas(),
+                 [&](int m) { return d_grid.active(m) && powers[m] < limit; });
+    return dead ? Verdict::dead : Verdict::doubtful;
 }
 
-ChainLevels::Verdict ChainLevels::judge(std::string& names)
+ChainLevels::Verdict ChainLevels::judge(Fault& fault)
 {
     const float users = float(std::exchange(d_users, 0));
     d_mean.average_with(d_latest);
     d_spell.average_with(d_latest);
     const double before = d_mean.frames > 1 ? d_unevenness : 0;
-    const Verdict spell = judge(d_spell, users, { before, before }, names);
+    const Verdict spell = judge(d_spell, users, { before, before }, fault);
     // A spell of one frame is the latest frame.
     const Verdict latest =
         d_spell.frames == 1 || spell == Verdict::dead
             ? spell
-            : judge(d_latest, users, { before, spell == Verdict::well ? before : 0 }, names);
+            : judge(d_latest, users, { before, spell == Verdict::well ? before : 0 }, fault);
     if (spell == Verdict::well)
         d_spell.frames = 0;
     if (latest == Verdict::dead)
@@ -115,7 +113,7 @@ ChainLevels::Verdict ChainLevels::judge(std::string& names)
     d_unevenness +=
         (unevenness_of(d_sorted.data(), int(d_sorted.size())) - d_unevenness) / d_mean.frames;
     // The mean sees deeper into the noise, but lags.
-    return judge(d_mean, users, {}, names);
+    return judge(d_mean, users, {}, fault);
 }
 
 float ChainLevels::level_db(int antenna) const

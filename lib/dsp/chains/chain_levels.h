@@ -4,7 +4,7 @@
 #include "core/vectors.h"
 
 #include <gnuradio/ccm/dsp/direction_grid.h>
-#include <string>
+#include <gnuradio/ccm/dsp/fault.h>
 
 namespace gr::ccm::dsp {
 
@@ -25,8 +25,8 @@ public:
 
     //! Adds a user's estimate to this frame.
     void add(const cfloat* y, float noise_power);
-    //! Ends the frame, which must have had a user. Unless all is well, names the silent channels.
-    Verdict judge(std::string& names);
+    //! Ends the frame, which must have had a user. Unless all is well, sets \p fault.
+    Verdict judge(Fault& fault);
     //! Ends the frame without it.
     void skip() { d_users = 0; }
     void forget() { d_mean.frames = d_spell.frames = 0; }
@@ -48,7 +48,7 @@ private:
         double wide = 0, sloping = 0;
     };
 
-    Verdict judge(const Levels& levels, float users, Fading fading, std::string& names);
+    Verdict judge(const Levels& levels, float users, Fading fading, Fault& fault);
 
     const DirectionGrid& d_grid;
     Levels d_latest, d_mean;

@@ -2,7 +2,6 @@
 #include "chains/burst_faults.h"
 #include "chains/chain_levels.h"
 #include "chains/channel_anchor.h"
-#include "chains/channel_names.h"
 #include "chains/noise_floors.h"
 #include "chains/phase_pattern.h"
 #include "core/require.h"
@@ -155,17 +154,16 @@ struct ChainMonitor::State {
             doubtful = std::max(doubtful, user.anchor.wander());
             if (change == Change::undecided)
                 doubtful = std::max(doubtful, user.finding.share);
-            if ((change == Change::phase || change == Change::gain) && fault.empty()) {
-                fault = change == Change::phase ? "calibrate again: the phase is off on"
-                                                : "the gain has changed, or the signal is lost, on";
-                name_channels(fault, antennas, [&](int m) { return user.anchor.steps()[m] != 0; });
+            if ((change == Change::phase || change == Change::gain) && !fault) {
+                fault.set_on(change == Change::phase ? Fault::phase_off : Fault::gain_changed,
+                             antennas, [&](int m) { return user.anchor.steps()[m] != 0; });
                 if (user.finding.certain)
                     latched = fault;
             }
             // Only the channel as it was before the fault shows that the fault is gone.
             if (change == Change::none && user.finding.noise_share < 0.01f && !moved_since_latch)
                 latched.clear();
-            moved_since_latch = !latched.empty() && (moved_since_latch || change == Change::room);
+            moved_since_latch = latched && (moved_since_latch || change == Change::room);
             user.anchor.update(user.y.data(), user.noise, user.finding);
         }
         return doubtful;
@@ -192,16 +190,12 @@ struct ChainMonitor::State {
             std::clamp(suspicion + (doubted || silent || bent ? 1 : -1), 0, frames_per_warning);
         if (suspicion == 0)
             warning.clear();
-        if (suspicion < frames_per_warning || !warning.empty())
+        if (suspicion < frames_per_warning || warning)
             return;
-        if (doubted)
-            warning =
-                "the chains' phases, gains or delays have moved a little: calibrate again soon";
-        else if (silent)
-            warning.assign("a fading null, or a loose antenna: little is heard on")
-                .append(silent_channels);
+        if (silent && !doubted)
+            warning = silence;
         else
-            warning = "the phases fit no plane wave, as in a room: in the open, calibrate again";
+            warning.set(doubted ? Fault::drift : Fault::not_planar);
     }
 
     const Link link;
@@ -218,8 +212,8 @@ struct ChainMonitor::State {
     std::optional<DelaySearch> search;
     Complexes y, response;
     std::vector<float> report;
-    std::string fault, warning, silent_channels;
-    std::string latched; //!< a fault that outlasts the channel which showed it
+    Fault fault, warning, silence;
+    Fault latched; //!< a fault that outlasts the channel which showed it
     bool moved_since_latch = false;
     int suspicion = 0;
 };
@@ -249,8 +243,8 @@ void ChainMonitor::restart()
     s.levels.forget();
     s.bursts.forget();
     s.floors.forget();
-    for (std::string* text : { &s.fault, &s.warning, &s.latched })
-        text->clear();
+    for (Fault* fault : { &s.fault, &s.warning, &s.latched })
+        fault->clear();
     s.suspicion = 0;
 }
 
@@ -260,6 +254,11 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls)
 }
 
 const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const BurstReport& burst)
+{
+    return judge(users, ls, burst).sentence();
+}
+
+const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport& burst)
 {
     State& s = *d_state;
     if (s.tolerance == 0)
@@ -279,13 +278,12 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
                              : 0;
     if (!heard)
         return s.fault;
-    const auto level = s.levels.judge(s.silent_channels);
+    const auto level = s.levels.judge(s.silence);
     for (int m = 0; m < s.antennas; ++m)
         s.report[m] = s.levels.level_db(m);
-    if (s.fault.empty() && level == ChainLevels::Verdict::dead)
-        s.fault.assign("check the cable, or mask the antenna: no signal on")
-            .append(s.silent_channels);
-    if (!s.fault.empty())
+    if (!s.fault && level == ChainLevels::Verdict::dead)
+        s.fault = s.silence;
+    if (s.fault)
         return s.fault;
 
     spoilt += phases_count ? s.judge_changes() : 0;
@@ -296,8 +294,8 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     if (inspected && s.bursts.suspects_offset())
         spoilt = std::max(spoilt, offset_share);
     const bool bent = phases_count && s.link.hears_plane_waves() && s.judge_phases();
-    if (s.fault.empty())
-        s.fault = s.pattern.fault().empty() ? s.latched : s.pattern.fault();
+    if (!s.fault)
+        s.fault = s.pattern.fault() ? s.pattern.fault() : s.latched;
     s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, bent);
     const int values = s.antennas * s.subcarriers;
     for (int user = 0; user < users.users && spoilt > 0; ++user)
@@ -306,7 +304,7 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     return s.fault;
 }
 
-const std::string& ChainMonitor::warning() const { return d_state->warning; }
+const std::string& ChainMonitor::warning() const { return d_state->warning.sentence(); }
 
 const std::vector<float>& ChainMonitor::report() const { return d_state->report; }
 

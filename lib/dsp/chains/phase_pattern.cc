@@ -82,7 +82,7 @@ PhasePattern::Verdict PhasePattern::judge(float tolerance)
         const CommonWave& wave = user.wave;
         if (!std::exchange(user.heard, false) || !(wave.variance() < useless_variance))
             continue;
-        const double chance = user.planar || !d_fault.empty() ? sudden_chance : lasting_chance;
+        const double chance = user.planar || d_fault ? sudden_chance : lasting_chance;
         user.planar = d_fit.fits(wave.vector(), allowed(wave.variance(), tolerance));
         planar |= user.planar && allowed(wave.variance(), tolerance) < 2 * tolerance;
         if (user.planar || condemned)
@@ -95,7 +95,7 @@ PhasePattern::Verdict PhasePattern::judge(float tolerance)
     const bool due = ++d_frames % frames_per_diagnosis == 0;
     if (planar || !condemned)
         d_fault.clear();
-    else if (d_fault.empty() || due)
+    else if (!d_fault || due)
         d_fit.diagnose(condemned->vector(), allowed(condemned->variance(), tolerance), d_fault);
     if (bent && !planar)
         d_fit.misfit_of((condemned ? condemned : bent)->vector());

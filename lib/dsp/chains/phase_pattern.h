@@ -28,7 +28,7 @@ public:
     //! Ends the frame, and leaves the errors of a typical wave in the fit.
     Verdict judge(float tolerance);
     //! Empty unless the chains are condemned.
-    const std::string& fault() const { return d_fault; }
+    const Fault& fault() const { return d_fault; }
     void forget();
 
 private:
@@ -45,7 +45,7 @@ private:
     RoomTest& d_room;
     std::vector<User> d_users;
     Complexes d_ratio;
-    std::string d_fault;
+    Fault d_fault;
     unsigned d_frames = 0;
 };
 

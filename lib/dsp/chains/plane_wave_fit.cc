@@ -2,7 +2,6 @@
 #include "chains/plane_wave_fit.h"
 
 #include "array/grid_maps.h"
-#include "chains/channel_names.h"
 
 namespace gr::ccm::dsp {
 
@@ -71,7 +70,7 @@ float PlaneWaveFit::misfit_of(const cfloat* wave)
     return misfit();
 }
 
-void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fault)
+void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, Fault& fault)
 {
     const int antennas = d_grid.antennas();
     const bool small = antennas <= most_antennas_for_swaps;
@@ -94,13 +93,9 @@ void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fa
         d_trial[worst] = 0;
         ++left_out;
     }
-    fault = "the calibration is stale: the channels are equally strong, but their phases fit no "
-            "plane wave";
-    if (left_out <= most_left_out) {
-        fault = "calibrate again: the phase is off on";
-        name_channels(fault, antennas,
-                      [&](int m) { return d_grid.active(m) && d_trial[m] == 0.0f; });
-    }
+    const auto is_left_out = [&](int m) { return d_grid.active(m) && d_trial[m] == 0.0f; };
+    if (left_out > most_left_out || !fault.set_on(Fault::phase_off, antennas, is_left_out))
+        fault.set(Fault::stale_calibration);
 
     float least = float(antennas) * explained * explained;
     for (int first = 0; small && left_out > 1 && first < antennas; ++first) {
@@ -110,8 +105,8 @@ void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, std::string& fa
             if (d_grid.active(second) && std::abs(d_errors[fit()]) <= explained &&
                 misfit() < least) {
                 least = misfit();
-                fault = "check the cable order: channel " + std::to_string(first) +
-                        " and channel " + std::to_string(second) + " fit when swapped";
+                fault.set_on(Fault::swapped_cables, antennas,
+                             [&](int m) { return m == first || m == second; }, first, second);
             }
         }
     }

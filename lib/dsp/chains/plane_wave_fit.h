@@ -3,7 +3,7 @@
 
 #include "array/manifold.h"
 
-#include <string>
+#include <gnuradio/ccm/dsp/fault.h>
 #include <utility>
 
 namespace gr::ccm::dsp {
@@ -17,7 +17,7 @@ public:
     //! Whether the phases of \p wave fit within \p tolerance radians. Fills errors().
     bool fits(const cfloat* wave, float tolerance);
     //! For a wave that does not fit: the fewest chains whose fault would explain it.
-    void diagnose(const cfloat* wave, float tolerance, std::string& fault);
+    void diagnose(const cfloat* wave, float tolerance, Fault& fault);
     //! Fits the phases of \p wave, and returns the sum of the squares of errors().
     float misfit_of(const cfloat* wave);
     //! The number of angles that a plane wave has on this array.

@@ -132,7 +132,7 @@ class Listener(KeptAlive, gr.basic_block):
             "interference_power": [float(seen.interference_power) for seen in users],
         }
         if all(faults):
-            fields["fault"] = faults[0]
+            fields |= {"fault": str(faults[0]), "fault_code": getattr(faults[0], "code", "other")}
         else:
             fields["cause"] = [ABSENT * bool(fault) for fault in faults]
         return pmt.to_pmt(fields | self.describe(users))

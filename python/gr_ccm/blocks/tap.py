@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .. import _kernels
 from .._core.checks import Values
 from .._core.engine import ROW_INFO
+from ..fault import Fault
 from .loader import native
 
 
@@ -17,7 +17,7 @@ class Frame:
 
     number: int
     time_s: float
-    fault: str
+    fault: Fault
     info: Values  # per row, with the fields of the tag
     data: Values
     arrival_s: float  # on the clock of time.monotonic
@@ -28,12 +28,12 @@ class Frame:
         return self.info["valid"] != 0
 
     @property
-    def causes(self) -> list[str]:
+    def causes(self) -> list[Fault]:
         """Why rows are invalid: the frame's fault, or else each such user's own cause."""
         if self.fault:
             return [self.fault]
         return [
-            f"user {user}: {_kernels.describe_cause(cause)}"
+            Fault.of_row(cause).of_user(user)
             for user, cause in enumerate(self.info["cause"])
             if cause
         ]

@@ -19,6 +19,7 @@ from rich.live import Live
 from rich.progress import Progress
 from rich.table import Table
 
+from ..fault import Fault
 from ..link import Link
 
 TERMINAL_INTERVAL_S, LOG_INTERVAL_S = 0.25, 2.0
@@ -48,7 +49,7 @@ def near_field_note(link: Link) -> str:
     ) * matters
 
 
-def tally(faults: Counter[str], warnings: Counter[str]) -> str:
+def tally(faults: Counter[Fault], warnings: Counter[str]) -> str:
     """A line for each, with a line break before it."""
     lines = [f"{times} frames: {fault}" for fault, times in faults.most_common()]
     lines += [

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._core.checks import Values
 from ..calibration import Calibration
+from ..fault import Fault
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Input:
     understood: list[str]  # a line for each thing that was taken from the files, or for granted
     pieces: Iterator[Piece] = field(default_factory=lambda: iter(()))
     subcarriers: Values | None = None  # None has the estimator find them
-    faults: Counter[str] = field(default_factory=Counter)
+    faults: Counter[Fault] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)
     measures_noise: bool = False
     retuned: bool = False  # whether the pieces differ in their carrier

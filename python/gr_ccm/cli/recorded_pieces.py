@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.checks import Values
 from ..calibration import Calibration
+from ..fault import Fault
 from ..io import Recording
 from ..pilots import Sighting, Waveform, strongest_signal
 from .pieces import Input, Piece
@@ -23,16 +24,16 @@ NEGLIGIBLE_RETUNE = 1e-3
 
 def _shift_of(
     recording: Recording, start: int, length: int, carrier_hz: float, fixed: bool
-) -> float | str:
+) -> float | Fault:
     """How far a block's carrier is from the first, or why the block does not count."""
     if any(first < start + length and start < end for first, end in recording.calibrating):
-        return "it holds a calibration signal, not the antennas'"
+        return Fault.named("calibration_signal")
     carriers, home = recording.carriers_hz, recording.carrier_hz or 0
     held = [hz for at, hz in carriers.items() if at <= start][-1:] or [home]
     held += [hz for at, hz in carriers.items() if start < at < start + length]
     for hz in held:
         if abs(hz - (before := home if fixed else held[0])) > NEGLIGIBLE_RETUNE * carrier_hz:
-            return f"the carrier was retuned from {before / 1e3:.0f} to {hz / 1e3:.0f} kHz"
+            return Fault.named("retuned", round(before / 1e3), round(hz / 1e3))
     return held[0] - home if abs(held[0] - home) > NEGLIGIBLE_RETUNE * carrier_hz else 0
 
 
@@ -62,8 +63,8 @@ def block_pieces(
             delays_samples=calibration.delays_samples[active],
         )
 
-    def hear(number: int, shift: float | str) -> Sighting:
-        if isinstance(shift, str):
+    def hear(number: int, shift: float | Fault) -> Sighting:
+        if isinstance(shift, Fault):
             return Sighting(np.zeros(len(active)), fault=shift)
         samples = recording.read(number * length, length).T[active]
         return strongest_signal(samples, band, squelch_db, calibration).among(active)
@@ -76,7 +77,7 @@ def block_pieces(
         for shift, group in itertools.groupby(shifts, shifts.__getitem__):
             numbers = np.array(list(group))
             heard = [hear(number, shift) for number in numbers.tolist()]
-            own_hz = carrier_hz + shift if shift and not isinstance(shift, str) else None
+            own_hz = carrier_hz + shift if shift and not isinstance(shift, Fault) else None
             yield replace(
                 _piece_of(heard, numbers, (numbers[-1] + 1) / blocks, found), carrier_hz=own_hz
             )
@@ -119,7 +120,7 @@ def waveform_pieces(
             h_ls=seen.among(active).h_ls / chains,
             noise_power=gain * seen.noise_power,
             interference_power=gain * seen.interference_power,
-            fault=shift if isinstance(shift, str) else seen.fault,
+            fault=shift if isinstance(shift, Fault) else seen.fault,
         )
 
     for heard in waveform.in_stream(

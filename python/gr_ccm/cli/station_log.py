@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _kernels
 from .._core.checks import Values
 from .._core.engine import BEARING
 from .._core.units import decibels
 from ..blocks import Frame, Tap
+from ..fault import Fault
 from ..io import ResultWriter
 from ..io.results import link_constants
 from ..radio import Setup
@@ -112,7 +112,7 @@ class StationLog:
                 user.heard(self._frames * self._period_s, f" at {azimuth:.1f}°")
             else:
                 user.missed(
-                    self._frames * self._period_s, frame.fault or _kernels.describe_cause(cause)
+                    self._frames * self._period_s, frame.fault or Fault.of_row(cause)
                 )
 
     def __enter__(self) -> None:
@@ -173,7 +173,7 @@ class StationLog:
             + "."
         )
         summary += tally(faults := self._notes.faults, self._notes.warnings)
-        telling = [fault for fault, _ in faults.most_common() if "no burst" not in fault]
+        telling = [fault for fault, _ in faults.most_common() if fault.code != "no_burst"]
         cause = (
             telling[0]
             if telling

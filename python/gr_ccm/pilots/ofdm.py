@@ -8,9 +8,10 @@ from scipy import fft, special
 
 from .._core import checks
 from .._core.checks import Values
+from ..fault import Fault
 from .sighting import NOT_FINITE, Sighting
 
-ABSENT = "the pilots are not there"
+ABSENT = Fault.named("absent")
 LEAST_PILOTS, FALSE_CHANCE = 12, 1e-7
 # The window's side lobes are below this share of the strongest user's delay.
 LEAKAGE = 1e-3

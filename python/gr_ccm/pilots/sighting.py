@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from .._core import checks
 from .._core.checks import Values
+from ..fault import Fault
 
-NOT_FINITE = "samples are not finite"
+NOT_FINITE, NO_FAULT = Fault.named("not_finite"), Fault()
 
 
 def checked_streams(samples: ArrayLike) -> Values:
@@ -33,7 +34,7 @@ class Sighting:
     interference_power: float = 0.0
     start: int = 0
     offset: float = math.nan
-    fault: str = ""
+    fault: Fault = NO_FAULT
 
     def among(self, active: Values) -> "Sighting":
         """With zeros for the antennas that were left out."""

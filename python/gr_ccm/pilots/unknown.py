@@ -7,9 +7,10 @@ from scipy import fft
 from .._core import checks
 from .._core.checks import Values
 from ..calibration import Calibration
+from ..fault import Fault
 from .sighting import NOT_FINITE, Sighting, checked_streams
 
-NO_SIGNAL = "no signal stands out of the noise"
+NO_SIGNAL = Fault.named("no_signal")
 # The largest eigenvalue of noise passes this many Tracy-Widom widths in under one block of 10⁷.
 WIDTHS = 5
 LEAST_BINS = 4
@@ -68,7 +69,7 @@ def strongest_signal(
     covariance = spectra @ spectra.conj().T / length
     levels = np.sqrt(covariance.diagonal().real)
     if not levels.max() > 1e-6 * abs(values).max():
-        return Sighting(nothing, fault="the input is dead")
+        return Sighting(nothing, fault=Fault.named("all_dead"))
     # Correlations, so that a chain with more noise than the others is no signal.
     levels[levels == 0] = 1
     count = _independent_samples(spectra.T)
@@ -80,7 +81,7 @@ def strongest_signal(
     rest = powers[:-1].clip(0)
     signal = powers[-1] - rest.mean()
     if squelch_db is not None and signal < antennas * rest.mean() * 10 ** (squelch_db / 10):
-        return Sighting(nothing, fault="the signal is below the squelch")
+        return Sighting(nothing, fault=Fault.named("squelched"))
     # An eigenvector leans towards each other one by λ₁ λ / (N (λ₁ − λ)²).
     leaning = powers[-1] * rest / (count * np.maximum(powers[-1] - rest, 1e-3 * powers[-1]) ** 2)
     noise = signal * min(np.median(leaning), 1)

@@ -15,6 +15,7 @@ from scipy import fft
 
 from .._core import checks
 from .._core.checks import Values
+from ..fault import Fault
 from .search import Match, Search, independent_samples, turned
 from .sighting import NOT_FINITE, Sighting, checked_streams
 from .unknown import noise_edge
@@ -22,7 +23,7 @@ from .unknown import noise_edge
 MOST_SUBCARRIERS, MOST_TAPS, LONGEST = 64, 512, 1 << 17
 # A subcarrier with more than this times the usual noise is outside the band.
 NOISIEST = 4
-DROWNED = "other traffic drowns the waveform"
+DROWNED = Fault.named("drowned")
 
 
 def _trimmed(samples: ArrayLike) -> Values:
@@ -110,7 +111,7 @@ class Waveform:
         noise = self._variance * powers[sources:].sum() / (antennas - sources)
         interference = max(self._variance * powers.sum() / antennas - noise, 0)
         h_ls = response[:, self._kept]
-        fault = DROWNED * bool(interference > np.mean(abs(h_ls) ** 2) / 2)
+        fault = DROWNED if interference > np.mean(abs(h_ls) ** 2) / 2 else Fault()
         return Sighting(
             h_ls * (not fault), noise, interference, first + match.start, match.offset, fault
         )

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/ccm/dsp/burst_report.h>
+#include <gnuradio/ccm/dsp/fault.h>
 #include <gnuradio/ccm/dsp/link.h>
-#include <string>
 
 namespace gr::ccm::dsp {
 
@@ -22,9 +22,10 @@ public:
     ChainMonitor(const Link& link, int subcarriers, double tolerance_deg);
     ~ChainMonitor();
 
-    //! \p ls is [user][antenna][subcarrier]. Returns what is wrong, or nothing.
+    //! \p ls is [user][antenna][subcarrier]. \p burst is what synchronisation found, if anything.
+    const Fault& judge(Rows users, const cfloat* ls, const BurstReport& burst = {});
+    //! The sentence of judge().
     const std::string& process(Rows users, const cfloat* ls);
-    //! The same, with what synchronisation found in the burst.
     const std::string& process(Rows users, const cfloat* ls, const BurstReport& burst);
     //! What may be wrong, while there is no fault.
     const std::string& warning() const;

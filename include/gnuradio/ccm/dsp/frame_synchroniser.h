@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/burst_report.h>
 #include <gnuradio/ccm/dsp/delay_filter.h>
+#include <gnuradio/ccm/dsp/fault.h>
 #include <gnuradio/ccm/dsp/frame_format.h>
 #include <memory>
 #include <string>
@@ -58,6 +59,8 @@ public:
 
     //! Fills in the next frame and its payload, or returns false if more samples are wanted.
     bool next(Frame& frame, AntennaSamples<cfloat> payload);
+    //! That of the last frame.
+    const Fault& fault() const;
     const Counts& counts() const;
 
 private:
