@@ -4,7 +4,7 @@
 #include "core/workers.h"
 #include "pas/noise_survey.h"
 #include "pas/row_fitter.h"
-#include "users/user_map.h"
+#include "users/user_model.h"
 
 #include <gnuradio/ccm/dsp/adaptive_reconstructor.h>
 

@@ -4,7 +4,7 @@
 #include "pas/locating_tools.h"
 #include "pas/noise_survey.h"
 #include "users/bin_window.h"
-#include "users/user_map.h"
+#include "users/user_model.h"
 
 #include <gnuradio/ccm/dsp/angle_estimator.h>
 

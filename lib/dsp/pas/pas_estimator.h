@@ -8,12 +8,6 @@
 
 namespace gr::ccm::dsp {
 
-//! What an iterative fit carries over from one frame of a row to the next.
-struct PasState {
-    Floats weights;
-    float white = 0;
-};
-
 //! What a method is told of one row.
 struct Observation {
     //! The row after the method's filter; with a memory, its earlier frames too.

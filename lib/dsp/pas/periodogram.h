@@ -2,17 +2,9 @@
 #pragma once
 
 #include "array/manifold.h"
+#include "users/snapshot_memory.h"
 
 namespace gr::ccm::dsp {
-
-//! Independent noisy draws of one channel, as [snapshot][antenna].
-struct Snapshots {
-    const cfloat* data;
-    int count;
-    float noise_power;
-    //! The draws that each one stands for, when they are the factors of a measured covariance.
-    int repeats = 1;
-};
 
 //! The beam outputs z_tg = a_gᴴ y_t of T snapshots, eq. (32), and their power (1/T) Σ_t |z_tg|².
 class Periodogram

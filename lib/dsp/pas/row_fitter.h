@@ -3,7 +3,7 @@
 
 #include "pas/focus_search.h"
 #include "pas/locating_tools.h"
-#include "pas/snapshot_memory.h"
+#include "users/snapshot_memory.h"
 
 namespace gr::ccm::dsp {
 

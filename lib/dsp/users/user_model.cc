@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "users/user_map.h"
+#include "users/user_model.h"
 
 namespace gr::ccm::dsp {
 

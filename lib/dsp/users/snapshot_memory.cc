@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "pas/snapshot_memory.h"
+#include "users/snapshot_memory.h"
 
 namespace gr::ccm::dsp {
 

@@ -1,12 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "array/covariance_solver.h"
 #include "array/grid_maps.h"
-#include "pas/pas_estimator.h"
 
 #include <gnuradio/ccm/dsp/archive.h>
 
 namespace gr::ccm::dsp {
+
+//! Independent noisy draws of one channel, as [snapshot][antenna].
+struct Snapshots {
+    const cfloat* data;
+    int count;
+    float noise_power;
+    //! The draws that each one stands for, when they are the factors of a measured covariance.
+    int repeats = 1;
+};
+
+//! What an iterative fit carries over from one frame of a row to the next.
+struct PasState {
+    Floats weights;
+    float white = 0;
+};
 
 /*!
  * \brief One row's last frames.
