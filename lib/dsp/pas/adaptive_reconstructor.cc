@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/require.h"
 #include "core/rows.h"
 #include "core/workers.h"
 #include "pas/noise_survey.h"
@@ -20,29 +19,33 @@ constexpr float interval_excluded = 0.02f;
 constexpr int covariance_repeats = 64;
 
 using Worker = RowFitter;
+using learnt::UserModel;
 
 } // namespace
 
 struct AdaptiveReconstructor::State {
-    explicit State(const Link& settings)
+    State(const Link& settings, SharedUserModels shared)
         : link(settings),
           groups(link.users()),
-          users(link.sites()),
+          models(shared ? shared : std::make_shared<learnt::UserModels>(link)),
           survey(link.sites()),
           plane(std::size_t(link.rows()) * link.sites().antennas()),
           slanted(link.slants() > 1 ? 3 * plane : 0),
           separated(link.slants() * plane),
           second_rows(link.rows()),
-          memory_limit(link.config().memory),
           workers(link)
     {
-        workers.for_each(link.config().memory > 1, [&](Worker& worker, int) {
-            for (int row = 0; row < link.rows(); ++row)
-                memories.emplace_back(link.sites().grid(), worker.method->blank_state(),
-                                      link.config().memory, link.slants());
-            histories = decltype(histories)(memories.begin(), memories.begin() + link.users());
+        workers.for_each(remembers(), [&](Worker& worker, int) {
+            const SnapshotMemory blank(link.sites().grid(), worker.method->blank_state(),
+                                       link.config().memory, link.slants());
+            for (int user = 0; user < link.users(); ++user) {
+                (*models)[user].path_memories = std::vector(link.paths(), blank);
+                (*models)[user].place_memory.emplace(blank);
+            }
         });
     }
+
+    bool remembers() const { return link.config().memory > 1; }
 
     void describe(Worker& worker,
                   const float* pas,
@@ -53,10 +56,10 @@ struct AdaptiveReconstructor::State {
         const DirectionGrid& grid = link.sites().grid();
         locate_peak(grid, worker.periodogram.power(), support, worker.scratch.data(), bearing);
         const bool directed = sum(pas, grid.cells()) > info.white_power;
-        const UserMap::Measurement measurement{ directed ? pas : support, bearing.peak_power,
+        const UserModel::Spectrum spectrum{ directed ? pas : support, bearing.peak_power,
                                                 directed ? info.noise_power : 0,
                                                 directed ? interval_excluded : 0 };
-        describe_box(grid, users.measure(measurement, worker.scratch.data()), bearing);
+        describe_box(grid, UserModel::measure(grid, spectrum, worker.scratch.data()), bearing);
     }
 
     //! Into three planes [row][site]: one for each slant, and one for each row's stronger slant.
@@ -79,7 +82,7 @@ struct AdaptiveReconstructor::State {
     void separate(Worker& worker, PilotGroups::Members members, Rows rows, const cfloat* ls)
     {
         if (link.slants() == 1)
-            return worker.separator.separate(members, users.footprints(), rows, ls,
+            return worker.separator.separate(members, *models, rows, ls,
                                              separated.data());
         const auto for_rows = [&](const auto& action) {
             for (const int user : members)
@@ -87,9 +90,9 @@ struct AdaptiveReconstructor::State {
                     action(rows.info[row], second_rows[row]);
         };
         for_rows([](RowInfo& own, RowInfo& second) { second = own; });
-        worker.separator.separate(members, users.footprints(), rows, slanted.data(),
+        worker.separator.separate(members, *models, rows, slanted.data(),
                                   separated.data());
-        worker.separator.separate(members, users.footprints(), { second_rows.data(), rows.users },
+        worker.separator.separate(members, *models, { second_rows.data(), rows.users },
                                   &slanted[plane], &separated[plane]);
         // One slant may hear nothing.
         for_rows([](RowInfo& own, RowInfo& second) { own.valid |= second.valid; });
@@ -127,10 +130,9 @@ struct AdaptiveReconstructor::State {
         }
         RowInfo info = rows.info[strongest];
         focus(worker, strongest, true, info);
-        return histories[user]
-                   .add(worker.frames.data(), info.noise_power, memory_limit, worker.memory_tools())
-                   .count /
-               link.slants();
+        const Snapshots kept = (*models)[user].place_memory->add(
+            worker.frames.data(), info.noise_power, models->memory(), worker.memory_tools());
+        return kept.count / link.slants();
     }
 
     //! Adds the frames that a PathResolver remembers to the worker's, and returns their count.
@@ -159,12 +161,14 @@ struct AdaptiveReconstructor::State {
         const int recalled = recall(worker, row, in_place - 1);
         Snapshots snapshots{ worker.frames.data(), (1 + recalled) * link.slants(),
                              info.noise_power };
-        SnapshotMemory* memory = memories.empty() || in_place ? nullptr : &memories[row];
+        SnapshotMemory* memory =
+            remembers() ? &(*models)[row / link.paths()].path_memories[row % link.paths()] : nullptr;
+        // A wideband user's earlier frames have come with this one's paths.
+        if (in_place)
+            std::exchange(memory, nullptr)->forget();
         if (memory)
-            snapshots =
-                memory->add(snapshots.data, info.noise_power, memory_limit, worker.memory_tools());
-        else if (in_place)
-            memories[row].forget();
+            snapshots = memory->add(snapshots.data, info.noise_power, models->memory(),
+                                    worker.memory_tools());
         info.white_power = worker.fit(snapshots, support, memory ? &memory->state() : nullptr, pas);
         if (memory)
             memory->remember(pas, info.white_power);
@@ -192,9 +196,10 @@ struct AdaptiveReconstructor::State {
 
     void fit_user(Worker& worker, int user, bool alone, Rows rows, float* pas, Bearing* bearings)
     {
+        UserModel& model = (*models)[user];
         const int cells = link.cells(), first = user * link.paths();
         const float* support = worker.separator.support_of_user(user);
-        const bool recalls = earlier && alone && !memories.empty() && rows.info[first].valid;
+        const bool recalls = earlier && alone && remembers() && rows.info[first].valid;
         const int in_place = recalls ? frames_in_place(worker, user, rows) : 0;
         float peak_power = 0;
         for (int row = first; row < first + link.paths(); ++row) {
@@ -206,7 +211,7 @@ struct AdaptiveReconstructor::State {
             }
             fit_row(worker, row, alone, in_place, support, rows.info[row], row_pas);
             describe(worker, row_pas, support, rows.info[row], bearings[row]);
-            if (!memories.empty())
+            if (remembers())
                 bearings[row].peak_power = newest_peak(worker, support);
             peak_power = std::max(peak_power, bearings[row].peak_power);
         }
@@ -215,7 +220,7 @@ struct AdaptiveReconstructor::State {
         const RowInfo total = sum_paths(rows.info + first, row_of(pas, first, cells), link.paths(),
                                         cells, worker.profile.data());
         if (recalls)
-            histories[user].remember(worker.profile.data(), total.white_power);
+            model.place_memory->remember(worker.profile.data(), total.white_power);
         if (!link.config().tracking)
             return;
         add_scaled(worker.profile.data(), total.white_power / std::max(sum(support, cells), 1.0f),
@@ -225,28 +230,25 @@ struct AdaptiveReconstructor::State {
             add_scaled(worker.profile.data(), maximum(worker.profile.data(), cells), support,
                        cells);
         if (total.valid)
-            users.observe(
-                user, { worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
+            model.update({ worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
                 worker.scratch.data());
         else if (total.cause != no_cause)
-            users.miss(user);
+            model.miss();
     }
 
     const Link link;
     PilotGroups groups;
-    UserMap users;
+    const SharedUserModels models;
     NoiseSurvey survey;
     const std::size_t plane;
     Complexes slanted, separated; //!< [slant][row][site]
     std::vector<RowInfo> second_rows;
     const cfloat* earlier = nullptr;
-    std::vector<SnapshotMemory> memories, histories; //!< of each row, and of each wideband user
-    std::atomic<int> memory_limit;
     Workers<Worker> workers;
 };
 
-AdaptiveReconstructor::AdaptiveReconstructor(const Link& link)
-    : d_state(std::make_unique<State>(link))
+AdaptiveReconstructor::AdaptiveReconstructor(const Link& link, SharedUserModels models)
+    : d_state(std::make_unique<State>(link, models))
 {
 }
 AdaptiveReconstructor::~AdaptiveReconstructor() = default;
@@ -269,11 +271,11 @@ void AdaptiveReconstructor::process(
         for (const int user : s.groups[group])
             s.fit_user(worker, user, !s.groups[group].shared(), rows, pas, bearings);
         for (const int user : s.groups[group]) {
-            if (!s.users.ambiguous(s.groups[group], user))
+            if (!s.models->is_ambiguous(s.groups[group], user))
                 continue;
             discard_user(s.link, user, rows, bearings, pas, s.link.cells());
-            for (int path = 0; path < s.link.paths() && !s.memories.empty(); ++path)
-                s.memories[user * s.link.paths() + path].forget();
+            for (SnapshotMemory& memory : (*s.models)[user].path_memories)
+                memory.forget();
         }
     });
 }
@@ -301,22 +303,18 @@ void AdaptiveReconstructor::fit(
 
 void AdaptiveReconstructor::set_memory(int frames)
 {
-    require_range("memory", frames, 1, d_state->link.config().memory);
-    d_state->memory_limit = frames;
+    d_state->models->set_memory(frames);
 }
 
 const std::vector<Footprint>& AdaptiveReconstructor::footprints() const
 {
-    return d_state->users.footprints();
+    return d_state->models->footprints();
 }
 
 void AdaptiveReconstructor::transfer(Archive& archive)
 {
-    d_state->users.transfer(archive);
+    d_state->models->transfer(archive);
     d_state->survey.transfer(archive);
-    for (auto* all : { &d_state->memories, &d_state->histories })
-        for (SnapshotMemory& memory : *all)
-            memory.transfer(archive);
 }
 
 } // namespace gr::ccm::dsp

@@ -32,11 +32,11 @@ struct Worker : LocatingTools {
 } // namespace
 
 struct AngleEstimator::State {
-    explicit State(const Link& settings)
+    State(const Link& settings, SharedUserModels shared)
         : link(settings),
           window(link.grid(), link.kappa()),
           groups(link.users()),
-          users(link),
+          models(shared ? shared : std::make_shared<learnt::UserModels>(link)),
           survey(link),
           workers(link)
     {
@@ -84,7 +84,7 @@ struct AngleEstimator::State {
         const bool tracking = link.config().tracking;
         const float* support = worker.separator.support_of_user(user);
         const float active = float(link.grid().active_antennas());
-        UserMap::Measurement measurement{ worker.profile.data(), 0, unknown, footprint_excluded };
+        learnt::UserModel::Spectrum spectrum{ worker.profile.data(), 0, unknown, footprint_excluded };
         if (tracking)
             std::fill(worker.profile.begin(), worker.profile.end(), 0);
         for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row) {
@@ -100,8 +100,8 @@ struct AngleEstimator::State {
                     active, info);
             if (!tracking)
                 continue;
-            measurement.peak_power = std::max(measurement.peak_power, bearings[row].peak_power);
-            measurement.noise_power = std::fmin(measurement.noise_power, info.noise_power);
+            spectrum.peak_power = std::max(spectrum.peak_power, bearings[row].peak_power);
+            spectrum.noise_power = std::fmin(spectrum.noise_power, info.noise_power);
             const float gate = noise_gate * active * info.noise_power;
             const float to_pas = 1 / (active * active * float(link.grid().cells_per_bin()));
             if (link.traits().has(MethodTraits::window_footprint))
@@ -110,21 +110,21 @@ struct AngleEstimator::State {
             for (int g = 0; g < cells; ++g)
                 worker.profile[g] += support[g] * to_pas * std::max(worker.power[g] - gate, 0.0f);
         }
-        if (!std::isnan(measurement.noise_power))
-            users.observe(user, measurement, worker.scratch.data());
+        if (!std::isnan(spectrum.noise_power))
+            (*models)[user].update(spectrum, worker.scratch.data());
         else if (tracking && rows.info[user * link.paths()].cause != no_cause)
-            users.miss(user);
+            (*models)[user].miss();
     }
 
     const Link link;
     const BinWindow window;
     PilotGroups groups;
-    UserMap users;
+    const SharedUserModels models;
     NoiseSurvey survey;
     Workers<Worker> workers;
 };
 
-AngleEstimator::AngleEstimator(const Link& link) : d_state(std::make_unique<State>(link)) {}
+AngleEstimator::AngleEstimator(const Link& link, SharedUserModels models) : d_state(std::make_unique<State>(link, models)) {}
 AngleEstimator::~AngleEstimator() = default;
 
 void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfloat* separated)
@@ -133,23 +133,23 @@ void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfl
     s.survey.infer(s.workers, rows, ls);
     s.workers.for_each(s.groups.assign(rows, s.link.paths()), [&](Worker& worker, int group) {
         const auto members = s.groups[group];
-        worker.separator.separate(members, s.users.footprints(), rows, ls, separated);
+        worker.separator.separate(members, *s.models, rows, ls, separated);
         for (const int user : members)
             s.locate_user(worker, user, members.shared(), rows, separated, bearings);
         for (const int user : members)
-            if (s.users.ambiguous(members, user))
+            if (s.models->is_ambiguous(members, user))
                 discard_user(s.link, user, rows, bearings, separated, s.link.antennas());
     });
 }
 
 const std::vector<Footprint>& AngleEstimator::footprints() const
 {
-    return d_state->users.footprints();
+    return d_state->models->footprints();
 }
 
 void AngleEstimator::transfer(Archive& archive)
 {
-    d_state->users.transfer(archive);
+    d_state->models->transfer(archive);
     d_state->survey.transfer(archive);
 }
 

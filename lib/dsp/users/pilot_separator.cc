@@ -24,7 +24,7 @@ PilotSeparator::PilotSeparator(const Link& link, Manifold& manifold, CovarianceS
 {
 }
 
-void PilotSeparator::divide(PilotGroups::Members members, const std::vector<Footprint>& footprints)
+void PilotSeparator::divide(PilotGroups::Members members, const learnt::UserModels& models)
 {
     const DirectionGrid& grid = d_link.grid();
     for (int cell = 0; cell < grid.cells(); ++cell) {
@@ -33,7 +33,7 @@ void PilotSeparator::divide(PilotGroups::Members members, const std::vector<Foot
             spot.centre[i] = float(grid.point(cell)[i] / grid.axis(i).cells_per_bin);
         d_gap[cell] = std::numeric_limits<float>::infinity();
         for (const int user : members) {
-            const float gap = gap_between(grid, spot, footprints[user]);
+            const float gap = gap_between(grid, spot, models[user].footprint());
             if (gap < d_gap[cell]) {
                 d_gap[cell] = gap;
                 d_owner[cell] = user;
@@ -76,7 +76,7 @@ void PilotSeparator::build_prior(PilotGroups::Members members, const cfloat* y, 
 }
 
 void PilotSeparator::separate(PilotGroups::Members members,
-                              const std::vector<Footprint>& footprints,
+                              const learnt::UserModels& models,
                               Rows rows,
                               const cfloat* ls,
                               cfloat* separated)
@@ -84,10 +84,10 @@ void PilotSeparator::separate(PilotGroups::Members members,
     const int antennas = d_link.antennas(), cells = d_link.cells();
     const bool separable =
         !members.shared() || std::all_of(members.begin(), members.end(),
-                                         [&](int user) { return footprints[user].known(); });
+                                         [&](int user) { return models[user].footprint().known(); });
     d_shared = members.shared() && separable;
     if (d_shared)
-        divide(members, footprints);
+        divide(members, models);
 
     for (int path = 0; path < d_link.paths(); ++path) {
         for (const int user : members) {

@@ -3,9 +3,7 @@
 
 #include "array/covariance_solver.h"
 #include "array/grid_maps.h"
-#include "core/pilot_groups.h"
-
-#include <gnuradio/ccm/dsp/link.h>
+#include "users/user_model.h"
 
 namespace gr::ccm::dsp {
 
@@ -25,7 +23,7 @@ public:
 
     //! Writes the members' rows of \p separated. A group with a user of unknown place is invalid.
     void separate(PilotGroups::Members members,
-                  const std::vector<Footprint>& footprints,
+                  const learnt::UserModels& models,
                   Rows rows,
                   const cfloat* ls,
                   cfloat* separated);
@@ -33,7 +31,7 @@ public:
     const float* support_of_user(int user);
 
 private:
-    void divide(PilotGroups::Members members, const std::vector<Footprint>& footprints);
+    void divide(PilotGroups::Members members, const learnt::UserModels& models);
     void build_prior(PilotGroups::Members members, const cfloat* y, float noise_power);
 
     const Link& d_link;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/rows.h"
 #include "core/workers.h"
+#include "users/user_model.h"
 #include "wideband/delay_search.h"
 #include "wideband/joint_filter.h"
 #include "wideband/residue_filter.h"
@@ -24,14 +25,7 @@ int frames_of(const Link& link, int subcarriers)
                                 : 1;
 }
 
-//! A user's last frames, newest first, and their paths.
-struct Memory {
-    Complexes responses;
-    std::vector<char> used;
-    Floats delays, powers;
-    int frames = 0, paths = 0;
-    float noise_power = 0; //!< their mean
-};
+using Memory = learnt::ResponseMemory;
 
 //! Its responses are on the SubcarrierGrid.
 struct Worker {
@@ -60,20 +54,29 @@ struct Worker {
 } // namespace
 
 struct PathResolver::State {
-    State(const Link& settings, const std::vector<int>& indices)
+    State(const Link& settings, const std::vector<int>& indices, SharedUserModels shared)
         : link(settings),
           grid(indices),
           count(int(indices.size())),
           size(link.antennas() * count),
           workers(link, grid.size),
-          memories(link.users())
+          models(shared ? shared : std::make_shared<learnt::UserModels>(link))
     {
         require(link.antennas() * grid.size <= most_values, link.antennas(), " antennas by ",
                 grid.size, " subcarriers would take minutes: split the band into parts");
         const int frames = frames_of(link, grid.size);
         require_memory(frames > 1 ? 8.0 * frames * link.users() * link.antennas() * grid.size : 0,
                        "use fewer users or a shorter memory");
+        for (int user = 0; user < link.users() && frames > 1; ++user) {
+            Memory& memory = (*models)[user].delay_memory;
+            memory.responses.resize(std::size_t(frames) * link.antennas() * grid.size);
+            memory.used.resize(grid.size);
+            memory.delays.resize(link.paths());
+            memory.powers.resize(link.paths());
+        }
     }
+
+    int kept_frames() const { return std::min(frames_of(link, grid.size), models->memory()); }
 
     bool is_null(const cfloat* ls, int n) const
     {
@@ -111,11 +114,8 @@ struct PathResolver::State {
     //! Returns the frames to fit, with the worker's response as the newest.
     Memory& remember(Worker& worker, int user, const RowInfo& info)
     {
-        const int capacity = frames_of(link, grid.size), length = int(worker.response.size());
-        Memory& memory = memories[user];
-        memory.responses.resize(std::size_t(capacity) * length);
-        memory.delays.resize(link.paths());
-        memory.powers.resize(link.paths());
+        const int capacity = kept_frames(), length = int(worker.response.size());
+        Memory& memory = (*models)[user].delay_memory;
         memory.frames = memory.used == worker.used ? std::min(memory.frames, capacity - 1) : 0;
         memory.used = worker.used;
         if (memory.frames > 0)
@@ -151,7 +151,7 @@ struct PathResolver::State {
     const SubcarrierGrid grid;
     const int count, size;
     Workers<Worker> workers;
-    std::vector<Memory> memories;
+    const SharedUserModels models;
 };
 
 PathResolver::PathResolver(const Link& link, int subcarriers)
@@ -159,8 +159,8 @@ PathResolver::PathResolver(const Link& link, int subcarriers)
 {
 }
 
-PathResolver::PathResolver(const Link& link, const std::vector<int>& indices)
-    : d_state(std::make_unique<State>(link, indices))
+PathResolver::PathResolver(const Link& link, const std::vector<int>& indices, SharedUserModels models)
+    : d_state(std::make_unique<State>(link, indices, models))
 {
 }
 
@@ -193,7 +193,7 @@ void PathResolver::resolve(
                 info.noise_source = noise_inferred;
             }
             Memory* memory =
-                earlier && frames_of(s.link, s.grid.size) > 1 && users.has_pilot_alone(user)
+                earlier && s.kept_frames() > 1 && users.has_pilot_alone(user)
                     ? &s.remember(worker, user, info)
                     : nullptr;
             const int frames = memory ? memory->frames : 1;
@@ -202,7 +202,7 @@ void PathResolver::resolve(
             count = worker.search.find(responses, memory ? memory->noise_power : info.noise_power,
                                        own_delays);
             worker.search.set_frames(1);
-            s.memories[user].frames *= memory != nullptr;
+            (*s.models)[user].delay_memory.frames *= memory != nullptr;
             for (int path = 0; path < count; ++path) {
                 const cfloat* found = row_of(worker.search.gains(), path, frames * antennas);
                 std::copy_n(found, antennas, row_of(own_gains, path, antennas));
@@ -284,7 +284,7 @@ void PathResolver::combine(Rows users,
         }
         const float values = active * float(used), dimensions = active * float(used - count);
         std::copy_n(worker.search.residual(), size, estimate);
-        if (pas && count > 1 && frames_of(s.link, s.grid.size) > 1 && users.has_pilot_alone(user)) {
+        if (pas && count > 1 && s.kept_frames() > 1 && users.has_pilot_alone(user)) {
             if (!worker.joint)
                 worker.joint.emplace(s.link);
             worker.joint->refine(worker.search.overlaps(count), worker.search.gains(), own_rows,
@@ -313,19 +313,6 @@ void PathResolver::combine(Rows users,
     });
 }
 
-void PathResolver::transfer(Archive& archive)
-{
-    for (Memory& memory : d_state->memories) {
-        archive(memory.frames, memory.paths, memory.noise_power);
-        if (memory.frames == 0)
-            continue;
-        memory.responses.resize(std::size_t(frames_of(d_state->link, d_state->grid.size)) *
-                                d_state->link.antennas() * d_state->grid.size);
-        memory.used.resize(d_state->grid.size);
-        memory.delays.resize(d_state->link.paths());
-        memory.powers.resize(d_state->link.paths());
-        archive(memory.responses, memory.used, memory.delays, memory.powers);
-    }
-}
+void PathResolver::transfer(Archive& archive) { d_state->models->transfer(archive); }
 
 } // namespace gr::ccm::dsp

@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
+#include <gnuradio/ccm/dsp/ls_frame.h>
 
 namespace gr::ccm::dsp {
 
@@ -16,7 +17,7 @@ namespace gr::ccm::dsp {
 class AdaptiveReconstructor
 {
 public:
-    explicit AdaptiveReconstructor(const Link& link);
+    explicit AdaptiveReconstructor(const Link& link, SharedUserModels models = {});
     ~AdaptiveReconstructor();
 
     //! \p ls is [row][antenna], \p pas is [row][cell], \p bearings is [row].

@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
+#include <gnuradio/ccm/dsp/ls_frame.h>
 
 namespace gr::ccm::dsp {
 
@@ -20,7 +21,7 @@ namespace gr::ccm::dsp {
 class AngleEstimator
 {
 public:
-    explicit AngleEstimator(const Link& link);
+    explicit AngleEstimator(const Link& link, SharedUserModels models = {});
     ~AngleEstimator();
 
     /*!

@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
+#include <gnuradio/ccm/dsp/ls_frame.h>
 
 namespace gr::ccm::dsp {
 
@@ -24,7 +25,7 @@ public:
     //! \param subcarriers evenly spaced, at least 2
     PathResolver(const Link& link, int subcarriers);
     //! \param indices of each value's subcarrier, in any order and with gaps
-    PathResolver(const Link& link, const std::vector<int>& indices);
+    PathResolver(const Link& link, const std::vector<int>& indices, SharedUserModels models = {});
     ~PathResolver();
 
     /*!

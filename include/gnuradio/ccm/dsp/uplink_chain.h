@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/archive.h>
 #include <gnuradio/ccm/dsp/link.h>
+#include <gnuradio/ccm/dsp/ls_frame.h>
 
 namespace gr::ccm::dsp {
 
