@@ -58,16 +58,17 @@ class Workload:
     def kernels(self, method: str, threads: int = 1, users: int = USERS) -> Job:
         """The two C++ calls, on buffers that are made once."""
         link = self.link(method, users=users, threads=threads)
-        chain, beamformer = _kernels.UplinkChain(link), _kernels.Beamformer(link)
+        chain, beamformer = _kernels.UplinkChain(link, [0]), _kernels.Beamformer(link)
         fresh, ls = row_info(np.full(users, NOISE_POWER), 1), self.ls[:users]
         bearings, trained = np.empty(users, BEARING), np.empty(users, ROW_INFO)
         pas, estimate = np.empty((users, link.cells), "f4"), np.empty_like(ls)
+        paths, delays = np.empty(users, ROW_INFO), np.empty(users, "f4")
         beams = np.empty((users, link.beams, link.antennas), "c8")
         eigenvalues = np.empty((users, link.beams), "f4")
 
         def job() -> int:
             info = fresh.copy()
-            chain(users, info, ls, bearings, pas, estimate)
+            chain(users, info, ls, estimate, paths, bearings, pas, delays)
             beamformer(users, info, pas, trained, beams, eigenvalues)
             return int(trained["valid"].sum())
 

@@ -89,6 +89,7 @@ int frame_block::general_work(int noutput_items,
         for (std::size_t i = 0; i < inputs.size(); ++i)
             d_data.inputs[i] = frame_on(i);
         const bool came_faulty = !d_info.fault.empty();
+        d_first_tag = nullptr;
         const outcome result = process(d_info, d_data);
         if (!came_faulty)
             d_faults(d_info.fault);
@@ -106,7 +107,8 @@ int frame_block::general_work(int noutput_items,
         const pmt::pmt_t& tag = d_tagger.value_for(d_info);
         for (std::size_t i = 0; i < outputs.size(); ++i) {
             const port& output = own.outputs[i];
-            add_item_tag(i, frame_start(i), frame_info::key(), tag);
+            add_item_tag(i, frame_start(i), frame_info::key(),
+                         i == 0 && d_first_tag ? *d_first_tag : tag);
             d_data.outputs[i] = d_data.out<char>(i) + output.item_size * output.items_per_frame;
             produce(i, output.items_per_frame);
         }

@@ -36,7 +36,8 @@ Out: estimates [row][antenna].)";
 inline constexpr auto uplink_chain =
     R"(The uplink stages of the link's method in one block. `estimation_chain` is built on it.
 
-In: LS estimates [row][antenna]. Out: estimates; PAS; bearings. Message out: `footprints`.)";
+In: LS estimates [user][antenna][subcarrier], or without `subcarriers` [row][antenna].
+Out: estimates; PAS; bearings; with `subcarriers` optionally delays. Message out: `footprints`.)";
 
 inline constexpr auto eigen_beamformer =
     R"(Each user's downlink training beams, orthonormal and strongest first.

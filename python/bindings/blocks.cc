@@ -57,7 +57,8 @@ void bind_estimation(py::module_& m)
     bind_block<dense_covariance, Link, bool>(m, "dense_covariance", help::dense_covariance,
                                              "link"_a, "downlink"_a = false);
     bind_block<uplink_mmse, Link>(m, "uplink_mmse", help::uplink_mmse, "link"_a);
-    bind_block<uplink_chain, Link>(m, "uplink_chain", help::uplink_chain, "link"_a)
+    bind_block<uplink_chain, Link, std::vector<int>>(m, "uplink_chain", help::uplink_chain,
+                                                     "link"_a, "subcarriers"_a = std::vector<int>())
         .def("set_memory", &uplink_chain::set_memory, "frames"_a, "From 1 to the link's memory.");
     bind_block<eigen_beamformer, Link>(m, "eigen_beamformer", help::eigen_beamformer, "link"_a)
         .def("set_beam_limit", &eigen_beamformer::set_beam_limit, "beams"_a,
@@ -133,9 +134,10 @@ void bind_scoring(py::module_& m)
             py::list frames;
             for (const auto& [info, data, arrival_s] : tap.take()) {
                 const py::object fault =
-                    info.fault.empty() ? no_fault
-                                       : make_fault(info.fault, dsp::Fault::name_of(info.fault_code),
-                                                    info.fault_channels);
+                    info.fault.empty()
+                        ? no_fault
+                        : make_fault(info.fault, dsp::Fault::name_of(info.fault_code),
+                                     info.fault_channels);
                 frames.append(py::make_tuple(info.frame, info.time, fault, bytes_of(info.rows),
                                              bytes_of(data), arrival_s, info.warning));
             }

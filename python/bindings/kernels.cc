@@ -22,27 +22,37 @@ using namespace pybind11::literals;
 
 namespace {
 
-void run_uplink(Stage<UplinkChain>& stage,
-                int users,
-                Data info,
-                Data ls,
-                Data bearings,
-                Data pas,
-                Data estimate,
-                const std::optional<py::buffer>& earlier)
-{
-    const std::size_t rows = stage.rows(users), values = rows * stage.link.antennas();
-    const Buffer<RowInfo> row_info(info, rows);
-    const Input in(ls, values),
-        before(earlier.value_or(ls), earlier ? values * (stage.link.config().memory - 1) : values);
-    const Buffer<Bearing> found(bearings, rows);
-    const Buffer<float> spectrum(pas, rows * stage.link.cells());
-    const Output out(estimate, values);
-    stage.run([&](auto& kernel) {
-        kernel.process({ row_info, users }, in, earlier ? &before[0] : nullptr, found, spectrum,
-                       out);
-    });
-}
+struct UplinkStage : Stage<UplinkChain> {
+    UplinkStage(const Link& settings, const std::vector<int>& subcarriers)
+        : Stage(settings, subcarriers),
+          parts(subcarriers.empty() ? settings.paths() : 1),
+          values(parts * std::max<std::size_t>(subcarriers.size(), 1) * settings.antennas())
+    {
+    }
+
+    void operator()(int users,
+                    Data info,
+                    Data ls,
+                    Data channel,
+                    Data paths,
+                    Data bearings,
+                    Data pas,
+                    Data delays)
+    {
+        const std::size_t count = rows(users);
+        const Buffer<RowInfo> user_info(info, users * parts), path_info(paths, count);
+        const Input in(ls, users * values);
+        const Output out(channel, users * values);
+        const Buffer<Bearing> found(bearings, count);
+        const Buffer<float> spectra(pas, count * link.cells()), times(delays, count);
+        run([&](auto& chain) {
+            chain.process(LsFrame{ { user_info, users }, in },
+                          { out, path_info, found, spectra, times });
+        });
+    }
+
+    const std::size_t parts, values; //!< of a user. Without subcarriers it comes as paths.
+};
 
 void run_angles(
     Stage<AngleEstimator>& stage, int users, Data info, Data ls, Data bearings, Data separated)
@@ -139,7 +149,7 @@ void run_covariance(Stage<DenseCovariance>& stage, int users, Data info, Data pa
     stage.run([&](auto& kernel) { kernel.process({ row_info, users }, spectrum, out); });
 }
 
-py::bytes footprints_of(Stage<UplinkChain>& stage)
+py::bytes footprints_of(UplinkStage& stage)
 {
     std::vector<Footprint> footprints;
     stage.run([&](auto& kernel) { footprints = kernel.footprints(); });
@@ -183,12 +193,12 @@ void bind_stages(py::module_& module)
                "antennas"_a, "channels"_a, "noise"_a, "errors"_a, "weights"_a, "inseparable"_a);
     const py::arg users("users"), info("info"), ls("ls"), pas("pas"), bearings("bearings"),
         estimate("estimate"), beams("beams"), eigenvalues("eigenvalues");
-    bind_stage<Stage<UplinkChain>>(module, "UplinkChain")
-        .def("__call__", &run_uplink, users, info, ls, bearings, pas, estimate,
-             "earlier"_a = py::none())
+    bind_stage<UplinkStage, std::vector<int>>(module, "UplinkChain", "subcarriers"_a)
+        .def("__call__", &UplinkStage::operator(), users, info, ls, "channel"_a, "paths"_a,
+             bearings, pas, "delays"_a)
         .def("footprints", &footprints_of)
-        .def("save", &save<UplinkChain>)
-        .def("restore", &restore<UplinkChain>, "state"_a);
+        .def("save", &save<UplinkStage>)
+        .def("restore", &restore<UplinkStage>, "state"_a);
     bind_stage<Stage<AngleEstimator>>(module, "AngleEstimator")
         .def("__call__", &run_angles, users, info, ls, bearings, "separated"_a);
     bind_stage<Stage<UplinkMmse>>(module, "UplinkMmse")
@@ -211,8 +221,8 @@ void bind_stages(py::module_& module)
                 stage.kernel.set_present(user, present);
             },
             "user"_a, "present"_a)
-        .def("save", &save<AdmaScheduler>)
-        .def("restore", &restore<AdmaScheduler>, "state"_a);
+        .def("save", &save<Stage<AdmaScheduler>>)
+        .def("restore", &restore<Stage<AdmaScheduler>>, "state"_a);
 }
 
 } // namespace

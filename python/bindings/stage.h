@@ -129,16 +129,16 @@ auto bind_stage(py::module_& module, const char* name, const Names&... names)
         .def("busy", [](Bound& stage) { return stage.busy(); });
 }
 
-template <class Kernel>
-py::bytes save(Stage<Kernel>& stage)
+template <class Bound>
+py::bytes save(Bound& stage)
 {
     dsp::Archive archive;
     stage.run([&](auto& kernel) { kernel.transfer(archive); });
     return archive.bytes();
 }
 
-template <class Kernel>
-void restore(Stage<Kernel>& stage, const py::bytes& state)
+template <class Bound>
+void restore(Bound& stage, const py::bytes& state)
 {
     dsp::Archive archive(state);
     stage.run([&](auto& kernel) { kernel.transfer(archive); });

@@ -21,34 +21,15 @@ struct PathStage : Stage<PathResolver> {
     {
     }
 
-    //! Resolves the paths, or with a \p response combines them.
-    void operator()(int users,
-                    Data info,
-                    Data ls,
-                    Data path_info,
-                    Data gains,
-                    Data delays,
-                    const std::optional<py::buffer>& response,
-                    const std::optional<py::buffer>& earlier,
-                    const std::optional<py::buffer>& pas)
+    void operator()(int users, Data info, Data ls, Data delays)
     {
-        const std::size_t count = rows(users);
-        const Buffer<RowInfo> user_info(info, users), row_info(path_info, count);
+        const Buffer<RowInfo> user_info(info, users);
         const Input in(ls, users * values);
-        const Output path_gains(gains, count * link.antennas());
-        const Buffer<float> path_delays(delays, count);
-        const Output before(earlier.value_or(gains),
-                            count * link.antennas() * (earlier ? link.config().memory - 1 : 1));
-        if (!response)
-            return run([&](auto& paths) {
-                paths.resolve({ user_info, users }, in, row_info, path_gains, path_delays,
-                              earlier ? &before[0] : nullptr);
-            });
-        const Output out(*response, users * values);
-        const Buffer<float> spectra(pas.value_or(delays), count * (pas ? link.cells() : 1));
-        run([&](auto& paths) {
-            paths.combine({ user_info, users }, in, row_info, path_gains, path_delays,
-                          pas ? &spectra[0] : nullptr, out);
+        const Buffer<float> times(delays, rows(users));
+        std::vector<RowInfo> paths(rows(users));
+        std::vector<cfloat> gains(paths.size() * link.antennas());
+        run([&](auto& resolver) {
+            resolver.resolve({ user_info, users }, in, paths.data(), gains.data(), times);
         });
     }
 
@@ -101,13 +82,7 @@ void bind_wideband_stages(py::module_& module)
     const py::arg users("users"), info("info"), ls("ls"), pas("pas"), beams("beams"),
         eigenvalues("eigenvalues");
     bind_stage<PathStage, std::vector<int>>(module, "PathResolver", "subcarriers"_a)
-        .def("__call__", &PathStage::operator(), users, info, ls, "path_info"_a, "gains"_a,
-             "delays"_a, "response"_a, "earlier"_a = py::none(), "pas"_a = py::none())
-        .def("save", [](PathStage& stage) { return save<PathResolver>(stage); })
-        .def(
-            "restore",
-            [](PathStage& stage, const py::bytes& state) { restore<PathResolver>(stage, state); },
-            "state"_a);
+        .def("__call__", &PathStage::operator(), users, info, ls, "delays"_a);
     module.def("sum_training", &run_sums, "count"_a, beams, "subcarriers"_a, "heard"_a, "noise"_a,
                "feedback"_a);
     bind_stage<WidebandBeamStage, std::vector<int>, int>(module, "WidebandBeamformer",

@@ -1,7 +1,7 @@
 """Estimates without a memory of earlier frames."""
 
 from functools import partial
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,8 +103,8 @@ class Estimator:
         that no filter removes, and counts in the predicted NMSE.
         """
         values = intake.checked_estimates(h_ls, self.link.antennas)
-        return intake.estimate_narrowband(
-            self._engine, values, noise_power, scale_for(values), None, interference_power
+        return intake.estimate(
+            self._engine, values, None, scale_for(values), noise_power, interference_power
         )
 
     def estimate_wideband(
@@ -122,15 +122,11 @@ class Estimator:
         on every antenna is a null, and 0 in the result.
         """
         values = intake.checked_estimates(h_ls, self.link.antennas, wideband=True)
-        return intake.estimate_wideband(
-            self._wideband_engine,
-            values,
-            noise_power,
-            scale_for(values),
-            None,
-            interference_power,
-            subcarriers,
-        )
+        engine = self._engine if values.shape[-1] == 1 else self._wideband_engine
+        indices = intake.subcarriers_of(engine, values, subcarriers)
+        scale = scale_for(values)
+        result = intake.estimate(engine, values, indices, scale, noise_power, interference_power)
+        return cast(WidebandResult, result)
 
     def azimuth_deg(self, h_ls: ArrayLike) -> Values:
         """The strongest direction alone, by the paper's spatial rotation. The quickest call."""

@@ -102,7 +102,8 @@ class Tracker:
             if pilots.shape != (users,) or pilots.dtype.kind not in "iu" or np.any(pilots >= 2**31):
                 raise ValueError(f"pilots must be {users} whole numbers, one per user")
         if self._engine is None:
-            self.link = self._make_link(users=users, paths=self._paths if wideband else 1)
+            resolves = wideband and values.shape[-1] > 1
+            self.link = self._make_link(users=users, paths=self._paths if resolves else 1)
             self._engine, self._shape, self._scale = (
                 Engine(self.link),
                 values.shape,
@@ -113,12 +114,12 @@ class Tracker:
                 f"h_ls has shape {values.shape}, but earlier frames had {self._shape}: "
                 "give an absent user the pilot -1, or call reset()"
             )
-        frame = (self._engine, values, noise_power, self._scale, pilots, interference_power)
-        result = (
-            intake.estimate_wideband(*frame, subcarriers)
-            if wideband
-            else intake.estimate_narrowband(*frame)
+        indices = intake.subcarriers_of(self._engine, values, subcarriers) if wideband else None
+        result = intake.estimate(
+            self._engine, values, indices, self._scale, noise_power, interference_power, pilots
         )
-        footprints = self._engine.stage(_kernels.UplinkChain).footprints()
+        footprints = self._engine.stage(
+            _kernels.UplinkChain, indices or intake.NARROWBAND
+        ).footprints()
         result.footprints = np.frombuffer(footprints, "f4").reshape(users, 4)
         return result

@@ -65,10 +65,13 @@ protected:
     virtual outcome process(frame_info& info, const frame_data& data) = 0;
     //! The index on an output of the first item of the frame in process.
     std::uint64_t frame_start(int output) { return nitems_written(output); }
+    //! In process(): gives output 0 a tag of its own, where its rows are not the other outputs'.
+    void tag_first_output(const frame_info& info) { d_first_tag = &d_first_tagger.value_for(info); }
 
 private:
     frame_info d_info;
-    frame_tagger d_tagger;
+    frame_tagger d_tagger, d_first_tagger;
+    const pmt::pmt_t* d_first_tag = nullptr;
     frame_data d_data;
     std::vector<std::vector<std::uint64_t>> d_scratch;
     std::uint64_t d_frames = 0;

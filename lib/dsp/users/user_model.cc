@@ -31,7 +31,8 @@ Footprint UserModel::measure(const DirectionGrid& grid, const Spectrum& spectrum
         std::min(std::max(spectrum.excluded_share * total, noise_fit), 0.25f * total);
     Footprint footprint = footprint_of(grid, spectrum.power, excluded, scratch);
     // Without its focus, a near user fills the angle under which it sees the array.
-    for (int i = grid.linear(); i < 2 && std::isfinite(spectrum.range_m) && footprint.known(); ++i) {
+    for (int i = grid.linear(); i < 2 && std::isfinite(spectrum.range_m) && footprint.known();
+         ++i) {
         const GridAxis& axis = grid.axis(i);
         const double bins =
             grid.array().radius_m() / spectrum.range_m / (axis.step * axis.cells_per_bin);
@@ -77,8 +78,17 @@ void UserModel::transfer(Archive& archive)
         place_memory->transfer(archive);
     ResponseMemory& wide = delay_memory;
     archive(wide.frames, wide.paths, wide.noise_power);
-    if (wide.frames > 0)
-        archive(wide.responses, wide.used, wide.delays, wide.powers);
+    // These are sized by the first wideband frame.
+    const auto with_size = [&](auto& values) {
+        std::size_t size = values.size();
+        archive(size);
+        values.resize(size);
+        archive(values);
+    };
+    with_size(wide.responses);
+    with_size(wide.used);
+    with_size(wide.delays);
+    with_size(wide.powers);
 }
 
 UserModels::UserModels(const Link& link)
@@ -98,8 +108,9 @@ void UserModels::set_memory(int frames)
 bool UserModels::is_ambiguous(PilotGroups::Members members, int user) const
 {
     const auto silent = [&](int member) { return d_models[member].is_silent(); };
-    return members.shared() && (silent(user) || (d_models[user].has_widened() &&
-                                                 std::any_of(members.begin(), members.end(), silent)));
+    return members.shared() &&
+           (silent(user) ||
+            (d_models[user].has_widened() && std::any_of(members.begin(), members.end(), silent)));
 }
 
 const std::vector<Footprint>& UserModels::footprints()

@@ -67,13 +67,6 @@ struct PathResolver::State {
         const int frames = frames_of(link, grid.size);
         require_memory(frames > 1 ? 8.0 * frames * link.users() * link.antennas() * grid.size : 0,
                        "use fewer users or a shorter memory");
-        for (int user = 0; user < link.users() && frames > 1; ++user) {
-            Memory& memory = (*models)[user].delay_memory;
-            memory.responses.resize(std::size_t(frames) * link.antennas() * grid.size);
-            memory.used.resize(grid.size);
-            memory.delays.resize(link.paths());
-            memory.powers.resize(link.paths());
-        }
     }
 
     int kept_frames() const { return std::min(frames_of(link, grid.size), models->memory()); }
@@ -116,6 +109,9 @@ struct PathResolver::State {
     {
         const int capacity = kept_frames(), length = int(worker.response.size());
         Memory& memory = (*models)[user].delay_memory;
+        memory.responses.resize(std::size_t(frames_of(link, grid.size)) * length);
+        memory.delays.resize(link.paths());
+        memory.powers.resize(link.paths());
         memory.frames = memory.used == worker.used ? std::min(memory.frames, capacity - 1) : 0;
         memory.used = worker.used;
         if (memory.frames > 0)
@@ -159,7 +155,9 @@ PathResolver::PathResolver(const Link& link, int subcarriers)
 {
 }
 
-PathResolver::PathResolver(const Link& link, const std::vector<int>& indices, SharedUserModels models)
+PathResolver::PathResolver(const Link& link,
+                           const std::vector<int>& indices,
+                           SharedUserModels models)
     : d_state(std::make_unique<State>(link, indices, models))
 {
 }
@@ -192,10 +190,9 @@ void PathResolver::resolve(
                 info.noise_power = worker.search.noise_floor(worker.response.data());
                 info.noise_source = noise_inferred;
             }
-            Memory* memory =
-                earlier && s.kept_frames() > 1 && users.has_pilot_alone(user)
-                    ? &s.remember(worker, user, info)
-                    : nullptr;
+            Memory* memory = earlier && s.kept_frames() > 1 && users.has_pilot_alone(user)
+                                 ? &s.remember(worker, user, info)
+                                 : nullptr;
             const int frames = memory ? memory->frames : 1;
             const cfloat* responses = memory ? memory->responses.data() : worker.response.data();
             worker.search.set_frames(frames);

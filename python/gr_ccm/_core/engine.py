@@ -33,6 +33,16 @@ BEARING = BLANK_BEARING.dtype
 
 
 @dataclass
+class LsFrame:
+    """LS estimates as the kernels take them. A narrowband frame has one subcarrier."""
+
+    values: Values  # [user, antenna, subcarrier], over `scale`
+    info: Values  # [user], with the pilots and the noise
+    subcarriers: tuple[int, ...]  # each value's index
+    scale: float
+
+
+@dataclass
 class Batch:
     """What the uplink stages found, as [user, path, ...] in the kernels' scale."""
 
@@ -41,6 +51,7 @@ class Batch:
     pas: Values
     scale: float
     measured: Values | None = None  # [user, M, M], if the input was covariances
+    delays: Values | None = None  # [user, path]
 
 
 def scale_for(values: Values) -> float:
@@ -121,45 +132,34 @@ class Engine:
             parts = [None if table is None else table[first : first + step] for table in tables]
             self.run(stage, *parts, slow=slow)
 
-    def uplink(
-        self, rows: Values, info: Values, scale: float, earlier: Values | None = None
-    ) -> tuple[Batch, Values]:
-        """Estimates [user, path, antenna] rows."""
-        pas = np.empty((*info.shape, self.link.cells), "f4")
-        batch = Batch(info, np.empty(info.shape, BEARING), pas, scale)
-        channel = np.empty_like(rows)
-        self.run(
-            self.stage(_kernels.UplinkChain), info, rows, batch.bearings, pas, channel, earlier
-        )
-        return batch, channel
-
-    def _run_resolver(self, indices: tuple[int, ...], *tables: Values | None) -> None:
-        slow = self.link.antennas * len(indices) * self.link.paths * self.link.memory > SLOW_ROW
-        self.run(self.stage(_kernels.PathResolver, indices), *tables, slow=slow)
-
-    def resolve(
-        self, ls: Values, info: Values, indices: tuple[int, ...], earlier: Values | None = None
-    ) -> tuple[Values, Values, Values]:
-        """The rows, gains and delays of the paths in [user, antenna, subcarrier] responses."""
-        shape = (len(ls), self.link.paths)
-        path_info, delays = np.empty(shape, ROW_INFO), np.empty(shape, "f4")
-        gains = np.empty((*shape, self.link.antennas), "c8")
-        self._run_resolver(indices, info, ls, path_info, gains, delays, None, earlier)
-        return path_info, gains, delays
-
-    def wideband(
-        self, ls: Values, info: Values, scale: float, indices: tuple[int, ...] = ()
-    ) -> tuple[Batch, Values, Values]:
-        """Estimates such responses. Also returns the paths' delays."""
-        indices = indices or tuple(range(ls.shape[-1]))
+    def is_slow(self, subcarriers: tuple[int, ...]) -> bool:
         link = self.link
-        shape = (len(ls), link.paths, link.memory - 1, link.antennas)
-        earlier = np.empty(shape, "c8") if link.memory > 1 else None
-        path_info, gains, delays = self.resolve(ls, info, indices, earlier)
-        batch, gains = self.uplink(gains, path_info, scale, earlier)
-        response = np.empty_like(ls)
-        self._run_resolver(indices, info, ls, path_info, gains, delays, response, None, batch.pas)
-        return batch, response, delays
+        return link.antennas * len(subcarriers) * link.paths * link.memory > SLOW_ROW
+
+    def estimate(self, frame: LsFrame) -> tuple[Batch, Values]:
+        """What is found of each path, and the estimate of the frame's values."""
+        shape, channel = (len(frame.info), self.link.paths), np.empty_like(frame.values)
+        found = (
+            np.empty(shape, ROW_INFO),
+            np.empty(shape, BEARING),
+            np.empty((*shape, self.link.cells), "f4"),
+            np.empty(shape, "f4"),
+        )
+        stage, slow = (
+            self.stage(_kernels.UplinkChain, frame.subcarriers),
+            self.is_slow(frame.subcarriers),
+        )
+        self.run(stage, frame.info, frame.values, channel, *found, slow=slow)
+        return Batch(*found[:3], frame.scale, delays=found[3]), channel
+
+    def uplink(self, rows: Values, info: Values, scale: float) -> tuple[Batch, Values]:
+        """The same for [user, path, antenna] rows, as release 0.1.0 had it."""
+        return self.estimate(LsFrame(rows, info, (), scale))
+
+    def wideband(self, ls: Values, info: Values, scale: float) -> tuple[Batch, Values, Any]:
+        """The same for ascending subcarriers, with the paths' delays, as that release had it."""
+        batch, channel = self.estimate(LsFrame(ls, info, tuple(range(ls.shape[-1])), scale))
+        return batch, channel, batch.delays
 
 
 _ENGINES: weakref.WeakSet[Engine] = weakref.WeakSet()

@@ -1,13 +1,17 @@
 """From a caller's arrays to a result: what `Estimator` and `Tracker` share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..result import Result, WidebandResult
 from . import checks
 from .checks import Values
-from .engine import Engine, row_info, scaled_powers, single_precision
+from .engine import Engine, LsFrame, row_info, scaled_powers, single_precision
 from .subcarriers import checked_indices, found_indices
+
+NARROWBAND = (0,)
 
 
 def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False) -> Values:
@@ -20,54 +24,46 @@ def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False)
     return values
 
 
-def _info_of(
-    shape: tuple[int, ...],
+def subcarriers_of(engine: Engine, values: Values, given: ArrayLike | None) -> tuple[int, ...]:
+    if given is None:
+        return found_indices(engine, values)
+    return checked_indices(given, values.shape[-1])
+
+
+def estimate(
+    engine: Engine,
+    values: Values,
+    subcarriers: tuple[int, ...] | None,
+    scale: float,
     noise_power: ArrayLike | None,
     interference_power: ArrayLike | None,
-    scale: float,
-    pilots: Values | None,
-) -> Values:
+    pilots: Values | None = None,
+) -> Result:
+    """`values` is [..., M, subcarrier], or without `subcarriers` [..., M]."""
+    shape = values.shape[: -1 if subcarriers is None else -2]
     info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
     if interference_power is not None:
         powers = checks.powers("interference_power", interference_power, shape)
         info["interference_power"] = scaled_powers(powers, scale)
-    return info
+    indices = NARROWBAND if subcarriers is None else subcarriers
+    ls = single_precision(values, scale).reshape(len(info), engine.link.antennas, len(indices))
+    batch, channel = engine.estimate(LsFrame(ls, info, indices, scale))
+    if subcarriers is None:
+        return Result(engine, shape, batch, channel[..., 0], info)
+    result = WidebandResult(engine, shape, batch, channel, info)
+    result.path_delays = np.reshape(batch.delays, (*shape, engine.link.paths))  # type: ignore[arg-type]
+    result.subcarriers = np.array(indices)
+    return result
 
 
+# The two calls that release 0.1.0 had in place of `estimate`.
 def estimate_narrowband(
-    engine: Engine,
-    values: Values,
-    noise_power: ArrayLike | None,
-    scale: float,
-    pilots: Values | None = None,
-    interference_power: ArrayLike | None = None,
+    engine: Engine, values: Values, noise_power: Any, scale: float, pilots: Any = None
 ) -> Result:
-    shape = values.shape[:-1]
-    info = _info_of(shape, noise_power, interference_power, scale, pilots)
-    rows = single_precision(values, scale).reshape(len(info), 1, engine.link.antennas)
-    batch, channel = engine.uplink(rows, info[:, None], scale)
-    return Result(engine, shape, batch, channel[:, 0], info)
+    return estimate(engine, values, None, scale, noise_power, None, pilots)
 
 
 def estimate_wideband(
-    engine: Engine,
-    values: Values,
-    noise_power: ArrayLike | None,
-    scale: float,
-    pilots: Values | None = None,
-    interference_power: ArrayLike | None = None,
-    subcarriers: ArrayLike | None = None,
-) -> WidebandResult:
-    indices = (
-        found_indices(engine, values)
-        if subcarriers is None
-        else checked_indices(subcarriers, values.shape[-1])
-    )
-    shape = values.shape[:-2]
-    info = _info_of(shape, noise_power, interference_power, scale, pilots)
-    ls = single_precision(values, scale).reshape(len(info), *values.shape[-2:])
-    batch, response, delays = engine.wideband(ls, info, scale, indices)
-    result = WidebandResult(engine, shape, batch, response, info)
-    result.path_delays = delays.reshape(*shape, engine.link.paths)
-    result.subcarriers = np.array(indices)
-    return result
+    engine: Engine, values: Values, noise_power: Any, scale: float, pilots: Any = None
+) -> Result:
+    return estimate(engine, values, found_indices(engine, values), scale, noise_power, None, pilots)

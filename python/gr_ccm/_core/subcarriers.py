@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _kernels
 from . import checks
 from .checks import Values
 from .engine import Engine, row_info, scale_for, single_precision
@@ -62,10 +63,12 @@ def _may_break_in_the_middle(rows: Values) -> bool:
 def _misfit_nats(engine: Engine, rows: Values, indices: Values) -> float:
     """What the paths leave, and Akaike's price for each."""
     info = row_info(np.full(len(rows), np.nan), 1)
-    total = 0.0
-    for row, delays in zip(
-        rows, engine.resolve(rows, info, tuple(indices.tolist()))[2], strict=True
-    ):
+    found, total = np.empty((len(rows), engine.link.paths), "f4"), 0.0
+    key = tuple(indices.tolist())
+    engine.run(
+        engine.stage(_kernels.PathResolver, key), info, rows, found, slow=engine.is_slow(key)
+    )
+    for row, delays in zip(rows, found, strict=True):
         used = row.any(axis=0)
         ramps = np.exp(-2j * np.pi * np.outer(indices[used], delays[np.isfinite(delays)]))
         left = row.T[used] - ramps @ np.linalg.lstsq(ramps, row.T[used], rcond=None)[0]

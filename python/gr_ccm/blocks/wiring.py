@@ -81,14 +81,6 @@ def add_estimation(
     assembly: Assembly, link: Link, ls: Port, subcarriers: int | list[int] = 0
 ) -> Chain:
     """The stages of the link's method, from LS estimates on."""
-    stages = native.uplink_chain(link)
-    channel, delays = (stages, 0), None
-    if subcarriers:
-        resolver = assembly.feed(native.path_resolver(link, subcarriers), ls)
-        assembly.feed(stages, (resolver, 0), *[(resolver, 2)] * (link.memory > 1))
-        delays = (resolver, 1)
-        combiner = native.path_combiner(link, subcarriers)
-        channel = (assembly.feed(combiner, ls, channel, delays, (stages, 1)), 0)
-    else:
-        assembly.feed(stages, ls)
-    return Chain(channel, (stages, 1), (stages, 2), stages, delays)
+    indices = list(range(subcarriers)) if isinstance(subcarriers, int) else subcarriers
+    stages = assembly.feed(native.uplink_chain(link, indices), ls)
+    return Chain((stages, 0), (stages, 1), (stages, 2), stages, (stages, 3) if indices else None)
