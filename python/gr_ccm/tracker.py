@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _kernels
 from ._core import checks, intake
-from ._core.engine import Engine, scale_for
+from ._core.engine import Engine, scale_for, typical_size
 from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import Link
@@ -70,7 +70,7 @@ class Tracker:
         """Forgets all users. The next frame may have another shape."""
         self._engine = None
         self._shape: tuple[int, ...] = ()
-        self._scale = 1.0
+        self._scale: float | None = None
 
     def update(
         self,
@@ -104,19 +104,19 @@ class Tracker:
         if self._engine is None:
             resolves = wideband and values.shape[-1] > 1
             self.link = self._make_link(users=users, paths=self._paths if resolves else 1)
-            self._engine, self._shape, self._scale = (
-                Engine(self.link),
-                values.shape,
-                scale_for(values),
-            )
+            self._engine, self._shape = Engine(self.link), values.shape
         elif values.shape != self._shape:
             raise ValueError(
                 f"h_ls has shape {values.shape}, but earlier frames had {self._shape}: "
                 "give an absent user the pilot -1, or call reset()"
             )
+        # The memory keeps one scale, which is that of the first frame that anybody sent in.
+        if self._scale is None:
+            sent = values if pilots is None or values.ndim == 1 else values[pilots >= 0]
+            self._scale = scale_for(sent) if typical_size(sent) else None
         indices = intake.subcarriers_of(self._engine, values, subcarriers) if wideband else None
         result = intake.estimate(
-            self._engine, values, indices, self._scale, noise_power, interference_power, pilots
+            self._engine, values, indices, self._scale or 1, noise_power, interference_power, pilots
         )
         footprints = self._engine.stage(
             _kernels.UplinkChain, indices or intake.NARROWBAND

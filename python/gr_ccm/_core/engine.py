@@ -54,15 +54,23 @@ class Batch:
     delays: Values | None = None  # [user, path]
 
 
+def typical_size(values: Values) -> float:
+    """The median magnitude of the values that are finite and not zero, or 0 if there are none."""
+    # A prime stride, so that the sample does not keep to one antenna or one subcarrier.
+    sample = values.flat[np.arange(min(values.size, 509)) * 2654435761 % max(values.size, 1)]
+    for part in (sample, values):
+        sizes = abs(part.astype(complex))
+        if (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
+            return float(np.partition(sizes, sizes.size // 2)[sizes.size // 2])
+    return 0.0
+
+
 def scale_for(values: Values) -> float:
     """A power of two that brings extreme values into the range of single precision, else 1."""
-    places = (0, values.size // 2, -1) if values.size else ()
+    places = (0, values.size // 2 + 1, -1) if values.size > 2 else range(values.size)
     if all(1e-5 < abs(values.item(place)) < 1e5 for place in places):
         return 1.0
-    sample = values.flat[:: max(1, values.size // 509)]
-    sizes = abs(sample.astype(complex))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    typical = sizes[sizes.argpartition(sizes.size // 2)[sizes.size // 2]] if sizes.size else 1
+    typical = typical_size(values) or 1
     return 1.0 if 1e-5 < typical < 1e5 else float(2 ** np.round(np.log2(typical)))
 
 
