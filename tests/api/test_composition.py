@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from gr_ccm import Estimator, Tracker
-from support import UP, noisy, ula
+from gr_ccm import Array, Estimator, Tracker, sim
+from gr_ccm.evaluation import nmse_db
+from support import DOWN, HALF_WAVE, UP, clustered, noisy, trained, ula
 
 
 @pytest.mark.parametrize("scale", [1e-14, 1e13])
@@ -40,3 +41,43 @@ def test_one_subcarrier_is_narrowband(rng):
     wide = estimator.estimate_wideband(rows[..., None], 0.1)
     assert np.array_equal(wide.channel[..., 0], estimator.estimate(rows, 0.1).channel)
     assert wide.path_delays.tolist() == [[0], [0]]
+
+
+def panel_links(masked, rng, noise_power):
+    """The uplink and downlink NMSE on a line of 16 pairs, and the result."""
+    array = Array.ura(1, 16, HALF_WAVE, dual_polarised=True, masked=masked)
+    users = [sim.User(at, [sim.Cluster(2)], slant_deg=20) for at in np.linspace(-40, 40, 40)]
+    scenario = sim.Scenario(array, users, UP, DOWN)
+    up, down = (scenario.channels(downlink=side) * array.active for side in (False, True))
+    result = Estimator(array, UP, DOWN, beams=12).estimate(noisy(up, rng, noise_power), noise_power)
+    found = trained(result, down, rng, noise_power)
+    return nmse_db(result.channel, up), nmse_db(found, down), result
+
+
+@pytest.mark.parametrize("noise_power", [1, 1e-3])
+@pytest.mark.parametrize("masked", [[3], [0, 20, 9, 31]])
+def test_a_masked_port_leaves_its_twin_in_use(masked, noise_power, rng):
+    *whole, _ = panel_links([], rng, noise_power)
+    *found, result = panel_links(masked, rng, noise_power)
+    assert np.all(np.subtract(found, whole) < 1.5), (found, whole)
+    beams, twins = result.beams, (np.array(masked) + 16) % 32
+    assert np.allclose(beams.conj().swapaxes(1, 2) @ beams, np.eye(12), atol=1e-4)
+    assert not beams[:, masked].any()
+    assert np.all(result.covariance("downlink")[:, twins, twins].real > 0)
+
+
+def test_a_masked_port_gives_the_dense_mmse_estimate(rng):
+    array = Array.ura(2, 4, HALF_WAVE, dual_polarised=True, masked=[2])
+    row = noisy(array.steering(25, UP, slant_deg=10), rng) * array.active
+    result = Estimator(array, UP).estimate(row, 0.1)
+    covariance = result.covariance()
+    expected = covariance @ np.linalg.solve(covariance + 0.1 * np.eye(16), row)
+    assert np.allclose(result.channel, expected, atol=1e-3)
+
+
+def test_an_array_with_one_slant_masked_works_as_the_other(rng):
+    array = Array.ura(1, 16, HALF_WAVE, dual_polarised=True, masked=range(16, 32))
+    up = clustered(array, rng, 50)[0] * array.active
+    assert nmse_db(Estimator(array, UP).estimate(noisy(up, rng), 0.1).channel, up) < -13.5
+    with pytest.raises(ValueError, match="two places where neither port is masked"):
+        Estimator(Array.ura(1, 4, HALF_WAVE, dual_polarised=True, masked=[0, 1, 6, 7]), UP)

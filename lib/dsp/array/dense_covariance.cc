@@ -11,9 +11,8 @@ struct DenseCovariance::State {
     State(const Link& settings, bool is_downlink)
         : link(settings),
           downlink(is_downlink),
-          manifold(Manifold::make(link.sites().grid(), downlink ? link.downlink_ratio() : 1)),
-          ports(link, downlink),
-          unit(link.antennas()),
+          manifold(Manifold::make(link.places().grid(), downlink ? link.downlink_ratio() : 1)),
+          ports(link, link.places(), downlink),
           pas(link.cells())
     {
     }
@@ -22,7 +21,6 @@ struct DenseCovariance::State {
     const bool downlink;
     std::unique_ptr<Manifold> manifold;
     Ports ports;
-    Complexes unit;
     Floats pas;
 };
 
@@ -44,18 +42,8 @@ void DenseCovariance::process(Rows rows, const float* pas, cfloat* covariance)
             flatten_for_downlink(s.link.grid(), total.pas_doubt, s.pas.data());
         const auto matrix =
             linalg::view(row_of(covariance, user, antennas * antennas), antennas, antennas);
-        if (s.link.slants() == 1 && !s.link.config().nearest_m) {
-            s.manifold->covariance(s.pas.data(), matrix);
-            for (int n = 0; n < antennas; ++n)
-                matrix(n, n) += s.link.grid().active(n) ? total.white_power : 0;
-        } else {
-            s.ports.turn_to(total);
-            for (int n = 0; n < antennas; s.unit[n++] = 0) {
-                s.unit[n] = s.link.grid().active(n);
-                s.ports.apply(*s.manifold, s.pas.data(), total.white_power, s.unit.data(),
-                              matrix.column(n));
-            }
-        }
+        s.ports.turn_to(total);
+        s.ports.covariance(*s.manifold, s.pas.data(), total.white_power, matrix);
         // The output is row-major, and exactly Hermitian.
         for (int n = 0; n < antennas; ++n) {
             matrix(n, n) = matrix(n, n).real();

@@ -10,13 +10,15 @@ namespace {
 constexpr float uplink_trust = 0.75f, downlink_trust = 0.7f;
 } // namespace
 
-Ports::Ports(const Link& link, bool downlink)
+Ports::Ports(const Link& link, const Link& sites, bool downlink)
     : d_link(link),
-      d_sites(link.sites().antennas()),
+      d_grid(sites.grid()),
+      d_sites(sites.antennas()),
       d_downlink(downlink),
       d_curvature(d_sites),
       d_parts(link.antennas()),
-      d_products(link.antennas())
+      d_products(link.antennas()),
+      d_unit(link.antennas())
 {
     turn_to({});
 }
@@ -30,8 +32,7 @@ void Ports::turn_to(const RowInfo& row)
         const Wave wave{ towards(row.focus_azimuth_deg * degree, row.focus_elevation_deg * degree),
                          d_link.config().uplink_hz * carrier_ratio, row.range_m };
         for (int site = 0; site < d_sites; ++site)
-            d_curvature[site] =
-                std::polar(1.0f, float(d_link.sites().grid().array().curvature(site, wave)));
+            d_curvature[site] = std::polar(1.0f, float(d_grid.array().curvature(site, wave)));
     }
     if (parts() == 1)
         return;
@@ -52,13 +53,14 @@ void Ports::split(const cfloat* row, cfloat* out) const
 {
     if (parts() == 1)
         std::copy_n(row, d_sites, out);
+    const auto at = [&](int slant, int site) {
+        const int port = d_link.port(slant, site);
+        return d_grid.active(site) && d_link.grid().active(port) ? row[port] : 0;
+    };
     for (int part = 0; part < 2 && parts() == 2; ++part)
         for (int site = 0; site < d_sites; ++site)
-            out[part * d_sites + site] =
-                d_link.sites().grid().active(site)
-                    ? std::conj(d_vectors[part][0]) * row[d_link.port(0, site)] +
-                          std::conj(d_vectors[part][1]) * row[d_link.port(1, site)]
-                    : 0;
+            out[part * d_sites + site] = std::conj(d_vectors[part][0]) * at(0, site) +
+                                         std::conj(d_vectors[part][1]) * at(1, site);
     for (int part = 0; part < parts() && d_focused; ++part)
         for (int site = 0; site < d_sites; ++site)
             out[part * d_sites + site] *= std::conj(d_curvature[site]);
@@ -74,7 +76,7 @@ void Ports::join(const cfloat* in, cfloat* row) const
     }
     for (int slant = 0; slant < 2; ++slant)
         for (int site = 0; site < d_sites; ++site)
-            if (d_link.sites().grid().active(site))
+            if (d_grid.active(site) && d_link.grid().active(d_link.port(slant, site)))
                 row[d_link.port(slant, site)] =
                     (d_vectors[0][slant] * in[site] + d_vectors[1][slant] * in[d_sites + site]) *
                     (d_focused ? d_curvature[site] : 1);
@@ -92,6 +94,23 @@ void Ports::apply(
     }
     std::fill_n(product, d_link.antennas(), 0);
     join(d_products.data(), product);
+}
+
+void Ports::covariance(Manifold& manifold,
+                       const float* pas,
+                       float white,
+                       linalg::View<cfloat> matrix)
+{
+    if (parts() == 1 && !d_focused) {
+        manifold.covariance(pas, matrix);
+        for (int m = 0; m < d_sites; ++m)
+            matrix(m, m) += d_grid.active(m) ? white : 0;
+        return;
+    }
+    for (int m = 0; m < d_link.antennas(); d_unit[m++] = 0) {
+        d_unit[m] = d_link.grid().active(m);
+        apply(manifold, pas, white, d_unit.data(), matrix.column(m));
+    }
 }
 
 void measure_polarisation(const cfloat* snapshots,

@@ -19,8 +19,9 @@ namespace gr::ccm::dsp {
 class Ports
 {
 public:
+    //! \param sites the link's sites() or its places()
     //! \param downlink at that carrier, where a user's polarisation is less certain
-    Ports(const Link& link, bool downlink);
+    Ports(const Link& link, const Link& sites, bool downlink);
 
     int parts() const { return d_link.slants(); }
     int sites() const { return d_sites; }
@@ -30,19 +31,22 @@ public:
 
     //! To [part][site].
     void split(const cfloat* row, cfloat* parts) const;
-    //! An antenna whose twin is masked keeps what the \p row holds.
+    //! A port that is masked, or whose site is, keeps what the \p row holds.
     void join(const cfloat* parts, cfloat* row) const;
     //! R x, with a \p manifold of the sites.
     void apply(Manifold& manifold, const float* pas, float white, const cfloat* x, cfloat* product);
+    //! R itself.
+    void covariance(Manifold& manifold, const float* pas, float white, linalg::View<cfloat> matrix);
 
 private:
     const Link& d_link;
+    const DirectionGrid& d_grid;
     const int d_sites;
     const bool d_downlink;
     bool d_focused = false;
     std::array<float, 2> d_shares{ 1, 1 };
     std::array<std::array<cfloat, 2>, 2> d_vectors{}; //!< [part][slant]
-    Complexes d_curvature, d_parts, d_products;
+    Complexes d_curvature, d_parts, d_products, d_unit;
 };
 
 //! Sets a row's Stokes parameters from snapshots [snapshot][slant][site].

@@ -39,12 +39,12 @@ public:
     explicit Worker(const Link& link)
         : pas(link.cells()),
           d_link(link),
-          d_manifold(Manifold::make(link.sites().grid(), link.downlink_ratio())),
-          d_eigenvectors(*d_manifold, link.downlink_ratio(), link.sites().beams()),
-          d_ports(link, true),
-          d_site_beams(link.hears_plane_waves() ? 0 : link.sites().beams() * d_ports.sites()),
+          d_manifold(Manifold::make(link.places().grid(), link.downlink_ratio())),
+          d_eigenvectors(*d_manifold, link.downlink_ratio(), link.places().beams()),
+          d_ports(link, link.places(), true),
+          d_site_beams(link.hears_plane_waves() ? 0 : link.places().beams() * d_ports.sites()),
           d_parts(link.antennas()),
-          d_site_values(link.sites().beams()),
+          d_site_values(link.places().beams()),
           d_window(link.grid(), link.beams())
     {
         if (link.uses_covariance())
@@ -65,7 +65,7 @@ public:
         const bool turned = d_link.slants() > 1 || d_link.config().nearest_m;
         float* values = turned ? d_site_values.data() : eigenvalues;
         form_on_sites(turned ? d_site_beams.data() : beams, values);
-        const int count = d_link.sites().beams(), sites = d_ports.sites();
+        const int count = d_link.places().beams(), sites = d_ports.sites();
         for (int i = 0; i < count; ++i)
             values[i] = values[i] * total + user.white_power;
         if (!turned)
@@ -85,6 +85,9 @@ public:
                         &d_parts[part * sites]);
             d_ports.join(d_parts.data(), row_of(beams, i, d_link.antennas()));
         }
+        // Without a masked port's value they are no longer quite orthogonal.
+        if (&d_link.places() != &d_link.sites())
+            linalg::orthonormalise(linalg::view(beams, d_link.antennas(), d_link.beams()));
     }
 
     Floats pas;
@@ -142,8 +145,8 @@ struct Beamformer::State {
 Beamformer::Beamformer(const Link& link)
 {
     // Orthogonalising them waits for memory, and so counts for more than its operations.
-    const double beams = link.sites().beams(),
-                 flops = 150 * beams * beams * link.sites().antennas();
+    const double beams = link.places().beams(),
+                 flops = 150 * beams * beams * link.places().antennas();
     require(flops <= most_flops, beams, " beams on ", link.antennas(),
             " antennas would take minutes: give fewer beams");
     d_state = std::make_unique<State>(link);

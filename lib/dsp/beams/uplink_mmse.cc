@@ -2,6 +2,7 @@
 #include "array/covariance_solver.h"
 #include "array/ports.h"
 #include "array/prolate_subspace.h"
+#include "beams/dense_mmse.h"
 #include "core/pilot_groups.h"
 #include "core/rows.h"
 #include "core/workers.h"
@@ -30,7 +31,7 @@ public:
           d_manifold(Manifold::make(d_grid)),
           d_solver(CovarianceSolver::make(*d_manifold)),
           d_subspace(d_grid, 1, 1),
-          d_ports(link, false),
+          d_ports(link, link.sites(), false),
           d_parts(link.antennas()),
           d_total(d_cells),
           d_response(d_cells),
@@ -53,10 +54,12 @@ public:
         std::fill(d_total.begin(), d_total.end(), 0);
         float white = 0, noise = 0;
         int count = 0;
+        bool focused = false;
         for_valid_rows([&](const RowInfo& info, const float* own_pas, cfloat*) {
             add_scaled(d_total.data(), 1.0f, own_pas, d_cells);
             white += info.white_power;
             noise = info.noise_power;
+            focused |= d_link.config().nearest_m && info.range_m > 0;
             ++count;
         });
         if (count == 0)
@@ -72,6 +75,15 @@ public:
                 std::isnan(noise) ? most_likely_noise(d_parts.data(), white) : noise;
             info.noise_source = noise_inferred;
         });
+        if (&d_link.places() != &d_link.sites() || (focused && count > 1)) {
+            DenseMmse& dense = d_dense ? *d_dense : d_dense.emplace(d_link);
+            dense.clear();
+            for_valid_rows([&](RowInfo& info, const float* own, cfloat*) { dense.add(info, own); });
+            dense.factor(noise);
+            return for_valid_rows([&](RowInfo& info, const float* own_pas, cfloat* y) {
+                predict(info, dense.filter(info, own_pas, y), y);
+            });
+        }
         if (count == 1)
             return for_valid_rows([&](RowInfo& info, const float* own_pas, cfloat* y) {
                 filter_parts(info, y, [&](int part, cfloat* values) {
@@ -101,9 +113,7 @@ private:
     void filter_parts(RowInfo& info, cfloat* y, const Filter& filter)
     {
         d_ports.split(y, d_parts.data());
-        // An antenna whose twin is masked is left as it is.
-        float passed =
-            float(d_link.grid().active_antennas() - d_ports.parts() * d_grid.active_antennas());
+        float passed = 0;
         for (int part = 0; part < d_ports.parts(); ++part)
             passed += filter(part, row_of(d_parts.data(), part, d_antennas));
         d_ports.join(d_parts.data(), y);
@@ -178,6 +188,7 @@ private:
     std::unique_ptr<CovarianceSolver> d_solver;
     ProlateSubspace d_subspace;
     Ports d_ports;
+    std::optional<DenseMmse> d_dense; //!< made when first needed
     Complexes d_parts;
     Floats d_total, d_response;
     Complexes d_whitened;

@@ -112,9 +112,13 @@ void Link::pair_slants()
     std::vector<int> others;
     for (int m = 0; m < int(slants.size()); ++m)
         (alike(m, 0) ? d_ports[0] : others).push_back(m);
-    if (others.empty())
+    const auto any_active = [&](const std::vector<int>& ports) {
+        return std::any_of(ports.begin(), ports.end(), [&](int m) { return d_config.active[m]; });
+    };
+    if (!any_active(d_ports[0]) || !any_active(others))
         return;
     LinkConfig plain = d_config;
+    std::vector<bool> either;
     plain.positions_m.clear();
     plain.active.clear();
     for (const int first : d_ports[0]) {
@@ -127,17 +131,26 @@ void Link::pair_slants()
         d_ports[1].push_back(*twin);
         plain.positions_m.push_back(d_config.positions_m[first]);
         plain.active.push_back(d_config.active[first] && d_config.active[*twin]);
+        either.push_back(d_config.active[first] || d_config.active[*twin]);
     }
-    const int active = int(std::count(plain.active.begin(), plain.active.end(), true));
-    require(beams() <= 2 * active, "beams must be at most the ", 2 * active,
-            " antennas whose twins are not masked");
+    require(std::count(plain.active.begin(), plain.active.end(), true) >= 2,
+            "an array with two slants needs two places where neither port is masked: mask fewer "
+            "ports, or all of one slant");
     plain.elements = d_config.elements.of(d_ports[0]);
-    plain.beams = plain.kappa = std::min(beams(), active);
-    const auto sites = std::make_shared<Link>(plain);
-    require(sites->cells() == cells(),
-            "the places of an array with two slants are too sparse a lattice");
-    sites->d_pool = d_pool;
-    d_sites = sites;
+    const auto link_on = [&](const std::vector<bool>& active) {
+        LinkConfig config = plain;
+        config.active = active;
+        config.beams = config.kappa =
+            std::min(beams(), int(std::count(active.begin(), active.end(), true)));
+        const auto link = std::make_shared<Link>(config);
+        require(link->cells() == cells(),
+                "the places of an array with two slants are too sparse a lattice");
+        link->d_pool = d_pool;
+        return link;
+    };
+    d_sites = link_on(plain.active);
+    if (either != plain.active)
+        d_places = link_on(either);
 }
 
 double Link::downlink_ratio() const

@@ -14,7 +14,7 @@ constexpr int refinements = 2, fine_trials = 4;
 FocusSearch::FocusSearch(const Link& link, Manifold& manifold)
     : d_grid(manifold.grid()),
       d_manifold(manifold),
-      d_ports(link, false),
+      d_ports(link, link.sites(), false),
       d_most_curvature(1 / *link.config().nearest_m),
       d_parts(link.antennas()),
       d_power(link.cells()),

@@ -15,7 +15,7 @@ struct RowFitter : LocatingTools {
               make_pas_estimator(link.locates_users() ? link.method() : Method::adaptive, *this)),
           periodogram(manifold(), link.config().memory * link.slants()),
           cold_state(method->blank_state()),
-          ports(link, false),
+          ports(link, link.sites(), false),
           whitened(link.antennas()),
           row(link.antennas()),
           frames(std::size_t(link.config().memory) * link.antennas())

@@ -24,7 +24,7 @@ Link link_of_paths(const Link& link, int beams)
 {
     LinkConfig config = link.config();
     config.users = std::exchange(config.paths, 1);
-    config.beams = std::min(beams, link.slants() * link.sites().grid().active_antennas());
+    config.beams = std::min(beams, link.grid().active_antennas());
     config.auto_beams = false;
     config.threads = 1;
     return Link(config);

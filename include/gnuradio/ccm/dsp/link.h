@@ -45,6 +45,9 @@ public:
     const DirectionGrid& grid() const { return *d_grid; }
     //! The same link with one antenna in each place. It is this one, unless there are two slants.
     const Link& sites() const { return d_sites ? *d_sites : *this; }
+    //! The same, but a place with one masked port stays active. The PAS is fitted on the sites,
+    //! and the covariance that it gives covers the places.
+    const Link& places() const { return d_places ? *d_places : sites(); }
     int slants() const { return d_sites ? 2 : 1; }
     //! The antenna that has a slant at a site.
     int port(int slant, int site) const { return d_sites ? d_ports[slant][site] : site; }
@@ -80,7 +83,7 @@ private:
     MethodTraits d_traits;
     std::shared_ptr<const DirectionGrid> d_grid;
     std::shared_ptr<ThreadPool> d_pool;
-    std::shared_ptr<const Link> d_sites;
+    std::shared_ptr<const Link> d_sites, d_places;
     std::array<std::vector<int>, 2> d_ports;
 };
 
