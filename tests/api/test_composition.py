@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gr_ccm import Array, Estimator, Tracker, sim
+from gr_ccm import Array, Estimator, Scheduler, Tracker, sim
 from gr_ccm.evaluation import nmse_db
 from support import DOWN, HALF_WAVE, UP, clustered, noisy, trained, ula
 
@@ -81,3 +81,27 @@ def test_an_array_with_one_slant_masked_works_as_the_other(rng):
     assert nmse_db(Estimator(array, UP).estimate(noisy(up, rng), 0.1).channel, up) < -13.5
     with pytest.raises(ValueError, match="two places where neither port is masked"):
         Estimator(Array.ura(1, 4, HALF_WAVE, dual_polarised=True, masked=[0, 1, 6, 7]), UP)
+
+
+def test_near_users_share_a_pilot_and_keep_their_ranges(rng):
+    array, places = ula(32), [(-35, 4), (30, 7)]
+    waves = np.array([array.steering(at, UP, range_m=range_m) for at, range_m in places])
+    tracker = Tracker(array, UP, nearest_m=3, memory=1)
+    alone = tracker.update(noisy(waves, rng, 0.01), 0.01)
+    assert Scheduler(tracker.link, 1).update(alone.footprints).tolist() == [0, 0]
+    for _ in range(5):
+        faded = waves * np.exp(2j * np.pi * rng.random((2, 1)))
+        shared = tracker.update([noisy(faded.sum(axis=0), rng, 0.01)] * 2, 0.01, [0, 0])
+    assert shared.valid.all()
+    assert shared.range_m == pytest.approx([4, 7], rel=0.15)
+    assert shared.azimuth_deg == pytest.approx([-35, 30], abs=1)
+    assert nmse_db(shared.channel, faded) < -24
+
+
+def test_users_who_share_a_pilot_keep_their_polarisations(rng):
+    array = Array.ura(1, 16, HALF_WAVE, dual_polarised=True)
+    waves = np.array([array.steering(at, UP, slant_deg=at) for at in (-45, 45)])
+    tracker = Tracker(array, UP)
+    tracker.update(noisy(waves, rng, 0.01), 0.01)
+    shared = tracker.update([noisy(waves.sum(axis=0), rng, 0.01)] * 2, 0.01, [0, 0])
+    assert np.allclose(shared.polarisation, [np.diag([0, 2]), np.diag([2, 0])], atol=0.1)

@@ -57,8 +57,8 @@ struct AdaptiveReconstructor::State {
         locate_peak(grid, worker.periodogram.power(), support, worker.scratch.data(), bearing);
         const bool directed = sum(pas, grid.cells()) > info.white_power;
         const UserModel::Spectrum spectrum{ directed ? pas : support, bearing.peak_power,
-                                                directed ? info.noise_power : 0,
-                                                directed ? interval_excluded : 0 };
+                                            directed ? info.noise_power : 0,
+                                            directed ? interval_excluded : 0 };
         describe_box(grid, UserModel::measure(grid, spectrum, worker.scratch.data()), bearing);
     }
 
@@ -82,16 +82,14 @@ struct AdaptiveReconstructor::State {
     void separate(Worker& worker, PilotGroups::Members members, Rows rows, const cfloat* ls)
     {
         if (link.slants() == 1)
-            return worker.separator.separate(members, *models, rows, ls,
-                                             separated.data());
+            return worker.separator.separate(members, *models, rows, ls, separated.data());
         const auto for_rows = [&](const auto& action) {
             for (const int user : members)
                 for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row)
                     action(rows.info[row], second_rows[row]);
         };
         for_rows([](RowInfo& own, RowInfo& second) { second = own; });
-        worker.separator.separate(members, *models, rows, slanted.data(),
-                                  separated.data());
+        worker.separator.separate(members, *models, rows, slanted.data(), separated.data());
         worker.separator.separate(members, *models, { second_rows.data(), rows.users },
                                   &slanted[plane], &separated[plane]);
         // One slant may hear nothing.
@@ -99,7 +97,7 @@ struct AdaptiveReconstructor::State {
     }
 
     //! Puts the row, focused, at the start of the worker's frames.
-    void focus(Worker& worker, int row, bool alone, RowInfo& info)
+    void focus(Worker& worker, int row, RowInfo& info)
     {
         const int sites = worker.ports.sites();
         for (int slant = 0; slant < link.slants(); ++slant)
@@ -108,7 +106,7 @@ struct AdaptiveReconstructor::State {
         info.range_m = unknown;
         info.stokes_1 = info.stokes_2 = info.stokes_3 = 0;
         worker.ports.turn_to(info);
-        if (!worker.focus || !alone)
+        if (!worker.focus)
             return;
         worker.ports.join(worker.frames.data(), worker.row.data());
         worker.focus->find(worker.row.data(), info);
@@ -129,7 +127,7 @@ struct AdaptiveReconstructor::State {
             strongest = std::exchange(most, std::max(most, power)) < power ? row : strongest;
         }
         RowInfo info = rows.info[strongest];
-        focus(worker, strongest, true, info);
+        focus(worker, strongest, info);
         const Snapshots kept = (*models)[user].place_memory->add(
             worker.frames.data(), info.noise_power, models->memory(), worker.memory_tools());
         return kept.count / link.slants();
@@ -149,20 +147,16 @@ struct AdaptiveReconstructor::State {
         return count;
     }
 
-    void fit_row(Worker& worker,
-                 int row,
-                 bool alone,
-                 int in_place,
-                 const float* support,
-                 RowInfo& info,
-                 float* pas)
+    void
+    fit_row(Worker& worker, int row, int in_place, const float* support, RowInfo& info, float* pas)
     {
-        focus(worker, row, alone, info);
+        focus(worker, row, info);
         const int recalled = recall(worker, row, in_place - 1);
         Snapshots snapshots{ worker.frames.data(), (1 + recalled) * link.slants(),
                              info.noise_power };
         SnapshotMemory* memory =
-            remembers() ? &(*models)[row / link.paths()].path_memories[row % link.paths()] : nullptr;
+            remembers() ? &(*models)[row / link.paths()].path_memories[row % link.paths()]
+                        : nullptr;
         // A wideband user's earlier frames have come with this one's paths.
         if (in_place)
             std::exchange(memory, nullptr)->forget();
@@ -177,7 +171,7 @@ struct AdaptiveReconstructor::State {
         info.pas_doubt =
             float(link.downlink_ratio() != 1 && (link.grid().linear() || link.grid().upright())) /
             float(frames);
-        if (link.slants() > 1 && alone)
+        if (link.slants() > 1)
             measure_polarisation(snapshots.data, frames, link.sites().grid(), info);
     }
 
@@ -209,7 +203,7 @@ struct AdaptiveReconstructor::State {
                 std::fill_n(row_pas, cells, 0);
                 continue;
             }
-            fit_row(worker, row, alone, in_place, support, rows.info[row], row_pas);
+            fit_row(worker, row, in_place, support, rows.info[row], row_pas);
             describe(worker, row_pas, support, rows.info[row], bearings[row]);
             if (remembers())
                 bearings[row].peak_power = newest_peak(worker, support);
@@ -225,13 +219,10 @@ struct AdaptiveReconstructor::State {
             return;
         add_scaled(worker.profile.data(), total.white_power / std::max(sum(support, cells), 1.0f),
                    support, cells);
-        // Only a pilot alone can be focused, so a near user claims all directions.
-        if (std::isfinite(total.range_m))
-            add_scaled(worker.profile.data(), maximum(worker.profile.data(), cells), support,
-                       cells);
         if (total.valid)
-            model.update({ worker.profile.data(), peak_power, total.noise_power, footprint_excluded },
-                worker.scratch.data());
+            model.update({ worker.profile.data(), peak_power, total.noise_power, footprint_excluded,
+                           total.range_m },
+                         worker.scratch.data());
         else if (total.cause != no_cause)
             model.miss();
     }
@@ -301,10 +292,7 @@ void AdaptiveReconstructor::fit(
     });
 }
 
-void AdaptiveReconstructor::set_memory(int frames)
-{
-    d_state->models->set_memory(frames);
-}
+void AdaptiveReconstructor::set_memory(int frames) { d_state->models->set_memory(frames); }
 
 const std::vector<Footprint>& AdaptiveReconstructor::footprints() const
 {
