@@ -23,6 +23,7 @@ from ._core.engine import (
 from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import Link
+from .response_table import ResponseTable
 from .result import Result, WidebandResult
 
 # Rows per call of a kernel: enough to hide Python's share, few enough to stay in the cache.
@@ -32,10 +33,20 @@ SLOW_EIGENVALUES = 800
 LARGEST_COVARIANCE = 2048
 
 
-def _factors_of(covariance: Values) -> tuple[Values, Values, Values]:
+def _antenna_kinds(array: Array) -> Values:
+    """A number for each active antenna, which those of one slant, facing and pattern share."""
+    if isinstance(array.pattern, ResponseTable):
+        return np.arange(array.active.sum())
+    traits = [each for each in (array.slant_deg, array.facing_deg) if each is not None]
+    table = np.column_stack([np.zeros(array.antennas), *traits])[array.active]
+    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
+
+
+def _factors_of(covariance: Values, kinds: Values) -> tuple[Values, Values, Values]:
     """With the antennas levelled: its eigenvalues, snapshots that give it, and what they give."""
-    # Far sources reach all antennas alike, so unequal powers are the chains' own.
-    levels = np.sqrt(covariance.diagonal().real.clip(0) / covariance.diagonal().real.mean())
+    # Sources reach antennas of one kind alike, so unequal powers among those are the chains' own.
+    own = covariance.diagonal().real.clip(0)
+    levels = np.sqrt(own / (np.bincount(kinds, own) / np.bincount(kinds))[kinds].clip(1e-300))
     levels[levels == 0] = 1
     powers, vectors = np.linalg.eigh(covariance / np.outer(levels, levels))
     powers = powers.clip(0)
@@ -191,6 +202,7 @@ class Estimator:
         )
         batch.measured = np.zeros((len(info), link.antennas, link.antennas), "c8")
         channel = np.zeros((len(info), link.antennas), "c8")
+        kinds = _antenna_kinds(link.array)
         for row, matrix in enumerate(matrices / scale**2):
             info["valid"][row] = np.isfinite(matrix).all() and matrix.trace().real > 0
             if not info["valid"][row]:
@@ -198,7 +210,9 @@ class Estimator:
             if abs(matrix - matrix.conj().T).max() > 1e-3 * abs(matrix).max():
                 raise ValueError(f"covariance {row} is not Hermitian")
             powers, factors, batch.measured[row][np.ix_(active, active)] = (
-                interruptible.call_lapack(len(active) > SLOW_EIGENVALUES, _factors_of, matrix)
+                interruptible.call_lapack(
+                    len(active) > SLOW_EIGENVALUES, _factors_of, matrix, kinds
+                )
             )
             if noise_power is None:
                 info["noise_power"][row] = np.median(powers[: len(powers) // 2])

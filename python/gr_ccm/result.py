@@ -261,9 +261,14 @@ class Result:
     def directions(self, count: int) -> Values:
         """[..., count, 2] azimuth and elevation of the strongest peaks; NaN if there are fewer."""
         count = checks.whole("count", count, 1, self.link.antennas)
-        measured = self._batch.measured
+        measured, ranges_m = (
+            self._batch.measured,
+            [each if each < np.inf else None for each in self.range_m.flat],
+        )
         found = [
-            strongest_directions(self.link, pas, count, None if measured is None else measured[row])
+            strongest_directions(
+                self.link, pas, count, None if measured is None else measured[row], ranges_m[row]
+            )
             for row, pas in enumerate(self._batch.pas.sum(axis=1))
         ]
         return self._shaped(np.reshape(found, (-1, count, 2)))

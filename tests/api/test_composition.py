@@ -105,3 +105,18 @@ def test_users_who_share_a_pilot_keep_their_polarisations(rng):
     tracker.update(noisy(waves, rng, 0.01), 0.01)
     shared = tracker.update([noisy(waves.sum(axis=0), rng, 0.01)] * 2, 0.01, [0, 0])
     assert np.allclose(shared.polarisation, [np.diag([0, 2]), np.diag([2, 0])], atol=0.1)
+
+
+@pytest.mark.parametrize("range_m", [4, 9, None])
+@pytest.mark.parametrize("slant_deg", [None, 30])
+def test_a_covariance_gives_range_and_polarisation(range_m, slant_deg, rng):
+    array = Array.ura(1, 32, HALF_WAVE, dual_polarised=slant_deg is not None)
+    wave = array.steering(10, UP, range_m=range_m, slant_deg=slant_deg)
+    snapshots = noisy(wave * np.exp(2j * np.pi * rng.random((200, 1))), rng, 0.01)
+    covariance = snapshots.T @ snapshots.conj() / 200
+    result = Estimator(array, UP, nearest_m=3).estimate_covariance(covariance)
+    assert result.range_m == pytest.approx(range_m or np.inf, rel=0.1)
+    assert [result.azimuth_deg, result.directions(1)[0, 0]] == pytest.approx([10, 10], abs=0.3)
+    if slant_deg:
+        gains = np.sqrt(2) * np.cos(np.radians(np.array([45, -45]) - slant_deg))
+        assert np.allclose(result.polarisation, np.outer(gains, gains), atol=0.05)

@@ -109,7 +109,7 @@ struct AdaptiveReconstructor::State {
         if (!worker.focus)
             return;
         worker.ports.join(worker.frames.data(), worker.row.data());
-        worker.focus->find(worker.row.data(), info);
+        worker.focus->find(worker.row.data(), 1, info);
         worker.ports.turn_to(info);
         worker.ports.split(worker.row.data(), worker.frames.data());
     }
@@ -279,7 +279,9 @@ void AdaptiveReconstructor::fit(
     s.workers.for_each(1, [&](Worker& worker, int) {
         const int antennas = s.link.antennas();
         worker.frames.resize(std::max(worker.frames.size(), std::size_t(count) * antennas));
-        worker.ports.turn_to({});
+        if (worker.focus)
+            worker.focus->find(snapshots, count, info);
+        worker.ports.turn_to(info);
         for (int t = 0; t < count; ++t)
             worker.ports.split(row_of(snapshots, t, antennas),
                                row_of(worker.frames.data(), t, antennas));

@@ -26,17 +26,19 @@ FocusSearch::FocusSearch(const Link& link, Manifold& manifold)
                  d_most_curvature / 2);
 }
 
-double FocusSearch::score(const cfloat* y, RowInfo& row, double curvature)
+double FocusSearch::score(const cfloat* y, int count, RowInfo& row, double curvature)
 {
     const int cells = d_grid.cells();
     row.range_m = curvature > 0 ? float(1 / curvature) : unknown;
     d_ports.turn_to(row);
-    d_ports.split(y, d_parts.data());
     std::fill(d_power.begin(), d_power.end(), 0);
-    for (int part = 0; part < d_ports.parts(); ++part) {
-        d_manifold.scan_power(row_of(d_parts.data(), part, d_ports.sites()), d_scratch.data());
-        add_scaled(d_power.data(), 1 / float(d_ports.parts() * d_grid.active_antennas()),
-                   d_scratch.data(), cells);
+    const float share = 1 / float(count * d_ports.parts() * d_grid.active_antennas());
+    for (int t = 0; t < count; ++t) {
+        d_ports.split(row_of(y, t, int(d_parts.size())), d_parts.data());
+        for (int part = 0; part < d_ports.parts(); ++part) {
+            d_manifold.scan_power(row_of(d_parts.data(), part, d_ports.sites()), d_scratch.data());
+            add_scaled(d_power.data(), share, d_scratch.data(), cells);
+        }
     }
     for (int stride = 1; 2 * stride <= d_grid.axis(1).cells_per_bin; stride *= 2)
         blur(d_grid, stride, d_power.data(), d_scratch.data());
@@ -58,9 +60,9 @@ void FocusSearch::aim(RowInfo& row, int bins)
     row.focus_elevation_deg = centre.elevation_deg;
 }
 
-void FocusSearch::find(const cfloat* y, RowInfo& row)
+void FocusSearch::find(const cfloat* y, int count, RowInfo& row)
 {
-    const double far = score(y, row, 0);
+    const double far = score(y, count, row, 0);
     aim(row, std::max(int(d_grid.axis(1).bins()) / 16, 1));
     double best = 0, best_score = far;
     const auto sweep = [&](double from, double step, int trials) {
@@ -68,15 +70,15 @@ void FocusSearch::find(const cfloat* y, RowInfo& row)
             const double curvature = from + trial * step;
             if (curvature <= 0 || curvature > 1.001 * d_most_curvature)
                 continue;
-            if (const double found = score(y, row, curvature); found > best_score)
+            if (const double found = score(y, count, row, curvature); found > best_score)
                 best = curvature, best_score = found;
         }
     };
     sweep(0, d_step, int(d_most_curvature / d_step));
     for (int round = 1; round <= refinements; ++round) {
-        score(y, row, best);
+        score(y, count, row, best);
         aim(row, std::max(int(d_grid.axis(1).bins()) / 64, 1));
-        best_score = score(y, row, best);
+        best_score = score(y, count, row, best);
         const double step = d_step / (round == 1 ? 1.5 : 6);
         sweep(best - fine_trials * step, step, 2 * fine_trials);
     }

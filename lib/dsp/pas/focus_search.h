@@ -21,11 +21,11 @@ public:
     //! \param manifold of the link's sites
     FocusSearch(const Link& link, Manifold& manifold);
 
-    //! Sets the row's focus.
-    void find(const cfloat* y, RowInfo& row);
+    //! Sets the row's focus from \p count snapshots, [snapshot][antenna].
+    void find(const cfloat* y, int count, RowInfo& row);
 
 private:
-    double score(const cfloat* y, RowInfo& row, double curvature);
+    double score(const cfloat* y, int count, RowInfo& row, double curvature);
     //! At the centre of the last spectrum, seen at a resolution of so many bins.
     void aim(RowInfo& row, int bins);
 

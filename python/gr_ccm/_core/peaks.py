@@ -17,19 +17,30 @@ def _between_cells(smooth: Values, cell: Values) -> Values:
     return point
 
 
-def _on_the_beam_peak(link: Link, covariance: Values, point: Values, per_bin: Values) -> Values:
+def _on_the_beam_peak(
+    link: Link, covariance: Values, range_m: float | None, point: Values, per_bin: Values
+) -> Values:
     """Moves by under half a bin to where a beam gathers the most of a measured covariance."""
     steps = np.array(list(product((0, -1, 1), repeat=2))) * per_bin
     for bins in 0.25 / 2 ** np.arange(6):
         trials = point + bins * steps
         azimuth_deg, elevation_deg = np.transpose([link.angles_at(*trial) for trial in trials])
-        waves = link.array.steering(azimuth_deg, link.uplink_hz, elevation_deg)
-        point = trials[np.sum((waves.conj() @ covariance) * waves, axis=1).real.argmax()]
+        powers = np.zeros(len(trials))
+        for slant in (0, 90) if link.array.dual_polarised else (None,):
+            waves = link.array.steering(
+                azimuth_deg, link.uplink_hz, elevation_deg, range_m=range_m, slant_deg=slant
+            )
+            powers += np.sum((waves.conj() @ covariance) * waves, axis=1).real
+        point = trials[powers.argmax()]
     return point
 
 
 def strongest_directions(
-    link: Link, pas: Values, count: int, covariance: Values | None = None
+    link: Link,
+    pas: Values,
+    count: int,
+    covariance: Values | None = None,
+    range_m: float | None = None,
 ) -> Values:
     """[count, 2] azimuth and elevation, strongest first.
 
@@ -49,6 +60,6 @@ def strongest_directions(
     for index, cell in enumerate(np.argwhere(is_peak)[np.argsort(-smooth[is_peak])[:count]]):
         point = _between_cells(smooth, cell)
         if covariance is not None:
-            point = _on_the_beam_peak(link, covariance, point, per_bin)
+            point = _on_the_beam_peak(link, covariance, range_m, point, per_bin)
         found[index] = link.angles_at(*point)
     return found
