@@ -92,7 +92,19 @@ void bind_link(py::module_& module)
              "range_m"_a, "slant_deg"_a);
     py::class_<MethodTraits>(module, "MethodTraits", "A row of the table of methods.")
         .def_readonly("name", &MethodTraits::name)
-        .def_readonly("label", &MethodTraits::label);
+        .def_readonly("label", &MethodTraits::label)
+        .def_property_readonly(
+            "options",
+            [](const MethodTraits& traits) {
+                std::vector<std::string> names{ traits.has(MethodTraits::locates_users) ? "memory"
+                                                                                        : "kappa" };
+                if (traits.has(MethodTraits::takes_pas_solver))
+                    names.push_back("pas");
+                if (traits.has(MethodTraits::takes_pas_shape))
+                    names.push_back("pas_shape");
+                return names;
+            },
+            "Of those that only some methods take.");
     module.def("methods", [] {
         std::vector<MethodTraits> table;
         for (const Method method : all_methods())

@@ -12,7 +12,7 @@ from .array import Array
 from .estimator import Estimator
 from .fault import Fault
 from .frame_format import FrameFormat, srs_sequence
-from .link import METHODS, AmbiguityWarning, Link
+from .link import METHODS, AmbiguityWarning, IgnoredOptionWarning, Link
 from .response_table import ResponseTable
 from .result import Result, WidebandResult
 from .scheduler import Scheduler
@@ -29,6 +29,7 @@ __all__ = [
     "Estimator",
     "Fault",
     "FrameFormat",
+    "IgnoredOptionWarning",
     "Link",
     "ResponseTable",
     "Result",

@@ -1,12 +1,14 @@
 """What base station and user agree on: the pilots, the training and their timing."""
 
+import warnings
+
 import numpy as np
 
 from . import _kernels
 from ._core import checks
 from ._core.checks import Values
 from ._core.pickling import Rebuilt, configured
-from .link import Link
+from .link import IgnoredOptionWarning, Link
 
 SCHEDULING = ("fixed", "live", "lockstep")
 #: The bits of a symbol
@@ -106,6 +108,14 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
             "data_symbols": self.payload_symbols,
         }
         self._build()
+        of_srs = {
+            "comb": comb != 2,
+            "cyclic_shifts": cyclic_shifts != 1,
+            "sequence_group": sequence_group,
+        }
+        for name in (name for name, given in of_srs.items() if given and not self.subcarriers):
+            message = f"{name} has no effect without subcarriers"
+            warnings.warn(message, IgnoredOptionWarning, stacklevel=2)
 
     def _build(self) -> None:
         _kernels.FrameFormat.__init__(self, configured(_kernels.FrameConfig(), self._settings))

@@ -19,11 +19,16 @@ from .response_table import ResponseTable
 
 METHOD_LABELS = {traits.name: traits.label for traits in _kernels.methods()}
 METHODS = tuple(METHOD_LABELS)
+METHOD_OPTIONS = {traits.name: tuple(traits.options) for traits in _kernels.methods()}
 _WARNS = ContextVar("warns", default=True)
 
 
 class AmbiguityWarning(UserWarning):
     """The array cannot tell some directions apart at its carrier, or a unit looks wrong."""
+
+
+class IgnoredOptionWarning(UserWarning):
+    """An option was given that has no effect with the other settings."""
 
 
 @contextmanager
@@ -115,6 +120,17 @@ class Link(Rebuilt, _kernels.Link):
         self._build()
         if not _WARNS.get():
             return
+        given = {
+            "kappa": kappa,
+            "pas": self._settings["pas_solver"] != "dtft",
+            "pas_shape": self._settings["pas_shape"] != "uniform",
+            "memory": memory > 1,
+        }
+        for name in (name for name, value in given.items() if value):
+            if name not in METHOD_OPTIONS[self.method]:
+                takers = ", ".join(each for each in METHODS if name in METHOD_OPTIONS[each])
+                message = f"{name} has no effect with the method {self.method}: it is for {takers}"
+                warnings.warn(message, IgnoredOptionWarning, stacklevel=2)
         if doubt := doubt_of_units(array, self.uplink_hz):
             warnings.warn(doubt, AmbiguityWarning, stacklevel=2)
         elif self._has_grating_lobes():

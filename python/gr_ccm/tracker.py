@@ -11,8 +11,10 @@ from ._core import checks, intake
 from ._core.engine import Engine, scale_for, typical_size
 from ._core.options import LinkOptions, link_options
 from .array import Array
-from .link import Link
+from .link import METHOD_OPTIONS, METHODS, Link
 from .result import Result
+
+USUAL_MEMORY = 16
 
 
 class Tracker:
@@ -31,10 +33,15 @@ class Tracker:
         method: str = "adaptive",
         beams: int | str | None = None,
         *,
-        memory: int = 16,
+        memory: int = USUAL_MEMORY,
         paths: int = 32,
         **options: Unpack[LinkOptions],
     ) -> None:
+        if (
+            memory == USUAL_MEMORY
+            and "memory" not in METHOD_OPTIONS[checks.choice("method", method, METHODS)]
+        ):
+            memory = 1
         self._make_link = partial(
             Link,
             array,

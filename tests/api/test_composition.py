@@ -1,9 +1,11 @@
 """Features together, in the NumPy API. tests/composition has every pair, on every source."""
 
+import warnings
+
 import numpy as np
 import pytest
 
-from gr_ccm import Array, Estimator, Scheduler, Tracker, sim
+from gr_ccm import METHODS, Array, Estimator, IgnoredOptionWarning, Scheduler, Tracker, sim
 from gr_ccm.evaluation import nmse_db
 from support import DOWN, HALF_WAVE, UP, clustered, noisy, trained, ula
 
@@ -120,3 +122,21 @@ def test_a_covariance_gives_range_and_polarisation(range_m, slant_deg, rng):
     if slant_deg:
         gains = np.sqrt(2) * np.cos(np.radians(np.array([45, -45]) - slant_deg))
         assert np.allclose(result.polarisation, np.outer(gains, gains), atol=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "option", [{"kappa": 2}, {"pas": "ls"}, {"pas_shape": "laplacian"}, {"memory": 4}], ids=str
+)
+def test_an_option_either_changes_the_result_or_is_warned_of(method, option, rng):
+    frames = noisy(clustered(ula(16), rng, 4, within_deg=0)[0], rng)
+
+    def outcome(**options):
+        tracker = Tracker(ula(16), UP, DOWN, method, **{"memory": 1} | options)
+        result = [tracker.update(frame, 0.1) for frame in frames][-1]
+        return np.concatenate([result.channel, result.pas, result.interval_deg])
+
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always", IgnoredOptionWarning)
+        changed = not np.array_equal(outcome(**option), outcome())
+    assert changed != any(f"{next(iter(option))} has no effect" in str(w.message) for w in told)

@@ -12,7 +12,8 @@ struct Entry {
 };
 
 constexpr unsigned locates = MethodTraits::locates_users, whole = MethodTraits::window_footprint,
-                   all_beams = MethodTraits::all_beams, trusts = MethodTraits::trusts_feedback;
+                   all_beams = MethodTraits::all_beams, trusts = MethodTraits::trusts_feedback,
+                   solver = MethodTraits::takes_pas_solver, shape = MethodTraits::takes_pas_shape;
 constexpr auto unfiltered = Filter::none, window = Filter::window, pursuit = Filter::pursuit;
 constexpr auto eigen = Training::eigenvectors, dft = Training::dft, drawn = Training::random;
 
@@ -21,14 +22,14 @@ constexpr auto eigen = Training::eigenvectors, dft = Training::dft, drawn = Trai
 // The table of methods. A new one goes last, since the enumeration Method numbers these rows.
 // clang-format off
 static constexpr Entry methods[] = {
-    //  name        label       filter      beams   flags               PAS
-    { { "adaptive", "Adaptive", unfiltered, eigen,  locates | trusts }, make<class AdaptivePas> },
-    { { "ic-pccm",  "IC-pCCM",  window,     eigen,  0 },                make<class PeriodogramPas> },
-    { { "sbem",     "SBEM",     window,     dft,    whole },            make<class PeriodogramPas> },
-    { { "cf-iccm",  "CF-iCCM",  window,     eigen,  whole },            make<class ClosedFormPas> },
-    { { "mc-iccm",  "MC-iCCM",  window,     eigen,  whole },            make<class MonteCarloPas> },
-    { { "cs",       "CS",       pursuit,    drawn,  0 },                make<class PeriodogramPas> },
-    { { "ls",       "LS",       unfiltered, dft,    all_beams },        make<class PeriodogramPas> },
+    //  name        label       filter      beams   flags                 PAS
+    { { "adaptive", "Adaptive", unfiltered, eigen,  locates | trusts },   make<class AdaptivePas> },
+    { { "ic-pccm",  "IC-pCCM",  window,     eigen,  solver },             make<class PeriodogramPas> },
+    { { "sbem",     "SBEM",     window,     dft,    whole | solver },     make<class PeriodogramPas> },
+    { { "cf-iccm",  "CF-iCCM",  window,     eigen,  whole | shape },      make<class ClosedFormPas> },
+    { { "mc-iccm",  "MC-iCCM",  window,     eigen,  whole | shape },      make<class MonteCarloPas> },
+    { { "cs",       "CS",       pursuit,    drawn,  solver },             make<class PeriodogramPas> },
+    { { "ls",       "LS",       unfiltered, dft,    all_beams | solver }, make<class PeriodogramPas> },
 };
 // clang-format on
 

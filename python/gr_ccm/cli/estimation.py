@@ -1,6 +1,7 @@
 """From pieces of LS estimates to rows of results, for `estimate`."""
 
 import argparse
+import warnings
 from collections import Counter
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from ..estimator import Estimator
 from ..io import ResultWriter
 from ..io.atomic import check_writable
 from ..io.results import link_constants
-from ..link import Link
+from ..link import IgnoredOptionWarning, Link
 from ..result import Result, WidebandResult
 from ..tracker import Tracker
 from .csi_input import describe_subcarriers
@@ -67,7 +68,11 @@ class Estimation:
         self._tracker = lru_cache(1)(
             lambda hz, _: Tracker(**settings | {"uplink_hz": hz}, memory=memory)
         )
-        self._remembers, self.link = memory > 1, self._estimator(settings["uplink_hz"]).link
+        self.link = self._estimator(settings["uplink_hz"]).link
+        self._remembers = memory > 1 and self.link.locates_users
+        if memory > 1 and not self._remembers:
+            message = f"memory has no effect with the method {self.link.method}: it is for adaptive"
+            warnings.warn(message, IgnoredOptionWarning, stacklevel=1)
 
     def _settle_subcarriers(self, piece: Piece, estimator: Estimator) -> None:
         """By the first piece that has any, for all."""

@@ -1,12 +1,14 @@
 """What `estimate` is told of a signal that is not gr-ccm's own."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from .._core.checks import Values
 from ..io import open_recording, parse_quantity
 from ..io.containers import open_variables
 from ..io.iq import is_recording
+from ..link import IgnoredOptionWarning
 from ..pilots import Waveform
 from ..pilots.waveform import LONGEST
 from .arguments import quantity
@@ -46,6 +48,13 @@ def check_signal_options(options: argparse.Namespace, sampled: bool, framed: boo
     ):
         for name in (name for name in names if getattr(options, name) is not None and not allowed):
             raise ValueError(f"--{name.replace('_', '-')} goes with {need}")
+    for name, used in (
+        ("block", blind),
+        ("sample_rate_hz", (sampled and not framed) or options.pilots),
+    ):
+        if getattr(options, name) and not used and not (name == "block" and options.variable):
+            message = f"--{name.replace('_', '-')} has no effect on this input"
+            warnings.warn(message, IgnoredOptionWarning, stacklevel=1)
 
 
 def _share(hz: float, sample_rate_hz: float | None, flag: str) -> float:

@@ -1,6 +1,7 @@
 """Run the whole link as a GNU Radio flowgraph, on a simulated channel or virtual USRPs."""
 
 import argparse
+import warnings
 from typing import Any
 
 from ..array import SPEED_OF_LIGHT, Array
@@ -12,6 +13,7 @@ from ..evaluation.loopback_settings import (
     LoopbackSettings,
 )
 from ..io import parse_array
+from ..link import IgnoredOptionWarning
 from ..sim import SHAPES
 from .arguments import ARRAY_HELP, add_link_arguments, add_payload, count, link_options, quantity
 from .data_report import data_table
@@ -26,9 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--radio", choices=("sim", "virtual"), default="sim")
     add("--antennas", type=count, help="of a ULA (default: 128, or 8 on virtual radios)")
-    add(
-        "--spacing", type=quantity(), default=0.5, help="of that ULA, in wavelengths (default: 0.5)"
-    )
+    add("--spacing", type=quantity(), help="of that ULA, in wavelengths (default: 0.5)")
     add("--array", help=f"in place of the ULA: {ARRAY_HELP}")
     add("--users", type=count, default=1)
     add("--frames", type=count, help="default: 400, or 100 on virtual radios")
@@ -106,6 +106,14 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         raise ValueError("--tdd has no --downlink-hz of its own")
     if options.array and options.antennas:
         raise ValueError("give --array or --antennas, not both")
+    if options.array and options.spacing is not None:
+        warnings.warn("--spacing has no effect with --array", IgnoredOptionWarning, stacklevel=1)
+    if options.no_adma and options.users == 1:
+        warnings.warn("--no-adma has no effect with one user", IgnoredOptionWarning, stacklevel=1)
+    if options.wideband_beams and options.beams:
+        warnings.warn(
+            "--beams has no effect with --wideband-beams", IgnoredOptionWarning, stacklevel=1
+        )
     for name in ("no_calibration", "profile", "ideal_air", "self_calibrate"):
         if getattr(options, name) and not virtual:
             raise ValueError(f"--{name.replace('_', '-')} goes with --radio virtual")
@@ -115,7 +123,9 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         raise ValueError("--age-frames goes with --payload and --doppler, in the simulator")
     if options.gui and (virtual or options.plot):
         raise ValueError("--gui goes with neither --radio virtual nor --plot")
-    spacing_m = options.spacing * SPEED_OF_LIGHT / options.uplink_hz
+    spacing_m = (
+        (0.5 if options.spacing is None else options.spacing) * SPEED_OF_LIGHT / options.uplink_hz
+    )
     array = (
         parse_array(options.array)
         if options.array

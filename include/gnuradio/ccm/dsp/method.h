@@ -32,8 +32,11 @@ struct MethodTraits {
         window_footprint = 2,
         //! By default it trains as many beams as there are antennas.
         all_beams = 4,
-        //! Feedback that is far stronger than the PAS expects is believed.
-        trusts_feedback = 8
+        //! Feedback that is far stronger than the PAS expects is accepted.
+        trusts_feedback = 8,
+        //! Its PAS depends on LinkConfig::pas_solver, or on LinkConfig::pas_shape.
+        takes_pas_solver = 16,
+        takes_pas_shape = 32
     };
 
     std::string_view name;  //!< in Python, in files and on the command line
