@@ -17,7 +17,7 @@ training_receiver::training_receiver(const dsp::FrameFormat& format, int user, i
     d_feedback.user = user;
     d_feedback.values.resize(format.trained_beams());
     if (format.config().wideband_beams) {
-        dsp::require_range("user", user, 0, format.config().pilots - 1);
+        dsp::require_range("user", user, 0, format.training_turns() - 1);
         d_wideband.emplace(format);
     }
     message_port_register_out(CCM_SYMBOL("feedback"));

@@ -22,8 +22,8 @@ training_transmitter::training_transmitter(const dsp::Link& link,
                  format.config().beams, " beams but the link has ", link.beams());
     if (!format.config().wideband_beams)
         return;
-    dsp::require(format.config().pilots >= link.users(),
-                 "wideband_beams need as many pilots as users");
+    dsp::require(format.training_turns() >= link.users(), "the frame format trains ",
+                 format.training_turns(), " users but the link has ", link.users());
     d_wideband.emplace(format);
 }
 

@@ -195,6 +195,7 @@ void bind_format(py::module_& module)
         .def_readwrite("lead_frames", &FrameConfig::lead_frames)
         .def_readwrite("max_offset_hz", &FrameConfig::max_offset_hz)
         .def_readwrite("data_symbols", &FrameConfig::data_symbols)
+        .def_readwrite("users", &FrameConfig::users)
         .def_readwrite("wideband_beams", &FrameConfig::wideband_beams);
     py::class_<FrameFormat>(module, "FrameFormat")
         .def(py::init<FrameConfig>(), "config"_a)

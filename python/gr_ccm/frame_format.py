@@ -92,6 +92,7 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
         self._settings = {
             "wideband_beams": self.wideband_beams,
             "pilots": self.pilots,
+            "users": link.users,
             "beams": link.beams,
             "slot_length": checks.whole("slot_length", slot_length),
             "guard": checks.whole("guard", guard),

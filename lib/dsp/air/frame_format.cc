@@ -48,6 +48,7 @@ std::vector<cfloat> srs_sequence(int length, int group, int number, double cycli
 FrameFormat::FrameFormat(const FrameConfig& config) : d_config(config)
 {
     require_range("pilots", config.pilots, 1, max_users);
+    require_range("users", config.users, 0, max_users);
     require_range("beams", config.beams, 1, max_antennas);
     require_range("slot_length", config.slot_length, 2, 4096);
     require_range("guard", config.guard, 0, 4096);
@@ -75,8 +76,8 @@ FrameFormat::FrameFormat(const FrameConfig& config) : d_config(config)
     pilot_sequence(0);
     for (d_fft_size = 64; 0.8 * d_fft_size < config.subcarriers * config.comb;)
         d_fft_size *= 2;
-    require(double(config.pilots) * trained_beams() * training_slot_length() <= longest_frame,
-            "the training is too long: lower pilots, wideband_beams or subcarriers");
+    require(double(training_turns()) * trained_beams() * training_slot_length() <= longest_frame,
+            "the training is too long: lower users, wideband_beams or subcarriers");
 }
 
 int FrameFormat::pilot_slot_length() const

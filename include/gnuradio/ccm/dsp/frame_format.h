@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <gnuradio/ccm/dsp/types.h>
 #include <vector>
 
@@ -29,6 +30,7 @@ struct FrameConfig {
     double max_offset_hz = 10e3;
     int data_symbols = 0;   //!< after the pilots, and after the training
     int wideband_beams = 0; //!< per user, over all subcarriers; 0 trains at one frequency
+    int users = 0;          //!< whose wideband beams are trained; 0 means one for each pilot
 };
 
 /*!
@@ -75,7 +77,13 @@ public:
     }
     int training_length() const
     {
-        return d_config.pilots * trained_beams() * training_slot_length() + data_length();
+        return training_turns() * trained_beams() * training_slot_length() + data_length();
+    }
+    //! Users of one pilot are trained together, but wideband beams user by user.
+    int training_turns() const
+    {
+        return d_config.wideband_beams ? std::max(d_config.pilots, d_config.users)
+                                       : d_config.pilots;
     }
     int trained_beams() const
     {
