@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chains/burst_faults.h"
 #include "chains/chain_levels.h"
-#include "chains/channel_anchor.h"
 #include "chains/noise_floors.h"
 #include "chains/phase_pattern.h"
+#include "chains/reference_channel.h"
 #include "core/require.h"
 #include "wideband/delay_search.h"
 
@@ -13,7 +13,7 @@ namespace gr::ccm::dsp {
 
 namespace {
 
-using Change = ChannelAnchor::Change;
+using Change = ReferenceChannel::Change;
 
 //! More users add little evidence, and each costs a scan of the array in every frame.
 constexpr int most_followed_users = 8;
@@ -30,9 +30,9 @@ struct ChainMonitor::State {
     struct User {
         explicit User(const DirectionGrid& grid) : anchor(grid), y(grid.antennas()) {}
 
-        ChannelAnchor anchor;
+        ReferenceChannel anchor;
         Complexes y;
-        ChannelAnchor::Finding finding;
+        ReferenceChannel::Finding finding;
         int index = -1;
         float noise = 0;
         bool heard = false;
@@ -203,7 +203,7 @@ struct ChainMonitor::State {
     const int antennas, subcarriers;
     float tolerance = 0;
     PlaneWaveFit fit;
-    RoomTest room;
+    MultipathTest room;
     ChainLevels levels;
     BurstFaults bursts;
     NoiseFloors floors;

@@ -20,7 +20,10 @@ float allowed(float variance, float tolerance)
 
 } // namespace
 
-PhasePattern::PhasePattern(const DirectionGrid& grid, int users, PlaneWaveFit& fit, RoomTest& room)
+PhasePattern::PhasePattern(const DirectionGrid& grid,
+                           int users,
+                           PlaneWaveFit& fit,
+                           MultipathTest& room)
     : d_grid(grid),
       d_fit(fit),
       d_room(room),

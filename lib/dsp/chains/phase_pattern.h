@@ -2,8 +2,8 @@
 #pragma once
 
 #include "chains/common_wave.h"
+#include "chains/multipath_test.h"
 #include "chains/plane_wave_fit.h"
-#include "chains/room_test.h"
 
 namespace gr::ccm::dsp {
 
@@ -21,7 +21,7 @@ public:
         bool bent = false;   //!< no user is, and some user is strong enough to say so
     };
 
-    PhasePattern(const DirectionGrid& grid, int users, PlaneWaveFit& fit, RoomTest& room);
+    PhasePattern(const DirectionGrid& grid, int users, PlaneWaveFit& fit, MultipathTest& room);
 
     //! Adds a user's estimate to this frame. \p moved if it is not what the last one was.
     void add(int user, const cfloat* y, float noise, bool moved, float tolerance);
@@ -42,7 +42,7 @@ private:
 
     const DirectionGrid& d_grid;
     PlaneWaveFit& d_fit;
-    RoomTest& d_room;
+    MultipathTest& d_room;
     std::vector<User> d_users;
     Complexes d_ratio;
     Fault d_fault;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "chains/room_test.h"
+#include "chains/multipath_test.h"
 #include "air/statistics.h"
 #include "array/grid_maps.h"
 #include "core/geometry.h"
@@ -37,7 +37,7 @@ std::vector<std::array<int, 3>> find_triples(const DirectionGrid& grid)
 
 } // namespace
 
-RoomTest::RoomTest(const DirectionGrid& grid)
+MultipathTest::MultipathTest(const DirectionGrid& grid)
     : d_grid(grid),
       d_manifold(Manifold::make(grid)),
       d_triples(find_triples(grid)),
@@ -49,7 +49,7 @@ RoomTest::RoomTest(const DirectionGrid& grid)
 {
 }
 
-float RoomTest::unevenness(const cfloat* wave) const
+float MultipathTest::unevenness(const cfloat* wave) const
 {
     double total = 0;
     for (int m = 0; m < d_grid.antennas(); ++m)
@@ -58,7 +58,7 @@ float RoomTest::unevenness(const cfloat* wave) const
         1 - total * total / (d_grid.active_antennas() * energy(wave, d_grid.antennas())), 1e-6));
 }
 
-double RoomTest::chance(const cfloat* wave, float misfit) const
+double MultipathTest::chance(const cfloat* wave, float misfit) const
 {
     const int antennas = d_grid.active_antennas();
     const double phases = misfit / antennas, magnitudes = unevenness(wave);
@@ -68,7 +68,7 @@ double RoomTest::chance(const cfloat* wave, float misfit) const
     return beta_tail(x, 0.5 * (antennas - 1), 0.5 * (antennas - (d_grid.linear() ? 2 : 3)));
 }
 
-bool RoomTest::is_smooth(const cfloat* wave, float tolerance) const
+bool MultipathTest::is_smooth(const cfloat* wave, float tolerance) const
 {
     const auto straight = [&](const std::array<int, 3>& triple) {
         const auto unit = [&](int i) { return std::polar(1.0f, std::arg(wave[triple[i]])); };
@@ -79,7 +79,7 @@ bool RoomTest::is_smooth(const cfloat* wave, float tolerance) const
 }
 
 //! The \p ray that adds most to \p other_ray in explaining the wave. Both have unit norm.
-void RoomTest::aim(const cfloat* wave, const cfloat* other_ray, cfloat* ray)
+void MultipathTest::aim(const cfloat* wave, const cfloat* other_ray, cfloat* ray)
 {
     const int antennas = d_grid.antennas();
     const float active = float(d_grid.active_antennas());
@@ -94,7 +94,7 @@ void RoomTest::aim(const cfloat* wave, const cfloat* other_ray, cfloat* ray)
     scale(ray, 1 / std::sqrt(active), antennas);
 }
 
-bool RoomTest::is_two_rays(const cfloat* wave, float share)
+bool MultipathTest::is_two_rays(const cfloat* wave, float share)
 {
     const int antennas = d_grid.antennas();
     std::fill(d_second.begin(), d_second.end(), 0);
@@ -109,7 +109,7 @@ bool RoomTest::is_two_rays(const cfloat* wave, float share)
     return left < share * energy(wave, antennas);
 }
 
-bool RoomTest::explains(const cfloat* wave, float variance, float tolerance)
+bool MultipathTest::explains(const cfloat* wave, float variance, float tolerance)
 {
     return is_smooth(wave, tolerance + 3 * std::sqrt(6 * variance)) ||
            is_two_rays(wave, 2 * unevenness(wave) + 3 * variance + 0.003f);

@@ -16,10 +16,10 @@ namespace gr::ccm::dsp {
  * is near ½ in a room, and about Beta((M − 1)/2, (M − 1 − angles)/2). Two rays and a curved
  * front have too few degrees of freedom for that law, and are fitted instead.
  */
-class RoomTest
+class MultipathTest
 {
 public:
-    explicit RoomTest(const DirectionGrid& grid);
+    explicit MultipathTest(const DirectionGrid& grid);
 
     //! The chance that a room leaves the magnitudes as equal, beside this \p misfit of the phases.
     double chance(const cfloat* wave, float misfit) const;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "chains/channel_anchor.h"
+#include "chains/reference_channel.h"
 
 namespace gr::ccm::dsp {
 
@@ -27,7 +27,7 @@ constexpr float leap_memory = 0.9f;
 
 } // namespace
 
-ChannelAnchor::ChannelAnchor(const DirectionGrid& grid)
+ReferenceChannel::ReferenceChannel(const DirectionGrid& grid)
     : d_grid(grid),
       d_half(0.5 * (grid.active_antennas() - 1)),
       d_anchor(grid.antennas(), anchor_frames, false),
@@ -37,7 +37,7 @@ ChannelAnchor::ChannelAnchor(const DirectionGrid& grid)
 {
 }
 
-void ChannelAnchor::forget()
+void ReferenceChannel::forget()
 {
     d_anchor.forget();
     d_recent.forget();
@@ -45,19 +45,19 @@ void ChannelAnchor::forget()
     d_leaps = d_leap_share = d_fades = 0;
 }
 
-bool ChannelAnchor::is_settled() const { return d_anchor.frames() >= recent_frames; }
+bool ReferenceChannel::is_settled() const { return d_anchor.frames() >= recent_frames; }
 
-bool ChannelAnchor::stands_out(double energy, double shape, const Difference& difference) const
+bool ReferenceChannel::stands_out(double energy, double shape, const Difference& difference) const
 {
     return energy > gamma_quantile(shape, room_nats) * difference.noise;
 }
 
-double ChannelAnchor::noise_limit(const Difference& difference) const
+double ReferenceChannel::noise_limit(const Difference& difference) const
 {
     return gamma_quantile(2 * d_half, change_nats) * difference.noise;
 }
 
-float ChannelAnchor::share_of(const Difference& difference) const
+float ReferenceChannel::share_of(const Difference& difference) const
 {
     const double beyond = difference.radial + difference.turned - 2 * d_half * difference.noise;
     const double share = std::clamp(
@@ -67,32 +67,32 @@ float ChannelAnchor::share_of(const Difference& difference) const
 }
 
 //! Whether a still channel made most of this change in one frame.
-bool ChannelAnchor::is_abrupt(const Difference& difference) const
+bool ReferenceChannel::is_abrupt(const Difference& difference) const
 {
     return d_frames_until_still == 0 && d_largest_leap > 0.4f * share_of(difference);
 }
 
 //! What a turn of the user's direction leaves of the change of phases.
-double ChannelAnchor::bent_part(const cfloat* y,
-                                const MeanChannel& before,
-                                const Difference& difference,
-                                PlaneWaveFit& fit)
+double ReferenceChannel::bent_part(const cfloat* y,
+                                   const MeanChannel& before,
+                                   const Difference& difference,
+                                   PlaneWaveFit& fit)
 {
     volk_32fc_x2_multiply_conjugate_32fc(d_ratio.data(), y, before.values(), d_grid.antennas());
     return std::min(difference.turned,
                     fit.misfit_of(d_ratio.data()) * difference.power / d_grid.active_antennas());
 }
 
-bool ChannelAnchor::is_turn_of_direction(double bent,
-                                         const Difference& difference,
-                                         const PlaneWaveFit& fit) const
+bool ReferenceChannel::is_turn_of_direction(double bent,
+                                            const Difference& difference,
+                                            const PlaneWaveFit& fit) const
 {
     const double shape = d_half - 0.5 * fit.angles(), limit = straight_share * difference.turned;
     return shape > 0 && bent - shape * difference.noise < limit &&
            3 * std::sqrt(shape) * difference.noise < limit;
 }
 
-void ChannelAnchor::follow(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit)
+void ReferenceChannel::follow(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit)
 {
     d_leaps *= leap_memory;
     d_leap_share *= 0.5f * (1 + leap_memory);
@@ -121,7 +121,7 @@ void ChannelAnchor::follow(const cfloat* y, float noise, float tolerance, PlaneW
 }
 
 //! Returns whether a step is beyond the tolerance. A chain in a fade has none.
-bool ChannelAnchor::measure_steps(Change change, float noise, float tolerance)
+bool ReferenceChannel::measure_steps(Change change, float noise, float tolerance)
 {
     const int antennas = d_grid.antennas();
     const cfloat *y = d_recent.values(), *anchor = d_anchor.values();
@@ -144,8 +144,8 @@ bool ChannelAnchor::measure_steps(Change change, float noise, float tolerance)
     return beyond;
 }
 
-ChannelAnchor::Change
-ChannelAnchor::judge_phases(const Difference& difference, PlaneWaveFit& fit, double& chance)
+ReferenceChannel::Change
+ReferenceChannel::judge_phases(const Difference& difference, PlaneWaveFit& fit, double& chance)
 {
     const bool abrupt = is_abrupt(difference);
     const double shape = d_half - 0.5 * fit.angles();
@@ -171,8 +171,8 @@ ChannelAnchor::judge_phases(const Difference& difference, PlaneWaveFit& fit, dou
     return Change::phase;
 }
 
-ChannelAnchor::Finding ChannelAnchor::compare(
-    const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, RoomTest& room)
+ReferenceChannel::Finding ReferenceChannel::compare(
+    const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, MultipathTest& room)
 {
     follow(y, noise, tolerance, fit);
     if (d_anchor.frames() == 0 || d_half == 0)
@@ -233,7 +233,7 @@ ChannelAnchor::Finding ChannelAnchor::compare(
     return found;
 }
 
-void ChannelAnchor::update(const cfloat* y, float noise, const Finding& finding)
+void ReferenceChannel::update(const cfloat* y, float noise, const Finding& finding)
 {
     d_frames_until_still = finding.moved ? still_frames : std::max(d_frames_until_still - 1, 0);
     if (finding.change == Change::room) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "chains/mean_channel.h"
+#include "chains/multipath_test.h"
 #include "chains/plane_wave_fit.h"
-#include "chains/room_test.h"
 
 namespace gr::ccm::dsp {
 
@@ -16,7 +16,7 @@ namespace gr::ccm::dsp {
  * direction explains is not counted in P. The anchor a is kept until the room changes, and y
  * is the mean of the frames since the last leap, so that a doubt is settled as they come.
  */
-class ChannelAnchor
+class ReferenceChannel
 {
 public:
     enum class Change {
@@ -34,11 +34,11 @@ public:
         bool moved = false;    //!< the room has changed beyond doubt
     };
 
-    explicit ChannelAnchor(const DirectionGrid& grid);
+    explicit ReferenceChannel(const DirectionGrid& grid);
 
     //! \param noise per antenna \param tolerance of a chain's phase, in radians
     Finding
-    compare(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, RoomTest& room);
+    compare(const cfloat* y, float noise, float tolerance, PlaneWaveFit& fit, MultipathTest& room);
     //! Follows compare(). After a change of the room, \p y is the new anchor.
     void update(const cfloat* y, float noise, const Finding& finding);
     void forget();
