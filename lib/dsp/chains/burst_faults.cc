@@ -17,12 +17,12 @@ constexpr float users_share = 0.1f;
 void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Chain::* member)
 {
     int now_known = 0;
-    bool seen = false, denied = true;
+    bool seen = false, contradicted = true;
     for (std::size_t m = 0; m < values.size(); ++m) {
         const float value = report.chains[m].*member;
         now_known += !std::isnan(value);
         seen |= std::abs(value) > 0;
-        denied &= values[m] == 0 || value == 0;
+        contradicted &= values[m] == 0 || value == 0;
     }
     frames_left = std::max(frames_left - 1, 0);
     // The burst that shows the most chains names them best.
@@ -33,19 +33,19 @@ void BurstFaults::Memory::take(const BurstReport& report, float BurstReport::Cha
     }
     if (seen) {
         count_repeats(report, member);
-        sightings = std::min(sightings + 1, 2);
+        detections = std::min(detections + 1, 2);
         frames_left = held_frames;
-    } else if (denied && 2 * now_known > int(values.size())) {
-        was_denied = true;
+    } else if (contradicted && 2 * now_known > int(values.size())) {
+        was_contradicted = true;
         if (repeats > confirming_repeats)
             repeats = std::max(repeats - 2, confirming_repeats);
         else
-            sightings = frames_left = repeats = 0;
+            detections = frames_left = repeats = 0;
     }
-    // After a long calm, one sighting is more likely a packet's doing than a chain's.
+    // After a long calm, one detection is more likely a packet's doing than a chain's.
     calm = seen ? 0 : std::min(calm + 1, held_frames);
-    sightings = calm < held_frames ? sightings : 0;
-    holds = seen || (sightings == 2 && frames_left > 0);
+    detections = calm < held_frames ? detections : 0;
+    holds = seen || (detections == 2 && frames_left > 0);
 }
 
 void BurstFaults::Memory::count_repeats(const BurstReport& report,
@@ -111,14 +111,11 @@ bool BurstFaults::name_unsteady(const BurstReport& report,
     for (const BurstReport::Chain& chain : report.chains)
         worst = std::max(worst, chain.jitter_rad);
     return fault.set_on(Fault::jitter, int(report.chains.size()),
-                         [&](int m) { return report.chains[m].jitter_rad > 0.6f * worst; });
+                        [&](int m) { return report.chains[m].jitter_rad > 0.6f * worst; });
 }
 
-float BurstFaults::judge_delays(const BurstReport& report,
-                                const cfloat* y,
-                                float tolerance,
-                                PlaneWaveFit& fit,
-                                Fault& fault)
+float BurstFaults::judge_delays(
+    const BurstReport& report, const cfloat* y, float tolerance, PlaneWaveFit& fit, Fault& fault)
 {
     d_delays.take(report, &BurstReport::Chain::delay_samples);
     const float longest = d_delays.largest();
@@ -136,7 +133,7 @@ float BurstFaults::judge_delays(const BurstReport& report,
         fit.misfit_of(d_undone.data()) > 3 * fit.misfit_of(y) + 0.01f * float(channels))
         return 0;
     // In a fade of the first path, a near echo may pass for a chain's short delay.
-    const bool doubted = std::abs(longest) < longest_undone_delay && d_delays.was_denied &&
+    const bool doubted = std::abs(longest) < longest_undone_delay && d_delays.was_contradicted &&
                          d_delays.repeats < confirming_repeats;
     if (turn * std::abs(longest) > tolerance && !doubted)
         d_delays.name(fault, longest > 0 ? Fault::late : Fault::early,

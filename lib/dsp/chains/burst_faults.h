@@ -55,13 +55,13 @@ private:
         bool name(Fault& fault, Fault::Code code, long number = 0) const;
 
         std::vector<float> values, sizes;
-        float usual = 0;   //!< the median size of the last values that stood out
-        int repeats = 0;   //!< bursts that showed about that size, less those that did not
-        int known = 0;     //!< chains, in the burst that the values are of
-        int sightings = 1; //!< since the contrary was seen
-        int calm = 0;      //!< bursts since it was last seen
+        float usual = 0;    //!< the median size of the last values that stood out
+        int repeats = 0;    //!< bursts that showed about that size, less those that did not
+        int known = 0;      //!< chains, in the burst that the values are of
+        int detections = 1; //!< since the contrary was seen
+        int calm = 0;       //!< bursts since it was last seen
         int frames_left = 0;
-        bool holds = false, was_denied = false;
+        bool holds = false, was_contradicted = false;
     };
 
     const bool d_wideband;

@@ -11,7 +11,7 @@ constexpr int averaged_frames = 8;
 // Empirical, on the sweep of `benchmarks/run validity`.
 //! An input without its antenna still hears this share of its neighbours' power.
 constexpr float leaked_share = 1e-3f;
-constexpr double room_chance = 3e-4;
+constexpr double fade_chance = 3e-4;
 //! Magnitudes with less relative variance than this have no nulls. Rayleigh's is 0.21.
 constexpr float even_variance = 0.03f;
 //! A step in power from the silent chains to the others that a fade's slope does not make.
@@ -39,7 +39,7 @@ ChainLevels::ChainLevels(const DirectionGrid& grid)
     : d_grid(grid),
       d_latest(grid.antennas()),
       d_mean(grid.antennas()),
-      d_spell(grid.antennas())
+      d_run(grid.antennas())
 {
     d_latest.frames = 1;
     d_sorted.reserve(grid.antennas());
@@ -88,7 +88,7 @@ ChainLevels::judge(const Levels& levels, float users, Fading fading, Fault& faul
     // Nulls of a few rays come together, so many of them prove nothing.
     const bool apart =
         unevenness < even_variance || d_sorted[silent] > sharp_step * d_sorted[silent - 1];
-    const bool dead = chance < room_chance && apart && d_sorted[silent] > 2 * limit;
+    const bool dead = chance < fade_chance && apart && d_sorted[silent] > 2 * limit;
     fault.set_on(dead ? Fault::dead_chain : Fault::weak_chain, d_grid.antennas(),
                  [&](int m) { return d_grid.active(m) && powers[m] < limit; });
     return dead ? Verdict::dead : Verdict::doubtful;
@@ -98,16 +98,16 @@ ChainLevels::Verdict ChainLevels::judge(Fault& fault)
 {
     const float users = float(std::exchange(d_users, 0));
     d_mean.average_with(d_latest);
-    d_spell.average_with(d_latest);
+    d_run.average_with(d_latest);
     const double before = d_mean.frames > 1 ? d_unevenness : 0;
-    const Verdict spell = judge(d_spell, users, { before, before }, fault);
-    // A spell of one frame is the latest frame.
+    const Verdict run = judge(d_run, users, { before, before }, fault);
+    // A run of one frame is the latest frame.
     const Verdict latest =
-        d_spell.frames == 1 || spell == Verdict::dead
-            ? spell
-            : judge(d_latest, users, { before, spell == Verdict::well ? before : 0 }, fault);
-    if (spell == Verdict::well)
-        d_spell.frames = 0;
+        d_run.frames == 1 || run == Verdict::dead
+            ? run
+            : judge(d_latest, users, { before, run == Verdict::well ? before : 0 }, fault);
+    if (run == Verdict::well)
+        d_run.frames = 0;
     if (latest == Verdict::dead)
         return Verdict::dead;
     d_unevenness +=

@@ -11,10 +11,10 @@ namespace gr::ccm::dsp {
 /*!
  * \brief Finds the chains that hear nothing of any user.
  *
- * In a room, one antenna in 1 / (0.7 t) lies in a null of t times the median power. So a silent
- * chain is dead only if it is too silent for that, or if the others are so equally strong that
- * there are no nulls. The mean over users and frames evens the others out. A narrow cluster can be
- * even beside a fade, but it slopes into it, and the fade passes.
+ * In rich multipath, one antenna in 1 / (0.7 t) lies in a null of t times the median power. So a
+ * silent chain is dead only if it is too silent for that, or if the others are so equally strong
+ * that there are no nulls. The mean over users and frames evens the others out. A narrow cluster
+ * can be even beside a fade, but it slopes into it, and the fade passes.
  */
 class ChainLevels
 {
@@ -29,7 +29,7 @@ public:
     Verdict judge(Fault& fault);
     //! Ends the frame without it.
     void skip() { d_users = 0; }
-    void forget() { d_mean.frames = d_spell.frames = 0; }
+    void forget() { d_mean.frames = d_run.frames = 0; }
     //! In dB from the median chain.
     float level_db(int antenna) const;
 
@@ -52,7 +52,7 @@ private:
 
     const DirectionGrid& d_grid;
     Levels d_latest, d_mean;
-    Levels d_spell; //!< the mean since a chain fell silent
+    Levels d_run; //!< the mean since a chain fell silent
     Floats d_sorted;
     float d_median = 1;
     double d_unevenness = 0; //!< the mean over single frames

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chains/burst_faults.h"
+#include "chains/calibration_test.h"
 #include "chains/chain_levels.h"
 #include "chains/noise_floors.h"
-#include "chains/phase_pattern.h"
 #include "chains/reference_channel.h"
 #include "core/require.h"
 #include "wideband/delay_search.h"
@@ -28,14 +28,14 @@ constexpr float offset_share = 0.5f;
 
 struct ChainMonitor::State {
     struct User {
-        explicit User(const DirectionGrid& grid) : anchor(grid), y(grid.antennas()) {}
+        explicit User(const DirectionGrid& grid) : reference(grid), y(grid.antennas()) {}
 
-        ReferenceChannel anchor;
+        ReferenceChannel reference;
         Complexes y;
         ReferenceChannel::Finding finding;
         int index = -1;
         float noise = 0;
-        bool heard = false;
+        bool received = false;
     };
 
     State(const Link& settings, int count)
@@ -44,12 +44,12 @@ struct ChainMonitor::State {
           antennas(link.antennas()),
           subcarriers(count),
           fit(grid),
-          room(grid),
+          multipath(grid),
           levels(grid),
           bursts(antennas, count > 1),
           floors(antennas),
           followed(std::min(link.users(), most_followed_users), User(grid)),
-          pattern(grid, int(followed.size()), fit, room),
+          calibration(link, int(followed.size())),
           y(antennas),
           response(std::size_t(antennas) * count),
           report(2 * antennas)
@@ -83,7 +83,7 @@ struct ChainMonitor::State {
         if (user == followed.end())
             return;
         user->index = index;
-        user->heard = true;
+        user->received = true;
         user->y = y;
         user->noise = noise;
     }
@@ -92,7 +92,7 @@ struct ChainMonitor::State {
     bool listen(Rows users, const cfloat* ls)
     {
         for (User& user : followed)
-            user.heard = false;
+            user.received = false;
         bool any = false;
         for (int index = 0; index < users.users; ++index) {
             const RowInfo& info = users.info[index];
@@ -112,8 +112,8 @@ struct ChainMonitor::State {
     bool is_steady_within(float share) const
     {
         return std::any_of(followed.begin(), followed.end(), [&](const User& user) {
-            return user.heard && user.finding.change == Change::none &&
-                   user.finding.noise_share < share && user.anchor.is_settled();
+            return user.received && user.finding.change == Change::none &&
+                   user.finding.noise_share < share && user.reference.is_settled();
         });
     }
 
@@ -121,50 +121,52 @@ struct ChainMonitor::State {
     {
         using Users = BurstFaults::Users;
         if (std::any_of(followed.begin(), followed.end(),
-                        [](const User& user) { return user.anchor.wander() > 0; }))
+                        [](const User& user) { return user.reference.wander() > 0; }))
             return Users::wandering;
         return is_steady_within(steady_share) ? Users::steady : Users::moving;
     }
 
     //! A chain's change is common to all users, and a new calibration mends what was wrong.
-    bool is_denied(const User& user)
+    bool is_contradicted(const User& user)
     {
         for (const User& other : followed)
-            if (other.heard && other.finding.change == Change::none &&
+            if (other.received && other.finding.change == Change::none &&
                 other.finding.noise_share < 0.1f * user.finding.share &&
-                (user.finding.change == Change::phase || room.unevenness(other.y.data()) < 0.1f))
+                (user.finding.change == Change::phase ||
+                 multipath.unevenness(other.y.data()) < 0.1f))
                 return true;
         return user.finding.change == Change::phase && grid.active_antennas() > 3 &&
-               fit.misfit_of(user.y.data()) < 0.1f * fit.misfit_of(user.anchor.anchor());
+               fit.misfit_of(user.y.data()) < 0.1f * fit.misfit_of(user.reference.values());
     }
 
     //! Returns the share of the power that changes within the tolerance may have spoilt.
     float judge_changes()
     {
         for (User& user : followed)
-            if (user.heard)
-                user.finding = user.anchor.compare(user.y.data(), user.noise, tolerance, fit, room);
+            if (user.received)
+                user.finding =
+                    user.reference.compare(user.y.data(), user.noise, tolerance, fit, multipath);
         float doubtful = 0;
         for (User& user : followed) {
-            if (!user.heard)
+            if (!user.received)
                 continue;
             Change& change = user.finding.change;
-            if (change != Change::none && change != Change::room && is_denied(user))
-                change = Change::room;
-            doubtful = std::max(doubtful, user.anchor.wander());
+            if (change != Change::none && change != Change::propagation && is_contradicted(user))
+                change = Change::propagation;
+            doubtful = std::max(doubtful, user.reference.wander());
             if (change == Change::undecided)
                 doubtful = std::max(doubtful, user.finding.share);
             if ((change == Change::phase || change == Change::gain) && !fault) {
                 fault.set_on(change == Change::phase ? Fault::phase_off : Fault::gain_changed,
-                             antennas, [&](int m) { return user.anchor.steps()[m] != 0; });
+                             antennas, [&](int m) { return user.reference.steps()[m] != 0; });
                 if (user.finding.certain)
                     latched = fault;
             }
             // Only the channel as it was before the fault shows that the fault is gone.
             if (change == Change::none && user.finding.noise_share < 0.01f && !moved_since_latch)
                 latched.clear();
-            moved_since_latch = latched && (moved_since_latch || change == Change::room);
-            user.anchor.update(user.y.data(), user.noise, user.finding);
+            moved_since_latch = latched && (moved_since_latch || change == Change::propagation);
+            user.reference.update(user.y.data(), user.noise, user.finding);
         }
         return doubtful;
     }
@@ -173,21 +175,19 @@ struct ChainMonitor::State {
     bool judge_phases()
     {
         for (int slot = 0; slot < int(followed.size()); ++slot)
-            if (const User& user = followed[slot]; user.heard)
-                pattern.add(slot, user.y.data(), user.noise, user.finding.change == Change::room,
-                            tolerance);
-        const PhasePattern::Verdict verdict = pattern.judge(tolerance);
+            if (const User& user = followed[slot]; user.received)
+                calibration.add(slot, user.y.data(), user.noise,
+                                user.finding.change == Change::propagation, tolerance);
+        const PhasePattern::Verdict verdict = calibration.judge(tolerance, &report[antennas]);
         if (verdict.planar && moved_since_latch)
             latched.clear();
-        for (int m = 0; m < antennas; ++m)
-            report[antennas + m] = fit.errors()[m] / float(degree);
-        return verdict.bent;
+        return verdict.not_planar;
     }
 
-    void warn(bool doubted, bool silent, bool bent)
+    void warn(bool doubted, bool silent, bool not_planar)
     {
-        suspicion =
-            std::clamp(suspicion + (doubted || silent || bent ? 1 : -1), 0, frames_per_warning);
+        suspicion = std::clamp(suspicion + (doubted || silent || not_planar ? 1 : -1), 0,
+                               frames_per_warning);
         if (suspicion == 0)
             warning.clear();
         if (suspicion < frames_per_warning || warning)
@@ -203,12 +203,12 @@ struct ChainMonitor::State {
     const int antennas, subcarriers;
     float tolerance = 0;
     PlaneWaveFit fit;
-    MultipathTest room;
+    MultipathTest multipath;
     ChainLevels levels;
     BurstFaults bursts;
     NoiseFloors floors;
     std::vector<User> followed;
-    PhasePattern pattern;
+    CalibrationTest calibration;
     std::optional<DelaySearch> search;
     Complexes y, response;
     std::vector<float> report;
@@ -238,8 +238,8 @@ void ChainMonitor::restart()
 {
     State& s = *d_state;
     for (State::User& user : s.followed)
-        user.anchor.forget();
-    s.pattern.forget();
+        user.reference.forget();
+    s.calibration.forget();
     s.levels.forget();
     s.bursts.forget();
     s.floors.forget();
@@ -266,17 +266,17 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
     s.fault.clear();
     const bool phases_count = s.tolerance < float(pi) - 1e-3f;
     const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
-    const bool heard = s.listen(users, ls);
+    const bool received = s.listen(users, ls);
     const float stepped = inspected ? s.floors.judge(burst) : 0;
     if (inspected && s.bursts.name_unsteady(burst, s.tolerance, s.motion(), s.fault)) {
         s.judge_changes();
         s.levels.skip();
         return s.fault;
     }
-    float spoilt = inspected ? s.bursts.judge_delays(burst, heard ? s.y.data() : nullptr,
+    float spoilt = inspected ? s.bursts.judge_delays(burst, received ? s.y.data() : nullptr,
                                                      s.tolerance, s.fit, s.fault)
                              : 0;
-    if (!heard)
+    if (!received)
         return s.fault;
     const auto level = s.levels.judge(s.silence);
     for (int m = 0; m < s.antennas; ++m)
@@ -293,10 +293,10 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
         spoilt = std::max(spoilt, stepped);
     if (inspected && s.bursts.suspects_offset())
         spoilt = std::max(spoilt, offset_share);
-    const bool bent = phases_count && s.link.hears_plane_waves() && s.judge_phases();
+    const bool not_planar = phases_count && s.judge_phases();
     if (!s.fault)
-        s.fault = s.pattern.fault() ? s.pattern.fault() : s.latched;
-    s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, bent);
+        s.fault = s.calibration.fault() ? s.calibration.fault() : s.latched;
+    s.warn(spoilt > 0, level == ChainLevels::Verdict::doubtful, not_planar);
     const int values = s.antennas * s.subcarriers;
     for (int user = 0; user < users.users && spoilt > 0; ++user)
         users.info[user].interference_power += spoilt * energy(row_of(ls, user, values), values) /

@@ -11,11 +11,11 @@ class MeanChannel
 public:
     //! Energies, in the scale of the channel that is compared.
     struct Difference {
-        double power;  //!< of that channel
-        double radial; //!< what differs in the magnitudes
-        double turned; //!< and in the phases
-        double level;  //!< in the size of the common factor
-        double noise;  //!< per antenna, of both
+        double power;      //!< of that channel
+        double magnitudes; //!< what differs in the magnitudes
+        double phases;     //!< and in the phases
+        double level;      //!< in the size of the common factor
+        double noise;      //!< per antenna, of both
     };
 
     //! Beyond \p most_frames the mean is frozen or, if \p sliding, forgets the oldest.

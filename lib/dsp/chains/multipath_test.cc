@@ -9,8 +9,8 @@ namespace gr::ccm::dsp {
 namespace {
 
 // Empirical, on the sweep of `benchmarks/run validity`.
-//! The largest x that counts against a room, for phases that are scrambled or only bent.
-constexpr double scrambled_limit = 0.04, bent_limit = 0.02;
+//! The largest x that counts against multipath, for phases that are scrambled or only curved.
+constexpr double scrambled_limit = 0.04, curved_limit = 0.02;
 constexpr double scrambled_variance = 0.5;
 
 //! Each antenna between a nearest neighbour and that one's mirror image, if there is one.
@@ -63,7 +63,7 @@ double MultipathTest::chance(const cfloat* wave, float misfit) const
     const int antennas = d_grid.active_antennas();
     const double phases = misfit / antennas, magnitudes = unevenness(wave);
     const double x = magnitudes / (magnitudes + phases / (1 + 1.5 * phases));
-    if (x > (phases > scrambled_variance ? scrambled_limit : bent_limit))
+    if (x > (phases > scrambled_variance ? scrambled_limit : curved_limit))
         return 1;
     return beta_tail(x, 0.5 * (antennas - 1), 0.5 * (antennas - (d_grid.linear() ? 2 : 3)));
 }

@@ -6,22 +6,23 @@
 namespace gr::ccm::dsp {
 
 /*!
- * \brief Asks whether a room could have given a wave whose phases fit no plane wave.
+ * \brief Tests whether multipath could have given a channel whose phases fit no plane wave.
  *
  * Scattering disturbs magnitudes as much as phases, and a calibration that is stale leaves the
  * magnitudes equal. With the variances v_a of the relative magnitudes and v_p of the phase errors,
  *
  *     x = v_a / (v_a + v_p / (1 + 1.5 v_p))
  *
- * is near ½ in a room, and about Beta((M − 1)/2, (M − 1 − angles)/2). Two rays and a curved
- * front have too few degrees of freedom for that law, and are fitted instead.
+ * is near ½ in multipath, and about Beta((M − 1)/2, (M − 1 − angles)/2). Two rays and a curved
+ * wave front have too few degrees of freedom for that law, and are fitted instead.
  */
 class MultipathTest
 {
 public:
     explicit MultipathTest(const DirectionGrid& grid);
 
-    //! The chance that a room leaves the magnitudes as equal, beside this \p misfit of the phases.
+    //! The chance that multipath leaves the magnitudes as equal, beside this \p misfit of the
+    //! phases.
     double chance(const cfloat* wave, float misfit) const;
     //! The variance of the magnitudes over their mean square.
     float unevenness(const cfloat* wave) const;

@@ -9,7 +9,7 @@ namespace {
 constexpr float phase_margin = 3;
 //! With more variance than this in its phases, a user says nothing about them.
 constexpr float useless_variance = 0.16f;
-// The chance of a room under which phases are the chains'. Empirical: `benchmarks/run validity`.
+//! Multipath is ruled out below this chance: for any user, and for one who was planar just now.
 constexpr double lasting_chance = 1e-3, sudden_chance = 1e-2;
 constexpr int frames_per_diagnosis = 8;
 
@@ -20,13 +20,11 @@ float allowed(float variance, float tolerance)
 
 } // namespace
 
-PhasePattern::PhasePattern(const DirectionGrid& grid,
-                           int users,
-                           PlaneWaveFit& fit,
-                           MultipathTest& room)
+PhasePattern::PhasePattern(const DirectionGrid& grid, int users)
     : d_grid(grid),
-      d_fit(fit),
-      d_room(room),
+      d_patterns_differ(grid.array().elements().differ()),
+      d_fit(grid),
+      d_multipath(grid),
       d_users(users, { CommonWave(grid.antennas()) }),
       d_ratio(grid.antennas())
 {
@@ -41,26 +39,30 @@ void PhasePattern::forget()
     d_fault.clear();
 }
 
-bool PhasePattern::is_no_room(const cfloat* wave, float variance, double chance, float tolerance)
+bool PhasePattern::rules_out_multipath(const cfloat* wave,
+                                       float variance,
+                                       double chance,
+                                       float tolerance)
 {
-    return d_room.chance(wave, d_fit.misfit_of(wave)) < chance &&
-           !d_room.explains(wave, variance, tolerance);
+    return !d_patterns_differ && d_multipath.chance(wave, d_fit.misfit_of(wave)) < chance &&
+           !d_multipath.explains(wave, variance, tolerance);
 }
 
-bool PhasePattern::share_their_errors(const CommonWave& first,
-                                      const CommonWave& second,
-                                      float tolerance)
+bool PhasePattern::have_the_same_errors(const CommonWave& first,
+                                        const CommonWave& second,
+                                        float tolerance)
 {
     const int antennas = d_grid.antennas(), active = d_grid.active_antennas();
     const cfloat *a = first.vector(), *b = second.vector();
-    if (power_of(dot(a, b, antennas)) > 0.5f * energy(a, antennas) * energy(b, antennas))
+    if (d_patterns_differ ||
+        power_of(dot(a, b, antennas)) > 0.5f * energy(a, antennas) * energy(b, antennas))
         return false;
     volk_32fc_x2_multiply_conjugate_32fc(d_ratio.data(), a, b, antennas);
     const double ratio =
         d_fit.misfit_of(d_ratio.data()) / std::min(d_fit.misfit_of(a), d_fit.misfit_of(b));
     return ratio < 0.1 &&
            active * std::pow(ratio, 0.5 * (active - 1 - d_fit.angles())) < lasting_chance &&
-           !d_room.explains(a, first.variance(), tolerance);
+           !d_multipath.explains(a, first.variance(), tolerance);
 }
 
 void PhasePattern::add(int index, const cfloat* y, float noise, bool moved, float tolerance)
@@ -68,41 +70,41 @@ void PhasePattern::add(int index, const cfloat* y, float noise, bool moved, floa
     User& user = d_users[index];
     const float power = energy(y, d_grid.antennas()) / float(d_grid.active_antennas());
     const float variance = noise / (2 * power);
-    // In a channel that fades too fast for an anchor, the mean would hide a jump for some frames.
+    // In a channel that fades too fast for a reference, the mean would hide a jump for some frames.
     if (user.planar && moved && variance < useless_variance &&
         !d_fit.fits(y, allowed(variance, tolerance)) &&
-        is_no_room(y, variance, sudden_chance, tolerance))
+        rules_out_multipath(y, variance, sudden_chance, tolerance))
         user.wave.forget();
     user.wave.follow(y, power, noise);
-    user.heard = true;
+    user.received = true;
 }
 
 PhasePattern::Verdict PhasePattern::judge(float tolerance)
 {
-    const CommonWave *bent = nullptr, *condemned = nullptr;
+    const CommonWave *not_planar = nullptr, *faulty = nullptr;
     bool planar = false;
     for (User& user : d_users) {
         const CommonWave& wave = user.wave;
-        if (!std::exchange(user.heard, false) || !(wave.variance() < useless_variance))
+        if (!std::exchange(user.received, false) || !(wave.variance() < useless_variance))
             continue;
         const double chance = user.planar || d_fault ? sudden_chance : lasting_chance;
         user.planar = d_fit.fits(wave.vector(), allowed(wave.variance(), tolerance));
         planar |= user.planar && allowed(wave.variance(), tolerance) < 2 * tolerance;
-        if (user.planar || condemned)
+        if (user.planar || faulty)
             continue;
-        if (is_no_room(wave.vector(), wave.variance(), chance, tolerance) ||
-            (bent && share_their_errors(*bent, wave, tolerance)))
-            condemned = &wave;
-        bent = &wave;
+        if (rules_out_multipath(wave.vector(), wave.variance(), chance, tolerance) ||
+            (not_planar && have_the_same_errors(*not_planar, wave, tolerance)))
+            faulty = &wave;
+        not_planar = &wave;
     }
     const bool due = ++d_frames % frames_per_diagnosis == 0;
-    if (planar || !condemned)
+    if (planar || !faulty)
         d_fault.clear();
     else if (!d_fault || due)
-        d_fit.diagnose(condemned->vector(), allowed(condemned->variance(), tolerance), d_fault);
-    if (bent && !planar)
-        d_fit.misfit_of((condemned ? condemned : bent)->vector());
-    return { planar, bent && !planar };
+        d_fit.diagnose(faulty->vector(), allowed(faulty->variance(), tolerance), d_fault);
+    if (not_planar && !planar)
+        d_fit.misfit_of((faulty ? faulty : not_planar)->vector());
+    return { planar, not_planar && !planar };
 }
 
 } // namespace gr::ccm::dsp

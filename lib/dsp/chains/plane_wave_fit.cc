@@ -60,7 +60,15 @@ float PlaneWaveFit::misfit() const
 bool PlaneWaveFit::fits(const cfloat* wave, float tolerance)
 {
     load(wave);
-    return std::abs(d_errors[fit()]) <= tolerance;
+    fit();
+    // An antenna that faces away from the wave receives mostly noise and echoes.
+    float strongest = 0, worst = 0;
+    for (const cfloat response : d_steering)
+        strongest = std::max(strongest, power_of(response));
+    for (int m = 0; m < d_grid.antennas(); ++m)
+        if (power_of(d_steering[m]) > 0.25f * strongest)
+            worst = std::max(worst, std::abs(d_errors[m]));
+    return worst <= tolerance;
 }
 
 float PlaneWaveFit::misfit_of(const cfloat* wave)
@@ -105,8 +113,9 @@ void PlaneWaveFit::diagnose(const cfloat* wave, float tolerance, Fault& fault)
             if (d_grid.active(second) && std::abs(d_errors[fit()]) <= explained &&
                 misfit() < least) {
                 least = misfit();
-                fault.set_on(Fault::swapped_cables, antennas,
-                             [&](int m) { return m == first || m == second; }, first, second);
+                fault.set_on(
+                    Fault::swapped_cables, antennas,
+                    [&](int m) { return m == first || m == second; }, first, second);
             }
         }
     }

@@ -8,12 +8,12 @@
 namespace gr::ccm::dsp {
 
 /*!
- * \brief Judges the receive chains by what no room would do to the users' LS estimates.
+ * \brief Judges the receive chains by what no multipath would do to the users' LS estimates.
  *
  * That is: a delay, offset or jitter within the burst; a change of phases alone, or of magnitudes
- * alone, that no other user denies; silence; and phases that fit no plane wave beside magnitudes
- * that are equal. What a room might have done as well is a warning. An error that is too small for
- * a fault is added to the rows' interference.
+ * alone, that no other user contradicts; silence; and phases that fit no plane wave beside
+ * magnitudes that are equal. What multipath might have done as well is a warning. An error that is
+ * too small for a fault is added to the rows' interference.
  */
 class ChainMonitor
 {
