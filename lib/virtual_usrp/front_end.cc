@@ -14,7 +14,7 @@ constexpr int interferer_packet = 512;
 //! Assumed: a synthesiser's loop bandwidth, and what a duplexer leaves of the leakage, as noise.
 constexpr double loop_bandwidth_hz = 20e3, duplexer_db = -30;
 
-enum Kind { dc, image, leakage };
+enum Kind { dc, image, leakage, phase_noise, thermal_noise, kinds };
 
 float amplitude_of(double level_db)
 {
@@ -26,9 +26,15 @@ float amplitude_of(double level_db)
 FrontEnd::FrontEnd(Radio& radio)
     : d_options(radio.options()),
       d_station(radio.ether().own()),
-      d_noise(d_options.chain_seed, 1 << 20, std::uint64_t(ether_time() * 1e6)),
       d_phases(d_options.boards)
 {
+    for (int stream = 0; stream < kinds * d_options.channels; ++stream)
+        d_noise.emplace_back(d_options.chain_seed, 1 << 20, stream);
+}
+
+dsp::Randomness& FrontEnd::noise_of(int kind, int channel)
+{
+    return d_noise[channel * kinds + kind];
 }
 
 cfloat FrontEnd::fixed_phasor(int kind, int channel) const
@@ -39,19 +45,19 @@ cfloat FrontEnd::fixed_phasor(int kind, int channel) const
 //! Packets of noise, which depend on the time alone, so that the radios of one array agree.
 void FrontEnd::add_interferer(const Radio::Chains& chains, std::int64_t start, Received& received)
 {
-    const Blemishes& blemishes = d_options.blemishes;
-    const float level = float(nominal_amplitude) * amplitude_of(blemishes.interferer_db);
+    const Impairments& impairments = d_options.impairments;
+    const float level = float(nominal_amplitude) * amplitude_of(impairments.interferer_db);
     const std::int64_t end = start + std::int64_t(received[0].size());
     for (std::int64_t slot = start / interferer_packet; level > 0 && slot * interferer_packet < end;
          ++slot) {
         dsp::Randomness packet(d_options.placement.seed, (1 << 22) + d_options.base, slot);
-        if (packet.uniform() > blemishes.interferer_duty)
+        if (packet.uniform() > impairments.interferer_duty)
             continue;
         d_scratch.assign(interferer_packet, 0);
         packet.add_noise(level * level, d_scratch.data(), interferer_packet);
         const dsp::ArrayResponse array(
             { d_station.positions_m.begin(), d_station.positions_m.begin() + d_options.channels });
-        const dsp::Wave wave{ dsp::towards(blemishes.interferer_deg * dsp::degree, 0),
+        const dsp::Wave wave{ dsp::towards(impairments.interferer_deg * dsp::degree, 0),
                               chains.carrier_hz };
         const std::int64_t first = slot * interferer_packet, from = std::max(first, start);
         for (int channel = 0; channel < d_options.channels; ++channel)
@@ -67,7 +73,7 @@ void FrontEnd::add_leakage(const Radio::Chains& chains, std::int64_t start, Rece
 {
     const int count = int(received[0].size());
     const float level =
-        float(nominal_amplitude / usual_amplitude) * amplitude_of(d_options.blemishes.leakage_db);
+        float(nominal_amplitude / usual_amplitude) * amplitude_of(d_options.impairments.leakage_db);
     const std::int64_t first = start - std::llround(d_options.loop_delay_samples);
     if (level == 0 || !d_sent.gather(d_station, first, first + count))
         return;
@@ -76,7 +82,8 @@ void FrontEnd::add_leakage(const Radio::Chains& chains, std::int64_t start, Rece
         cfloat* sent = d_sent.channels[channel].data();
         if (!in_band) {
             d_scratch.assign(count, 0);
-            d_noise.add_noise(float(std::pow(10, duplexer_db / 10)), d_scratch.data(), count);
+            noise_of(leakage, channel)
+                .add_noise(float(std::pow(10, duplexer_db / 10)), d_scratch.data(), count);
             dsp::multiply_by(sent, d_scratch.data(), count);
         }
         dsp::add_scaled(received[channel].data(),
@@ -89,12 +96,13 @@ void FrontEnd::add_leakage(const Radio::Chains& chains, std::int64_t start, Rece
 void FrontEnd::add_phase_noise(double rate_hz, Received& received)
 {
     const int count = int(received[0].size());
-    const double rms = d_options.blemishes.phase_noise_deg * dsp::degree;
+    const double rms = d_options.impairments.phase_noise_deg * dsp::degree;
     const float kept = float(std::exp(-2 * dsp::pi * loop_bandwidth_hz / rate_hz));
     for (int channel = 0; channel < d_options.channels && rms > 0; ++channel) {
         if (channel % d_options.channels_per_board == 0) {
             d_scratch.assign(count, 0);
-            d_noise.add_noise(float(2 * rms * rms) * (1 - kept * kept), d_scratch.data(), count);
+            noise_of(phase_noise, channel)
+                .add_noise(float(2 * rms * rms) * (1 - kept * kept), d_scratch.data(), count);
             float& phase = d_phases[channel / d_options.channels_per_board];
             for (cfloat& turn : d_scratch) {
                 phase = kept * phase + turn.real();
@@ -125,12 +133,13 @@ void FrontEnd::process(const Radio::Chains& chains, std::int64_t start, Received
         std::vector<cfloat>& samples = received[channel];
         if (!chains.hearing[channel])
             std::fill(samples.begin(), samples.end(), 0);
-        d_noise.add_noise(noise * noise, samples.data(), int(samples.size()));
+        noise_of(thermal_noise, channel)
+            .add_noise(noise * noise, samples.data(), int(samples.size()));
         const cfloat gain =
             chains.responses[channel] * fault_of(channel, double(start) / chains.rate_hz);
         const cfloat mirrored =
-            amplitude_of(d_options.blemishes.image_db) * fixed_phasor(image, channel);
-        const cfloat offset = float(nominal_amplitude) * amplitude_of(d_options.blemishes.dc_db) *
+            amplitude_of(d_options.impairments.image_db) * fixed_phasor(image, channel);
+        const cfloat offset = float(nominal_amplitude) * amplitude_of(d_options.impairments.dc_db) *
                               fixed_phasor(dc, channel);
         const float sign = d_options.faults.mirrored && channel % 2 ? -1 : 1;
         for (cfloat& sample : samples) {

@@ -18,13 +18,15 @@ private:
     void add_interferer(const Radio::Chains& chains, std::int64_t start, Received& received);
     void add_leakage(const Radio::Chains& chains, std::int64_t start, Received& received);
     void add_phase_noise(double rate_hz, Received& received);
+    dsp::Randomness& noise_of(int kind, int channel);
     cfloat fault_of(int channel, double time_s) const;
-    //! A phase that stays, for each \p kind of blemish and channel.
+    //! A phase that stays, for each \p kind of impairment and channel.
     cfloat fixed_phasor(int kind, int channel) const;
 
     const Options& d_options;
     Station& d_station;
-    dsp::Randomness d_noise;
+    //! One stream for each use and channel, so that no sample depends on how the calls divide them.
+    std::vector<dsp::Randomness> d_noise;
     SentSamples d_sent;
     std::vector<float> d_phases; //!< per board
     std::vector<cfloat> d_scratch;

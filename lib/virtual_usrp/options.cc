@@ -131,9 +131,9 @@ Placement read_placement(ArgumentReader& read)
     return place;
 }
 
-Blemishes read_blemishes(ArgumentReader& read)
+Impairments read_impairments(ArgumentReader& read)
 {
-    Blemishes found;
+    Impairments found;
     found.dc_db = read.number("dc_db", no_level_db, -100, 30);
     found.image_db = read.number("image_db", no_level_db, -100, -6);
     found.phase_noise_deg = read.number("phase_noise_deg", 0, 0, 20);
@@ -202,7 +202,7 @@ Options::Options(const uhd::device_addr_t& args)
     repeatable = !read.either("retune", "random", "repeatable");
     loop_delay_samples = read.number("loop_delay_samples", 0, 0, longest_loop_samples);
     placement = read_placement(read);
-    blemishes = read_blemishes(read);
+    impairments = read_impairments(read);
     chain_seed = placement.seed * 8192 + (base ? first_antenna : 4096 + placement.index);
     faults = read_faults(read, channels);
     read.refuse_unknown();

@@ -36,7 +36,7 @@ struct Placement {
 };
 
 //! What a receiver adds. Levels are relative to a burst at the nominal gains.
-struct Blemishes {
+struct Impairments {
     double dc_db, image_db, phase_noise_deg, leakage_db;
     double interferer_db, interferer_deg, interferer_duty;
 };
@@ -71,7 +71,7 @@ struct Options {
     bool repeatable;
     std::uint64_t chain_seed;
     Placement placement;
-    Blemishes blemishes;
+    Impairments impairments;
     Faults faults;
 };
 

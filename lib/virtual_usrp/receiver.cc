@@ -116,7 +116,8 @@ private:
     {
         const double rate = chains.rate_hz;
         const auto restart = [&](double samples) {
-            const double tick = dsp::Randomness(0, 0, std::uint64_t(ether_time() * 1e6)).uniform();
+            const double tick =
+                dsp::Randomness(d_radio->options().chain_seed, 1 << 23, d_restarts++).uniform();
             move_to(chains, d_position + samples + (chains.ticks_per_sample > 0 ? tick : 0));
         };
         if (double(ready) > buffer_s * rate) {
@@ -171,6 +172,7 @@ private:
     std::mutex d_mutex;
     long double d_position = 0; //!< in samples of the radio's time
     std::int64_t d_remaining = 0;
+    int d_restarts = 0;
     bool d_late = false;
     std::optional<InFlight> d_in_flight;
     std::map<std::filesystem::path, Propagation> d_ways;

@@ -148,3 +148,21 @@ def test_mistakes_in_a_setup_are_named(old, new, words, folder):
     )
     with pytest.raises(ValueError, match=words):
         radio.Setup.load("setup.toml")
+
+
+@pytest.mark.realtime
+def test_the_noise_comes_from_the_seed():
+    def noise(seed, ether):
+        args = (
+            f"type=ccm_sim,channels=2,retune=repeatable,phase_noise_deg=1,seed={seed},ether={ether}"
+        )
+        graph, kept = gr.top_block(), stock.vector_sink_c()
+        source = radio.array_source(radio.Radio(args, 2), UP)
+        graph.connect((source, 0), stock.null_sink(8))
+        graph.connect((source, 1), stock.head(8, 20_000), kept)
+        run(graph, lambda: len(kept.data()) == 20_000)
+        return np.array(kept.data())
+
+    first, again, other = noise(1, "a"), noise(1, "b"), noise(2, "c")
+    assert np.array_equal(first, again)
+    assert abs(np.corrcoef(first, other)[0, 1]) < 0.05

@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--ideal-air",
         action="store_true",
-        help="no echoes, Doppler, loop delay or blemishes of the virtual radios",
+        help="no echoes, Doppler, loop delay or impairments of the virtual radios",
     )
     add(
         "--self-calibrate",

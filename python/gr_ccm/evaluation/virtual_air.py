@@ -16,12 +16,13 @@ WALKING_DOPPLER_HZ = 7.0
 RESTING_DOPPLER_HZ = 0.05
 # The virtual USRP holds a channel with Doppler for this long.
 DOPPLER_STEP_S = 1e-4
-BLEMISHES = "dc_db=-10,image_db=-35,phase_noise_deg=1,leakage_db=10,interferer_db=-15"
+IMPAIRMENTS = "dc_db=-10,image_db=-35,phase_noise_deg=1,leakage_db=10,interferer_db=-15"
+BLEMISHES = IMPAIRMENTS  # its former name
 BASE_LOOP_SAMPLES, USER_LOOP_SAMPLES, LOOP_STEP_SAMPLES = 30, 50, 9
 
 
 class VirtualAir:
-    """Ideal air has one cluster with block fading, and radios without blemishes or delays."""
+    """Ideal air has one cluster with block fading, and radios without impairments or delays."""
 
     def __init__(self, settings: LoopbackSettings, period_s: float, ideal: bool) -> None:
         self._settings, self._period_s, self._ideal = settings, period_s, ideal
@@ -40,7 +41,7 @@ class VirtualAir:
             if user is None
             else USER_LOOP_SAMPLES + LOOP_STEP_SAMPLES * (user % 8)
         )
-        return "" if self._ideal else f"{BLEMISHES},loop_delay_samples={loop}"
+        return "" if self._ideal else f"{IMPAIRMENTS},loop_delay_samples={loop}"
 
     def user_arguments(self, index: int, start_s: float, lead_s: float) -> str:
         """Its fading begins at `start_s`. A frame is trained `lead_s` after its pilot's period."""
