@@ -31,7 +31,8 @@ struct Station {
     int channels;
     double loop_delay_samples;
     Placement placement;
-    std::array<dsp::Vec3, max_channels> positions_m;
+    Antennas antennas;
+    std::array<int, max_channels> antenna_of; //!< each channel's
     //! Those of the first board's Timekeeper. The carriers have the same error.
     std::atomic<double> epoch_s, clock_error;
     std::atomic<double> rx_hz, tx_hz, tx_rate_hz;

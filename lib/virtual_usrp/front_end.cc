@@ -55,16 +55,17 @@ void FrontEnd::add_interferer(const Radio::Chains& chains, std::int64_t start, R
             continue;
         d_scratch.assign(interferer_packet, 0);
         packet.add_noise(level * level, d_scratch.data(), interferer_packet);
+        const Antennas& antennas = d_station.antennas;
         const dsp::ArrayResponse array(
-            { d_station.positions_m.begin(), d_station.positions_m.begin() + d_options.channels });
+            { antennas.positions_m.begin(), antennas.positions_m.begin() + antennas.count });
         const dsp::Wave wave{ dsp::towards(impairments.interferer_deg * dsp::degree, 0),
                               chains.carrier_hz };
         const std::int64_t first = slot * interferer_packet, from = std::max(first, start);
         for (int channel = 0; channel < d_options.channels; ++channel)
-            dsp::add_scaled(&received[channel][from - start],
-                            cfloat(std::polar(1.0, array.phase(channel, wave))),
-                            &d_scratch[from - first],
-                            int(std::min(first + interferer_packet, end) - from));
+            dsp::add_scaled(
+                &received[channel][from - start],
+                cfloat(std::polar(1.0, array.phase(d_station.antenna_of[channel], wave))),
+                &d_scratch[from - first], int(std::min(first + interferer_packet, end) - from));
     }
 }
 

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "options.h"
 
+#include "dsp/core/geometry.h"
+
 #include <algorithm>
+#include <fstream>
 #include <set>
 #include <sstream>
 #include <uhd/exception.hpp>
@@ -118,6 +121,8 @@ Placement read_placement(ArgumentReader& read)
     place.coherence_s = read.number("coherence_s", 0.02, 1e-4, 1e6);
     place.fading_start_s = read.number("fading_start_s", 0, 0, 1e10);
     place.downlink_lag_s = read.number("downlink_lag_s", 0, 0, 1e3);
+    place.range_m = read.number("range_m", std::numeric_limits<double>::infinity(), 1e-2, 1e9);
+    place.slant_deg = read.number("slant_deg", 0, -180, 180);
     place.splitter = read.flag("splitter");
     place.doppler_hz = read.number("doppler_hz", 0, 0, 1e3);
     const auto levels = read.numbers("echo_db", -100, 40),
@@ -129,6 +134,58 @@ Placement read_placement(ArgumentReader& read)
     for (int& echo = place.echo_count; echo < int(levels.size()); ++echo)
         place.echoes[echo] = { levels[echo], offsets[echo], delays[echo] };
     return place;
+}
+
+Antennas read_antennas(ArgumentReader& read, int channels, int first_antenna)
+{
+    const auto positions = read.numbers("positions_m", -1e4, 1e4),
+               slants = read.numbers("slants_deg", -360, 360),
+               facings = read.numbers("facings_deg", -360, 360);
+    const std::string file = read.text("pattern_file", "");
+    const std::size_t count = positions.size() / 3;
+    Antennas antennas{ int(count), !slants.empty(), !facings.empty(), {}, {}, {}, {} };
+    read.check(
+        positions.size() % 3 == 0 && count <= max_array &&
+            (count == 0 || antennas.count == channels ||
+             antennas.count >= first_antenna + channels),
+        "positions_m needs x/y/z of every channel, or of a whole array of up to 256 antennas");
+    read.check((slants.empty() || slants.size() == count) &&
+                   (facings.empty() || facings.size() == 2 * count) && (file.empty() || count > 0),
+               "slants_deg, facings_deg (azimuth/elevation) and pattern_file need positions_m, and "
+               "a value for each antenna");
+    read.check(file.size() < antennas.pattern_file.size(), "the name of pattern_file is too long");
+    file.copy(antennas.pattern_file.data(), file.size());
+    std::copy(slants.begin(), slants.end(), antennas.slants_deg.begin());
+    for (std::size_t m = 0; m < count; ++m) {
+        std::copy_n(&positions[3 * m], 3, antennas.positions_m[m].begin());
+        if (antennas.patterned)
+            antennas.facings[m] =
+                dsp::towards(facings[2 * m] * dsp::degree, facings[2 * m + 1] * dsp::degree);
+    }
+    antennas.response();
+    return antennas;
+}
+
+//! As `radio.virtual_args` writes it: three axes, each after its length, and then the gains.
+std::shared_ptr<dsp::ResponseTable> read_table(const char* path, int antennas)
+{
+    std::ifstream file(path, std::ios::binary);
+    const auto fill = [&](auto& values, double count) {
+        ArgumentReader::check(file && count >= 1 && count < 1e8,
+                              std::string("cannot read the pattern_file ") + path);
+        values.resize(std::size_t(count));
+        file.read(reinterpret_cast<char*>(values.data()), values.size() * sizeof(values[0]));
+    };
+    auto table = std::make_shared<dsp::ResponseTable>();
+    double gains = antennas;
+    for (auto* axis : { &table->carriers_hz, &table->azimuths_deg, &table->elevations_deg }) {
+        fill(*axis, 1);
+        fill(*axis, axis->front());
+        gains *= double(axis->size());
+    }
+    fill(table->gains, gains);
+    ArgumentReader::check(bool(file), std::string("the pattern_file is cut short: ") + path);
+    return table;
 }
 
 Impairments read_impairments(ArgumentReader& read)
@@ -176,6 +233,15 @@ void read_hardware(ArgumentReader& read, Options& options)
 
 } // namespace
 
+dsp::ArrayResponse Antennas::response() const
+{
+    return { { positions_m.begin(), positions_m.begin() + count },
+             {},
+             { { slants_deg.begin(), slants_deg.begin() + slanted * count },
+               { facings.begin(), facings.begin() + patterned * count },
+               pattern_file[0] ? read_table(pattern_file.data(), count) : nullptr } };
+}
+
 const std::vector<std::string> Options::driver_keys{ "master_clock_rate", "dboard_clock_rate",
                                                      "rx_lo_source",      "tx_lo_source",
                                                      "clock_source",      "time_source" };
@@ -193,9 +259,7 @@ Options::Options(const uhd::device_addr_t& args)
                "ether must be a name of letters, digits, - and _");
     spacing_m = read.number("spacing_m", 0, 0, 1e3);
     first_antenna = int(read.number("first_antenna", 0, 0, dsp::max_antennas));
-    positions_m = read.numbers("positions_m", -1e4, 1e4);
-    read.check(positions_m.empty() || int(positions_m.size()) == 3 * channels,
-               "positions_m needs x/y/z of every channel");
+    antennas = read_antennas(read, channels, first_antenna);
     ppm = read.number("ppm", 0, -100, 100);
     snr_db = read.number("snr_db", 10, -60, 100);
     chain_delay_samples = read.number("chain_delay_samples", 1, 0, 8);

@@ -4,14 +4,14 @@
 #include "models.h"
 
 #include <algorithm>
-#include <gnuradio/ccm/dsp/types.h>
+#include <gnuradio/ccm/dsp/array_response.h>
 #include <string>
 #include <uhd/types/device_addr.hpp>
 #include <vector>
 
 namespace gr::ccm::usrp {
 
-inline constexpr int max_channels = 64, max_echoes = 4;
+inline constexpr int max_channels = 64, max_array = 256, max_echoes = 4;
 inline constexpr double longest_echo_samples = 100, longest_loop_samples = 1000;
 
 //! Levels that are not given.
@@ -29,10 +29,22 @@ struct Placement {
     double azimuth_deg, half_width_deg, drift_deg, coherence_s;
     //! When the first fading interval begins, and how much later it does in the downlink.
     double fading_start_s, downlink_lag_s;
+    double range_m, slant_deg;
     bool splitter;
     double doppler_hz; //!< 0 is block fading
     int echo_count;
     std::array<Echo, max_echoes> echoes;
+};
+
+//! A base station's antennas, or the whole array that they are a part of. Plain data too.
+struct Antennas {
+    int count;
+    bool slanted, patterned;
+    std::array<dsp::Vec3, max_array> positions_m, facings;
+    std::array<double, max_array> slants_deg;
+    std::array<char, 1024> pattern_file; //!< of a measured response; empty if there is none
+
+    dsp::ArrayResponse response() const;
 };
 
 //! What a receiver adds. Levels are relative to a burst at the nominal gains.
@@ -66,7 +78,7 @@ struct Options {
     std::string ether;
     double spacing_m; //!< 0 is half a wavelength
     int first_antenna;
-    std::vector<double> positions_m;
+    Antennas antennas; //!< with a count of 0 for a line of spacing_m
     double ppm, snr_db, chain_delay_samples, loop_delay_samples;
     bool repeatable;
     std::uint64_t chain_seed;

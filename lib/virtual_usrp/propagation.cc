@@ -37,6 +37,8 @@ dsp::UserModel model_of(const Placement& place, double interval_s)
     dsp::UserModel user{
         place.azimuth_deg, place.drift_deg * interval_s / place.coherence_s, std::nullopt, {}, {}
     };
+    user.range_m = place.range_m;
+    user.slant_deg = place.slant_deg;
     if (place.doppler_hz > 0)
         user.doppler = place.doppler_hz * interval_s;
     const int rays = place.half_width_deg > 0 ? rays_per_cluster : 1;
@@ -58,7 +60,7 @@ Propagation::Propagation(std::shared_ptr<Station> sender, Station& receiver)
       d_receiver(receiver),
       d_base(receiver.base ? receiver : *d_sender),
       d_user(receiver.base ? *d_sender : receiver),
-      d_gains(d_base.channels * (1 + max_echoes)),
+      d_gains(d_base.antennas.count * (1 + max_echoes)),
       d_delayed(longest_piece)
 {
 }
@@ -68,8 +70,8 @@ void Propagation::prepare()
     const double sent_hz = d_sender->tx_hz, heard_hz = d_base.rx_hz;
     const std::array<double, 2> carriers_hz{ d_receiver.base || heard_hz == 0 ? sent_hz : heard_hz,
                                              sent_hz };
-    const std::vector positions(d_base.positions_m.begin(),
-                                d_base.positions_m.begin() + d_base.channels);
+    const std::vector positions(d_base.antennas.positions_m.begin(),
+                                d_base.antennas.positions_m.begin() + d_base.antennas.count);
     if (d_model && carriers_hz == d_carriers_hz && positions == d_positions_m)
         return;
     d_carriers_hz = carriers_hz;
@@ -78,7 +80,7 @@ void Propagation::prepare()
     const Placement& place = d_user.placement;
     d_interval_s = place.doppler_hz > 0 ? doppler_step_s : place.coherence_s;
     // A user's index selects its random phases.
-    d_model.emplace(positions, carriers_hz[0], carriers_hz[1],
+    d_model.emplace(d_base.antennas.response(), carriers_hz[0], carriers_hz[1],
                     std::vector(place.index + 1, model_of(place, d_interval_s)), place.seed);
 }
 
@@ -87,7 +89,7 @@ void Propagation::fade(std::int64_t interval)
     if (std::exchange(d_faded, interval) == interval)
         return;
     if (d_user.placement.splitter)
-        std::fill_n(d_gains.begin(), d_base.channels, 1);
+        std::fill_n(d_gains.begin(), d_base.antennas.count, 1);
     else
         d_model->gains(d_user.placement.index, interval, !d_receiver.base, d_gains.data());
 }
@@ -104,7 +106,8 @@ void Propagation::add_piece(
                         d_delayed.data(), count);
             dsp::multiply_by(d_delayed.data(), &d_rotation[first], count);
             dsp::add_scaled(&received[to][first],
-                            path_gain * d_gains[path * d_base.channels + m] *
+                            path_gain *
+                                d_gains[path * d_base.antennas.count + d_base.antenna_of[m]] *
                                 d_sender->tx_gains[from],
                             d_delayed.data(), count);
         }

@@ -48,6 +48,8 @@ Radio::Radio(const uhd::device_addr_t& args)
     }
     Station& station = d_ether.own();
     station.base = d_options.base;
+    station.antennas = d_options.antennas;
+    station.antennas.count = std::max(d_options.antennas.count, d_options.channels);
     station.placement = d_options.placement;
     station.loop_delay_samples = d_options.loop_delay_samples;
     for (int board = 0; board < d_options.boards; ++board)
@@ -102,12 +104,13 @@ void Radio::publish()
     const double spacing_m = d_options.spacing_m > 0 || carrier_hz == 0
                                  ? d_options.spacing_m
                                  : dsp::speed_of_light / carrier_hz / 2;
+    const int first = d_options.antennas.count > d_options.channels ? d_options.first_antenna : 0;
     for (int channel = 0; channel < d_options.channels; ++channel) {
-        const int antenna = antenna_of(channel);
-        station.positions_m[channel] = { 0, (d_options.first_antenna + antenna) * spacing_m, 0 };
-        if (!d_options.positions_m.empty())
-            std::copy_n(&d_options.positions_m[3 * antenna], 3,
-                        station.positions_m[channel].begin());
+        station.antenna_of[channel] = first + antenna_of(channel);
+        if (d_options.antennas.count == 0)
+            station.antennas.positions_m[channel] = {
+                0, (d_options.first_antenna + channel) * spacing_m, 0
+            };
         station.tx_gains[channel] = sending.hearing[channel] ? sending.responses[channel] : 0;
         station.tx_delays[channel] = sending.delays[channel];
     }

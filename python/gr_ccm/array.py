@@ -103,14 +103,18 @@ class Array:
             [] if self.facing_deg is None else direction(*self.facing_deg.T).tolist(),
         )
         if isinstance(table := self.pattern, ResponseTable):
-            metres = direction(table.azimuth_deg[:, None], table.elevation_deg) @ self.positions_m.T
-            ideal = np.exp(
-                2j * np.pi * np.multiply.outer(table.carriers_hz / SPEED_OF_LIGHT, metres)
-            )
             axes = (table.carriers_hz, table.azimuth_deg, table.elevation_deg)
             carriers, azimuths, elevations = (axis.tolist() for axis in axes)
-            elements.set_table(carriers, azimuths, elevations, table.over(ideal))
+            elements.set_table(carriers, azimuths, elevations, self._table_gains())
         return elements
+
+    def _table_gains(self) -> Values:
+        """The measured response over that of ideal antennas in the same places."""
+        table = self.pattern
+        assert isinstance(table, ResponseTable)
+        metres = direction(table.azimuth_deg[:, None], table.elevation_deg) @ self.positions_m.T
+        cycles = np.multiply.outer(table.carriers_hz / SPEED_OF_LIGHT, metres)
+        return table.over(np.exp(2j * np.pi * cycles))
 
     @property
     def _details(self) -> dict[str, Any]:

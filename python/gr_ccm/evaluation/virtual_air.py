@@ -54,6 +54,8 @@ class VirtualAir:
                 f"half_width_deg={self._settings.half_width_deg},coherence_s={self._period_s}",
                 f"fading_start_s={start_s},doppler_hz={self.doppler_hz}",
                 f"downlink_lag_s={0 if self.doppler_hz else lead_s}",
+                f"slant_deg={float(user.slant_deg)}"
+                + f",range_m={user.range_m}" * bool(user.range_m),
                 *map("=".join, echoes),
                 self.radio_arguments(index),
             ]

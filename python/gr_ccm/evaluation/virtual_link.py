@@ -11,7 +11,9 @@ from .. import blocks
 from .._core import checks
 from ..blocks.wiring import item_size
 from ..frame_format import FrameFormat
+from ..io.arrays import table_of
 from ..radio import PROFILES, Setup, array_sink, array_source, stations
+from ..radio.whole_arrays import antenna_args
 from .loopback_settings import TOO_BUSY, LoopbackSettings
 from .virtual_air import VirtualAir
 
@@ -47,13 +49,11 @@ class VirtualLink:
         profile: str = "generic",
         ideal_air: bool = True,
     ) -> None:
-        array = settings.array
-        if settings.shape != "uniform" or settings.range_m or array.dual_polarised or array.pattern:
-            raise ValueError(
-                "the virtual loopback has uniform clusters in the far field, and plain "
-                "antennas: leave out --shape, --range-m, slants and patterns"
-            )
+        if settings.shape != "uniform":
+            raise ValueError("the virtual USRP has uniform clusters: leave out --shape")
         self.settings, link = settings, settings.link()
+        # No one place in plain sight suits every slant and facing.
+        self._cabled = link.array.dual_polarised or link.array.pattern is not None
         self.age_frames = math.nan  # of the downlink estimates that the last run's data had
         self.late_bursts = 0  # of the last run, at all radios
         profile = checks.choice("profile", profile, PROFILES)
@@ -75,10 +75,7 @@ class VirtualLink:
         reference = "internal" if profile == "generic" else "external"
         self.setup = Setup(
             {
-                "array": {
-                    "positions_m": link.array.positions_m.tolist(),
-                    "masked": link.array.masked,
-                },
+                "array": table_of(link.array),
                 "link": {
                     "users": link.users,
                     "paths": link.paths,
@@ -107,7 +104,7 @@ class VirtualLink:
                     "profile": "generic" if profile == "generic" else "b210",
                     **gains,
                 },
-                "calibration": {"azimuth_deg": REFERENCE_AZIMUTH_DEG},
+                "calibration": {} if self._cabled else {"azimuth_deg": REFERENCE_AZIMUTH_DEG},
                 "network": {"feedback_bits": settings.feedback_bits},
             }
         ).with_payload(settings.payload)
@@ -118,15 +115,14 @@ class VirtualLink:
         self.sink = array_sink(radio, self.setup.downlink_hz) if radio.traits.transmits else None
 
     def _base_devices(self, profile: str, faults: str) -> list[str]:
-        positions = self.settings.array.positions_m
-        share = B210_CHANNELS if profile == "b210" else len(positions)
-        if len(positions) % share:
+        array = self.settings.array
+        share = B210_CHANNELS if profile == "b210" else len(array)
+        if len(array) % share:
             raise ValueError("B210s have two channels each: give an even number of antennas")
         return [
             f"{self._common},model={profile},channels={share},first_antenna={first},"
-            f"positions_m={'/'.join(map(repr, positions[first : first + share].ravel().tolist()))},"
-            f"ppm={CLOCK_ERROR_PPM},{self.air.radio_arguments()},{faults}"
-            for first in range(0, len(positions), share)
+            f"{antenna_args(array)},ppm={CLOCK_ERROR_PPM},{self.air.radio_arguments()},{faults}"
+            for first in range(0, len(array), share)
         ]
 
     def open_user(self, arguments: str) -> tuple[array_source, array_sink]:
@@ -139,10 +135,10 @@ class VirtualLink:
         return source, array_sink(radio, self.setup.link.uplink_hz)
 
     def calibrate(self) -> tuple[Any, Any]:
-        """With a reference radio in plain sight, at a known angle."""
+        """With a reference radio in plain sight at a known angle, or cabled through a splitter."""
         source, sink = self.open_user(
             f"azimuth_deg={REFERENCE_AZIMUTH_DEG},half_width_deg=0,coherence_s=1e6,snr_db=20,"
-            + self.air.radio_arguments(0)
+            f"splitter={int(self._cabled)},{self.air.radio_arguments(0)}"
         )
         receive = stations.measure_calibration(self.setup, "receive", self.source, sink)
         return receive, self.sink and stations.measure_calibration(

@@ -1,13 +1,18 @@
 """Blocks that wire a radio's channels themselves, so that a flowgraph suits any array."""
 
+import hashlib
+import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from ..array import Array
 from ..blocks.wiring import Assembly, signature
 from ..frame_format import FrameFormat
+from ..io.atomic import atomic_path
+from ..response_table import ResponseTable
 from .calibrating import CalibrationSource, calibrator, framer_block, probe_source, sync_block
 from .recording import recording_source
 from .settings import Radio
@@ -18,12 +23,39 @@ TURN_S, SETTLE_S = 2.0, 0.7
 FOREVER = 2**31 - 1
 
 
+def _pattern_file(array: Array, table: ResponseTable) -> Path:
+    """Other processes' radios read it too, so it is named by its content and stays."""
+    axes = (table.carriers_hz, table.azimuth_deg, table.elevation_deg)
+    content = b"".join(np.r_[len(axis), axis].astype(float).tobytes() for axis in axes)
+    content += array._table_gains().tobytes()
+    path = (
+        Path(tempfile.gettempdir()) / f"gr-ccm-pattern-{hashlib.sha256(content).hexdigest()[:16]}"
+    )
+    with atomic_path(path) as draft:
+        draft.write_bytes(content)
+    return path
+
+
+def antenna_args(array: Array) -> str:
+    """The device arguments that give a virtual USRP these antennas."""
+    lists = {
+        "positions_m": array.positions_m,
+        "slants_deg": array.slant_deg,
+        "facings_deg": array.facing_deg,
+    }
+    args = [
+        f"{name}={'/'.join(map(repr, values.ravel().tolist()))}"
+        for name, values in lists.items()
+        if values is not None
+    ]
+    if isinstance(array.pattern, ResponseTable):
+        args.append(f"pattern_file={_pattern_file(array, array.pattern)}")
+    return ",".join(args)
+
+
 def virtual_args(array: Array) -> str:
     """The device arguments of a virtual USRP with these antennas, whose phases repeat."""
-    if array.dual_polarised or array.pattern:
-        raise ValueError("the virtual USRP has neither slants nor patterns")
-    positions = "/".join(f"{value:.9g}" for value in array.positions_m.ravel())
-    return f"type=ccm_sim,channels={array.antennas},retune=repeatable,positions_m={positions}"
+    return f"type=ccm_sim,channels={array.antennas},retune=repeatable,{antenna_args(array)}"
 
 
 def _check_channels(owner: str, channels: int, frame_format: FrameFormat, of_user: bool) -> None:
