@@ -122,7 +122,7 @@ struct LsEstimator::State {
     //! Users of one pilot are heard together. The stages that part them tell who is missing.
     bool update_presence(PilotGroups::Members members,
                          const SlotMeasurement& slot,
-                         const Disturbance& disturbance,
+                         const NoiseCovariance& noise,
                          const BurstReport& report,
                          int pilot)
     {
@@ -130,7 +130,7 @@ struct LsEstimator::State {
             return true;
         bool any = false;
         for (const int user : members) {
-            const bool heard = presence[user].update(slot, disturbance, report.pilots[pilot]);
+            const bool heard = presence[user].update(slot, noise, report.pilots[pilot]);
             one_vanished |= was_heard[user] && !heard;
             any |= was_heard[user] = heard;
         }
@@ -188,11 +188,10 @@ void LsEstimator::process(Rows users,
             const SlotMeasurement slot =
                 s.correlate(info.pilot, samples, start, offset, arrival.sample, first);
             info.offset_hz = synchronised ? float(offset / radians_per_hz) : unknown;
-            const Disturbance disturbance = disturbance_of(slot, report.quiet);
+            const NoiseCovariance noise = noise_of(slot, report.quiet);
             if (slot.power < 1e25f && std::isfinite(slot.noise_power))
-                judge_pilot(slot, disturbance, report, s.format.wideband(),
-                            s.update_presence(members, slot, disturbance, report, info.pilot),
-                            info);
+                judge_pilot(slot, noise, report, s.format.wideband(),
+                            s.update_presence(members, slot, noise, report, info.pilot), info);
             info.valid = info.valid && usable_power(slot.power) && std::isfinite(slot.noise_power);
         }
         if (!info.valid)

@@ -33,7 +33,7 @@ float nats_above_noise(double ratio, double values, double freedom)
 } // namespace
 
 bool Presence::update(const SlotMeasurement& slot,
-                      const Disturbance& disturbance,
+                      const NoiseCovariance& noise,
                       const BurstReport::Pilot& pilot)
 {
     if (!std::isnan(pilot.evidence)) {
@@ -41,27 +41,26 @@ bool Presence::update(const SlotMeasurement& slot,
         return d_score > 0;
     }
     const double antennas = slot.values / slot.subcarriers;
-    const double noise = disturbance.noise_power + disturbance.interference_power + 1e-37;
+    const double total = noise.white_power + noise.interference_power + 1e-37;
     // Interference may come from the very direction of the preamble.
-    const double aligned_noise = disturbance.noise_power / double(slot.subcarriers) +
-                                 antennas * disturbance.interference_power + 1e-37;
+    const double aligned_noise =
+        noise.white_power / double(slot.subcarriers) + antennas * noise.interference_power + 1e-37;
     // All antennas hear one interferer, so its power is known no better than from one.
-    const double freedom =
-        disturbance.freedom / (disturbance.interference_power > 0 ? antennas : 1);
+    const double freedom = noise.freedom / (noise.interference_power > 0 ? antennas : 1);
     const auto nats_of = [&](double ratio, double values) {
         return nats_above_noise(std::min(ratio, 1e12), values, freedom);
     };
     // A path's correlator may reach out of the slot, into a packet. Then the slot cannot hold both
     // that power and its own noise.
     const double least_noise =
-        disturbance.noise_power * (slot.values - 5 * std::sqrt(slot.values)) / slot.subcarriers;
+        noise.white_power * (slot.values - 5 * std::sqrt(slot.values)) / slot.subcarriers;
     const bool held = least_noise <= 0 || pilot.aligned_power < antennas * slot.power - least_noise;
-    const float nats = std::max(nats_of(slot.power / noise, disturbance.interference_power >
-                                                                    0.5f * disturbance.noise_power
-                                                                ? slot.subcarriers
-                                                                : slot.values),
-                                held ? nats_of(pilot.aligned_power / aligned_noise, 1) : 0) -
-                       choice_nats;
+    const float nats =
+        std::max(nats_of(slot.power / total, noise.interference_power > 0.5f * noise.white_power
+                                                 ? slot.subcarriers
+                                                 : slot.values),
+                 held ? nats_of(pilot.aligned_power / aligned_noise, 1) : 0) -
+        choice_nats;
 
     // Halfway in amplitude between what the user usually shows and noise.
     const bool faded = d_present && nats < std::min(0.25f * d_usual_nats - 1, fading_nats);
@@ -73,7 +72,7 @@ bool Presence::update(const SlotMeasurement& slot,
     return d_present && !faded;
 }
 
-Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet)
+NoiseCovariance noise_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet)
 {
     // Four standard deviations of a mean of n exponentials.
     const auto scatter = [](int n) { return 1 + 4 / std::sqrt(float(n)); };
@@ -82,25 +81,26 @@ Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet
         // helps.
         const float distortion = slot.noise_power - quiet.band_power;
         const bool distorted = slot.noise_power > (scatter(slot.freedom) + 0.3f) * quiet.band_power;
-        return { slot.noise_power,
+        return { noise_measured, slot.noise_power,
                  std::max(slot.directional_power, distorted ? distortion : 0) +
                      quiet.interference_power,
                  slot.freedom };
     }
     // Something that passed in the quiet time says nothing of the slot.
     if (quiet.residual_power > 2 * scatter(slot.freedom) * slot.noise_power)
-        return { slot.noise_power, slot.directional_power, slot.freedom };
+        return { noise_measured, slot.noise_power, slot.directional_power, slot.freedom };
 
     // White noise shows alike at the tone and beside it, where there is far more to measure.
     const float ratio = quiet.tone_power / quiet.residual_power,
                 allowed = scatter(quiet.measurements);
     const bool white = ratio < allowed && ratio > 1 / allowed;
-    Disturbance found{ white ? quiet.residual_power : quiet.tone_power, quiet.interference_power,
-                       white ? quiet.measurements * slot.freedom / slot.values
-                             : quiet.measurements };
+    NoiseCovariance found{ noise_measured, white ? quiet.residual_power : quiet.tone_power,
+                           quiet.interference_power,
+                           white ? quiet.measurements * slot.freedom / slot.values
+                                 : quiet.measurements };
     if (slot.noise_power > scatter(slot.freedom) * quiet.residual_power) {
         const float passing = slot.noise_power - quiet.residual_power;
-        found.noise_power += passing;
+        found.white_power += passing;
         found.interference_power += std::min(passing, slot.directional_power);
         found.freedom = std::min(found.freedom, slot.freedom);
     }
@@ -108,7 +108,7 @@ Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet
 }
 
 void judge_pilot(const SlotMeasurement& slot,
-                 const Disturbance& disturbance,
+                 const NoiseCovariance& noise,
                  const BurstReport& report,
                  bool wideband,
                  bool present,
@@ -116,33 +116,32 @@ void judge_pilot(const SlotMeasurement& slot,
 {
     const BurstReport::Pilot pilot =
         report.pilots.empty() ? BurstReport::Pilot{} : report.pilots[info.pilot];
-    const float signal = std::max(slot.power - disturbance.noise_power, 0.0f);
+    const float signal = std::max(slot.power - noise.white_power, 0.0f);
     // A tone's image lies at another frequency, but a comb's falls on the pilots.
     float images = 0;
     for (const BurstReport::Pilot& other : report.pilots)
         images += wideband ? report.image_share *
                                  std::max(other.matched_power, signal / float(report.pilots.size()))
                            : 0;
-    info.noise_power = disturbance.noise_power;
-    info.noise_source = noise_measured;
-    info.interference_power = disturbance.interference_power + pilot.overlap_power +
-                              pilot.echo_power + images + report.jitter_share * signal;
+    noise.store(info);
+    info.interference_power +=
+        pilot.overlap_power + pilot.echo_power + images + report.jitter_share * signal;
 
     // Another sequence has power on the subcarriers, but none on the preamble's paths.
     const bool foreign = wideband && report.unexplained && pilot.matched_power < 0.15f * signal;
     const bool alone = report.pilots.size() == 1;
     if (pilot.cause == misaligned)
         info.cause = misaligned;
-    else if (!present && !alone && !(report.unexplained && disturbance.interference_power > 0))
+    else if (!present && !alone && !(report.unexplained && noise.interference_power > 0))
         info.cause = absent;
     else if (pilot.overlap_power > disturbing_share * std::max(signal - pilot.overlap_power, 0.0f))
         info.cause = overlapped;
     else if (report.quiet.interference_power > disturbing_share * signal &&
-             disturbance.interference_power > disturbing_share * signal)
+             noise.interference_power > disturbing_share * signal)
         info.cause = interfered;
     else if (!present || foreign || pilot.cause == damaged)
         info.cause = damaged;
-    else if (disturbance.interference_power > disturbing_share * signal)
+    else if (noise.interference_power > disturbing_share * signal)
         info.cause = interfered;
     info.valid = info.cause == no_cause;
     info.delay_samples = info.cause == absent ? unknown : pilot.delay_samples;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/noise_covariance.h"
+
 #include <gnuradio/ccm/dsp/burst_report.h>
 
 namespace gr::ccm::dsp {
@@ -16,11 +18,7 @@ struct SlotMeasurement {
 };
 
 //! The noise of an estimate and the interference within it, from its slot and the quiet time.
-struct Disturbance {
-    float noise_power, interference_power;
-    int freedom;
-};
-Disturbance disturbance_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet);
+NoiseCovariance noise_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet);
 
 /*!
  * \brief Decides, from frame to frame, whether one user's pilot is there.
@@ -38,7 +36,7 @@ class Presence
 {
 public:
     bool update(const SlotMeasurement& slot,
-                const Disturbance& disturbance,
+                const NoiseCovariance& noise,
                 const BurstReport::Pilot& pilot);
 
 private:
@@ -48,7 +46,7 @@ private:
 
 //! Sets the row's noise, interference, delay, validity and cause. \p report may be empty.
 void judge_pilot(const SlotMeasurement& slot,
-                 const Disturbance& disturbance,
+                 const NoiseCovariance& noise,
                  const BurstReport& report,
                  bool wideband,
                  bool present,

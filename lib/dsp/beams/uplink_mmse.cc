@@ -71,9 +71,8 @@ public:
             if (!std::isnan(info.noise_power))
                 return;
             d_ports.split(y, d_parts.data());
-            info.noise_power = noise =
-                std::isnan(noise) ? most_likely_noise(d_parts.data(), white) : noise;
-            info.noise_source = noise_inferred;
+            noise = std::isnan(noise) ? most_likely_noise(d_parts.data(), white) : noise;
+            NoiseCovariance::inferred(noise).store(info);
         });
         if (&d_link.places() != &d_link.sites() || (focused && count > 1)) {
             DenseMmse& dense = d_dense ? *d_dense : d_dense.emplace(d_link);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/noise_covariance.h"
 #include "core/vectors.h"
 
 #include <gnuradio/ccm/dsp/link.h>

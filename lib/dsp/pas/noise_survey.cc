@@ -172,8 +172,8 @@ void NoiseSurvey::assign(Rows rows, int first)
                             : !together ? own_noise(*own)
                             : many      ? std::min(own->power, common.ceiling)
                                         : common.level;
-        info.noise_power = (together ? common.level : noise) < ceiling ? noise : 0;
-        info.noise_source = info.noise_power > 0 ? noise_inferred : noise_not_known;
+        NoiseCovariance::inferred((together ? common.level : noise) < ceiling ? noise : 0)
+            .store(info);
     }
 }
 

@@ -15,7 +15,7 @@ namespace gr::ccm::dsp {
  *
  * One row cannot tell noise from scattering, and to filter scattering away costs without limit as
  * the SNR rises. But rows of one receiver share their noise and not their scattering. So the floor
- * is believed if something stands out of it, the rows agree on it as well as noise would, and no
+ * is accepted if something stands out of it, the rows agree on it as well as noise would, and no
  * two of them are so alike that their difference is less. Fewer than 16 rows are judged each by
  * itself, and more strictly. A tracking link keeps the rows of earlier frames.
  *

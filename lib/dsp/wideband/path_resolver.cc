@@ -186,10 +186,9 @@ void PathResolver::resolve(
             std::fill_n(row_of(earlier, user, paths * kept * antennas), paths * kept * antennas, 0);
         int count = 0;
         if (s.load(worker, row_of(ls, user, s.size), info)) {
-            if (std::isnan(info.noise_power)) {
-                info.noise_power = worker.search.noise_floor(worker.response.data());
-                info.noise_source = noise_inferred;
-            }
+            if (std::isnan(info.noise_power))
+                NoiseCovariance::inferred(worker.search.noise_floor(worker.response.data()))
+                    .store(info);
             Memory* memory = earlier && s.kept_frames() > 1 && users.has_pilot_alone(user)
                                  ? &s.remember(worker, user, info)
                                  : nullptr;
