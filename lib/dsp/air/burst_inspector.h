@@ -3,7 +3,6 @@
 
 #include "air/chain_inspector.h"
 #include "air/pilot_inspector.h"
-#include "air/quiet_time.h"
 
 namespace gr::ccm::dsp {
 
@@ -12,31 +11,32 @@ class BurstInspector
 {
 public:
     BurstInspector(const FrameFormat& format, int channels)
-        : d_quiet(format, channels),
+        : d_waveform(PilotWaveform::make(format, channels)),
           d_paths(format, channels),
-          d_pilots(format, channels),
+          d_pilots(format, *d_waveform, channels),
           d_chains(format.config().sample_rate_hz, channels)
     {
     }
 
-    //! Returns the delay from the detected start at which the frame is to be cut.
+    //! Returns the frame timing, as a delay from the detected start.
     int inspect(const BurstSamples& samples,
                 PreambleDetector& detector,
                 double offset,
-                std::optional<int> last_cut,
+                std::optional<int> last_timing,
                 BurstReport& report)
     {
-        report.quiet = d_quiet.measure(samples, offset);
+        report.quiet =
+            samples.quiet(0) ? d_waveform->measure_quiet(samples, offset) : BurstReport::Quiet{};
         d_paths.fit(samples, detector, offset);
         report.image_share = d_paths.image_share();
         d_chains.inspect(samples, d_paths, report);
-        return d_pilots.inspect(samples, d_paths, last_cut, report);
+        return d_pilots.inspect(samples, d_paths, last_timing, report);
     }
 
-    bool heard_a_pilot() const { return d_pilots.heard_any(); }
+    bool received_a_pilot() const { return d_pilots.received_any(); }
 
 private:
-    QuietTime d_quiet;
+    std::unique_ptr<PilotWaveform> d_waveform;
     PreamblePaths d_paths;
     PilotInspector d_pilots;
     ChainInspector d_chains;

@@ -117,12 +117,12 @@ bool FrameSynchroniser::next(Frame& frame, AntennaSamples<cfloat> payload)
     frame.fault = s.fault.sentence();
     s.report.clear();
     frame.report = &s.report;
-    const int cut = frame.fault.empty() && s.inspector ? s.inspect() : 0;
+    const int timing = frame.fault.empty() && s.inspector ? s.inspect() : 0;
     frame.number = s.number;
-    frame.sample = s.expected + cut;
+    frame.sample = s.expected + timing;
     frame.offset_hz = s.offset * s.format.config().sample_rate_hz / (2 * pi);
     frame.locked = s.locked() && s.numbered;
-    const int first = s.format.payload_start(s.downlink) + cut;
+    const int first = s.format.payload_start(s.downlink) + timing;
     for (int m = 0, index = 0; m < int(s.windows.size()); ++m) {
         const bool active = index < s.channels && s.judged[index] == m;
         const cfloat* samples = !frame.fault.empty() ? nullptr

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "air/pilot_verdict.h"
-#include "air/srs_receiver.h"
-#include "air/statistics.h"
-#include "air/tone.h"
+#include "air/pilot_waveform.h"
 #include "core/pilot_groups.h"
 
 #include <gnuradio/ccm/dsp/ls_estimator.h>
@@ -20,18 +17,15 @@ struct LsEstimator::State {
         : link(settings),
           format(frame),
           groups(link.users()),
-          lag(format.wideband() ? format.fft_size() : format.config().slot_length / 2),
-          length(format.wideband() ? 2 * lag : format.config().slot_length),
-          skipped(format.wideband() ? format.prefix() : format.config().guard),
-          carrier_step(format.wideband() ? 0 : FrameFormat::tone_step),
-          reference(length),
+          waveform(PilotWaveform::make(format, link.antennas())),
+          slot(waveform->slot),
+          reference(slot.length),
           advances(link.users()),
           presence(link.users()),
           was_heard(link.users()),
           directional(link.antennas())
     {
-        if (format.wideband())
-            srs.emplace(format);
+        waveform->prepare();
     }
 
     //! The offset in radians per sample, from the phase that a slot gains over half its length.
@@ -43,22 +37,17 @@ struct LsEstimator::State {
         // The preamble measures far better, but only a user who is alone has it to itself.
         if (link.users() == 1)
             return coarse;
-        phase_ramp(0, carrier_step + coarse, reference.data(), lag);
+        const int lag = slot.length / 2;
+        phase_ramp(0, slot.carrier_step + coarse, reference.data(), lag);
         cfloat advance = 0;
         float power = 1e-37f;
         for (int m = 0; m < link.antennas(); ++m) {
             if (!link.grid().active(m))
                 continue;
-            const auto half = [&](int first) {
-                return fit_tone(&samples(m, first), samples.stride, reference.data(), lag)
-                    .amplitude;
-            };
-            if (!srs)
-                advance += half(start + lag) * std::conj(half(start));
-            for (int n = start; n < start + length; ++n)
+            advance +=
+                waveform->half_slot_turn(&samples(m, start), samples.stride, reference.data());
+            for (int n = start; n < start + slot.length; ++n)
                 power += power_of(samples(m, n));
-            for (int n = start; srs && n < start + lag; ++n)
-                advance += samples(m, n + lag) * std::conj(samples(m, n));
         }
         // Else one strong packet of a stranger would outweigh many frames.
         advance /= power;
@@ -73,7 +62,8 @@ struct LsEstimator::State {
             4 * pi * format.config().max_offset_hz / format.config().sample_rate_hz;
         return coarse +
                std::clamp(
-                   std::remainder(std::arg(together) - (carrier_step + coarse) * lag, 2 * pi) / lag,
+                   std::remainder(std::arg(together) - (slot.carrier_step + coarse) * lag, 2 * pi) /
+                       lag,
                    -reach, reach);
     }
 
@@ -86,42 +76,31 @@ struct LsEstimator::State {
     {
         // Phases refer to the slot's middle and to the radio's clock, not to what synchronisation
         // chose, so that front ends which chose differently still agree.
-        const double phase =
-            carrier_step * double(skipped + arrival % 8) - offset * 0.5 * (length - 1);
-        phase_ramp(phase, carrier_step + offset, reference.data(), length);
+        const double phase = slot.carrier_step * double(slot.skipped + arrival % 8) -
+                             offset * 0.5 * (slot.length - 1);
+        phase_ramp(phase, slot.carrier_step + offset, reference.data(), slot.length);
         const int values = format.values(), active = link.grid().active_antennas();
-        const int kept = std::min(srs ? values : length, DirectionalPower::most_snapshots);
+        const int kept = std::min(slot.residuals, DirectionalPower::most_snapshots);
         float noise = 0;
         for (int m = 0; m < link.antennas(); ++m) {
-            cfloat* out = row_of(ls, m, format.values());
-            if (!link.grid().active(m)) {
-                std::fill_n(out, format.values(), 0);
-            } else if (srs) {
-                noise +=
-                    srs->receive(pilot, &samples(m, start), samples.stride, reference.data(), out);
-                for (int i = 0; i < kept; ++i)
-                    directional.snapshots_of(m)[i] = srs->differences()[i * values / kept];
-            } else {
-                const Tone tone =
-                    fit_tone(&samples(m, start), samples.stride, reference.data(), length);
-                *out = tone.amplitude;
-                noise += tone.residual_energy / float(length * (length - 1));
-                for (int n = 0; n < kept; ++n)
-                    directional.snapshots_of(m)[n] = samples(m, start + n) - *out * reference[n];
-            }
+            cfloat* out = row_of(ls, m, values);
+            if (link.grid().active(m))
+                noise += waveform->estimate(pilot, &samples(m, start), samples.stride,
+                                            reference.data(), out, directional.snapshots_of(m));
+            else
+                std::fill_n(out, values, 0);
         }
         return { energy(ls, link.antennas() * values) / float(active * values),
                  noise / float(active),
-                 srs ? directional.measure(kept, kept)
-                     : directional.measure(kept, kept - 1) / float(length),
+                 directional.measure(kept, kept - slot.fitted) / slot.residual_gain,
                  active * values,
                  values,
-                 active * (srs ? values : length - 1) };
+                 active * (slot.residuals - slot.fitted) };
     }
 
-    //! Users of one pilot are heard together. The stages that part them tell who is missing.
+    //! Users of one pilot are heard together. The stages that separate them tell who is missing.
     bool update_presence(PilotGroups::Members members,
-                         const SlotMeasurement& slot,
+                         const SlotMeasurement& measured,
                          const NoiseCovariance& noise,
                          const BurstReport& report,
                          int pilot)
@@ -130,7 +109,7 @@ struct LsEstimator::State {
             return true;
         bool any = false;
         for (const int user : members) {
-            const bool heard = presence[user].update(slot, noise, report.pilots[pilot]);
+            const bool heard = presence[user].update(measured, noise, report.pilots[pilot]);
             one_vanished |= was_heard[user] && !heard;
             any |= was_heard[user] = heard;
         }
@@ -140,9 +119,8 @@ struct LsEstimator::State {
     const Link link;
     const FrameFormat format;
     PilotGroups groups;
-    const int lag, length, skipped;
-    const double carrier_step;
-    std::optional<SrsReceiver> srs;
+    const std::unique_ptr<PilotWaveform> waveform;
+    const PilotWaveform::Slot& slot;
     Complexes reference, advances;
     std::vector<Presence> presence;
     std::vector<char> was_heard;
@@ -177,7 +155,7 @@ void LsEstimator::process(Rows users,
         info.valid = info.valid && info.pilot >= 0 && info.pilot < s.format.config().pilots;
         if (info.valid) {
             const int start =
-                s.format.pilot_slot(info.pilot) * s.format.pilot_slot_length() + s.skipped;
+                s.format.pilot_slot(info.pilot) * s.format.pilot_slot_length() + s.slot.skipped;
             const double coarse = synchronised ? arrival.offset_hz * radians_per_hz : 0;
             // A spur beside the pilot would draw the offset, and so the correlator, towards itself.
             const bool beside_spur = report.quiet.interference_power > 0 ||
@@ -188,9 +166,9 @@ void LsEstimator::process(Rows users,
             const SlotMeasurement slot =
                 s.correlate(info.pilot, samples, start, offset, arrival.sample, first);
             info.offset_hz = synchronised ? float(offset / radians_per_hz) : unknown;
-            const NoiseCovariance noise = noise_of(slot, report.quiet);
+            const NoiseCovariance noise = s.waveform->noise_of(slot, report.quiet);
             if (slot.power < 1e25f && std::isfinite(slot.noise_power))
-                judge_pilot(slot, noise, report, s.format.wideband(),
+                judge_pilot(slot, noise, report, s.slot.wideband,
                             s.update_presence(members, slot, noise, report, info.pilot), info);
             info.valid = info.valid && usable_power(slot.power) && std::isfinite(slot.noise_power);
         }

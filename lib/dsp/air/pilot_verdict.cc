@@ -72,41 +72,6 @@ bool Presence::update(const SlotMeasurement& slot,
     return d_present && !faded;
 }
 
-NoiseCovariance noise_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet)
-{
-    // Four standard deviations of a mean of n exponentials.
-    const auto scatter = [](int n) { return 1 + 4 / std::sqrt(float(n)); };
-    if (std::isnan(quiet.tone_power)) {
-        // What the burst itself adds, such as phase noise, is smooth over the band: no filter
-        // helps.
-        const float distortion = slot.noise_power - quiet.band_power;
-        const bool distorted = slot.noise_power > (scatter(slot.freedom) + 0.3f) * quiet.band_power;
-        return { noise_measured, slot.noise_power,
-                 std::max(slot.directional_power, distorted ? distortion : 0) +
-                     quiet.interference_power,
-                 slot.freedom };
-    }
-    // Something that passed in the quiet time says nothing of the slot.
-    if (quiet.residual_power > 2 * scatter(slot.freedom) * slot.noise_power)
-        return { noise_measured, slot.noise_power, slot.directional_power, slot.freedom };
-
-    // White noise shows alike at the tone and beside it, where there is far more to measure.
-    const float ratio = quiet.tone_power / quiet.residual_power,
-                allowed = scatter(quiet.measurements);
-    const bool white = ratio < allowed && ratio > 1 / allowed;
-    NoiseCovariance found{ noise_measured, white ? quiet.residual_power : quiet.tone_power,
-                           quiet.interference_power,
-                           white ? quiet.measurements * slot.freedom / slot.values
-                                 : quiet.measurements };
-    if (slot.noise_power > scatter(slot.freedom) * quiet.residual_power) {
-        const float passing = slot.noise_power - quiet.residual_power;
-        found.white_power += passing;
-        found.interference_power += std::min(passing, slot.directional_power);
-        found.freedom = std::min(found.freedom, slot.freedom);
-    }
-    return found;
-}
-
 void judge_pilot(const SlotMeasurement& slot,
                  const NoiseCovariance& noise,
                  const BurstReport& report,

@@ -17,9 +17,6 @@ struct SlotMeasurement {
     int freedom; //!< of the noise power's estimate
 };
 
-//! The noise of an estimate and the interference within it, from its slot and the quiet time.
-NoiseCovariance noise_of(const SlotMeasurement& slot, const BurstReport::Quiet& quiet);
-
 /*!
  * \brief Decides, from frame to frame, whether one user's pilot is there.
  *

@@ -75,7 +75,7 @@ struct FrameSynchroniser::State {
         frames_unheard = coasting_frames;
         searching_wide = true;
         numbered = !downlink;
-        last_cut.reset();
+        last_timing.reset();
         tuning.restart();
         for (SampleWindow& window : windows)
             window.restart(window_start(), sample);
@@ -85,8 +85,8 @@ struct FrameSynchroniser::State {
     {
         expected += frames * period;
         number += frames;
-        if (last_cut)
-            *last_cut += frames * period;
+        if (last_timing)
+            *last_timing += frames * period;
         searching_wide = !locked() || empty_bursts >= most_empty_bursts;
         for (SampleWindow& window : windows)
             window.move_to(window_start());
@@ -111,18 +111,18 @@ struct FrameSynchroniser::State {
         return detector.search(searched, margin, period);
     }
 
-    //! Returns the delay from the detected start at which the frame is cut.
+    //! Returns the frame timing, as a delay from the detected start.
     int inspect()
     {
-        const bool near = last_cut && std::abs(*last_cut - expected) <= BurstSamples::reach;
-        const int cut = inspector->inspect(
+        const bool near = last_timing && std::abs(*last_timing - expected) <= BurstSamples::reach;
+        const int timing = inspector->inspect(
             samples, detector, detected_offset,
-            near ? std::optional(int(*last_cut - expected)) : std::nullopt, report);
-        last_cut = expected + cut;
-        empty_bursts = inspector->heard_a_pilot() ? 0 : empty_bursts + 1;
+            near ? std::optional(int(*last_timing - expected)) : std::nullopt, report);
+        last_timing = expected + timing;
+        empty_bursts = inspector->received_a_pilot() ? 0 : empty_bursts + 1;
         // Users are aligned to the frame's own place, as long as one who joins them is in reach.
         const std::int64_t late =
-            *last_cut - std::int64_t(number) * period - format.burst_start(false);
+            *last_timing - std::int64_t(number) * period - format.burst_start(false);
         if (std::abs(late) < BurstSamples::reach / 2)
             for (BurstReport::Pilot& pilot : report.pilots)
                 pilot.delay_samples += float(late);
@@ -131,7 +131,7 @@ struct FrameSynchroniser::State {
         for (int index = channels - 1; index >= 0; --index)
             if (judged[index] != index)
                 report.chains[judged[index]] = std::exchange(report.chains[index], {});
-        return cut;
+        return timing;
     }
 
     void accept(const PreambleDetector::Detection& detection)
@@ -170,7 +170,9 @@ struct FrameSynchroniser::State {
                 return std::binary_search(judged.begin(), judged.end(), m) && affected(windows[m]);
             });
         };
-        const auto has_gap = [&](auto& window) { return window.has_gap(expected, expected + burst); };
+        const auto has_gap = [&](auto& window) {
+            return window.has_gap(expected, expected + burst);
+        };
         if (found(Fault::overflow, has_gap)) {
             ++counts.lost;
         } else if (tuning.spoils(expected, expected + burst, fault)) {
@@ -221,7 +223,7 @@ struct FrameSynchroniser::State {
     std::optional<BurstInspector> inspector;
     BurstReport report;
     Fault fault;
-    std::optional<std::int64_t> last_cut;
+    std::optional<std::int64_t> last_timing;
     std::int64_t expected = 0;
     std::uint64_t number = 0;
     double offset = 0, detected_offset = 0;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/pilot_waveform.h"
 #include "air/tone.h"
 #include "core/fft.h"
 
@@ -56,21 +57,7 @@ struct HeaderBits {
 
 std::vector<cfloat> pilot_waveform(const FrameFormat& format, int pilot)
 {
-    std::vector<cfloat> slot(format.pilot_slot_length());
-    if (!format.wideband()) {
-        phase_ramp(0, FrameFormat::tone_step, slot.data(), int(slot.size()));
-        return slot;
-    }
-    const int size = format.fft_size();
-    const auto sequence = format.pilot_sequence(pilot);
-    Complexes bins(size), symbol(size);
-    for (int n = 0; n < format.values(); ++n)
-        bins[(std::lround(format.subcarrier_frequency(pilot, n) * size) + size) % size] =
-            sequence[n] / std::sqrt(float(format.values()));
-    Fft(size).inverse(bins, symbol);
-    for (std::size_t n = 0; n < slot.size(); ++n)
-        slot[n] = symbol[(n + size - format.prefix()) % size];
-    return slot;
+    return PilotWaveform::make(format, 1)->samples(pilot);
 }
 
 void add_training(const FrameFormat& format,
