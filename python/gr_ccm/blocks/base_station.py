@@ -5,6 +5,7 @@ from gnuradio import gr
 from ..frame_format import FrameFormat
 from ..link import Link
 from .loader import native
+from .receiver import Receiver
 from .self_calibrator import self_calibrator
 from .wiring import Assembly, Port, add_estimation
 
@@ -48,16 +49,11 @@ class base_station(gr.hier_block2):
     ) -> None:
         assembly = Assembly()
         ports = 1 if vector_input else link.antennas
-        ls = assembly.feed(
-            native.ls_estimator(link, frame_format, vector_input),
-            *[(None, index) for index in range(ports)],
-        )
-        calibrated = assembly.feed(calibrator, (ls, 0)) if calibrator else ls
+        receiver = Receiver(link, frame_format, phase_tolerance_deg, calibrator)
+        receiver.from_frames(assembly, *[(None, index) for index in range(ports)])
+        ls, health = receiver.ls, receiver.health
         if calibrator:
             assembly.message(calibrator, "gains", None, "gains")
-        health = assembly.feed(
-            native.chain_health(link, frame_format.values, phase_tolerance_deg), (calibrated, 0)
-        )
         assembly.message(health, "health", None, "health")
         assembly.message(ls, "timing", None, "timing")
         chain = add_estimation(assembly, link, (health, 0), frame_format.subcarriers)
@@ -102,6 +98,13 @@ class base_station(gr.hier_block2):
         assembly.build(self, "base_station", [input_size] * ports, outputs)
         self.health, self.set_memory = health, chain.stages.set_memory
         self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator
+
+    def ports(self) -> dict[str, Port]:
+        """Its outputs by name, with the `symbols` of a payload."""
+        names = ["channel", "pas", "bearings", "ls", "health"]
+        names += ["training", "downlink", "beams", "eigenvalues"] * bool(self.downlink_mmse)
+        ports: dict[str, Port] = {name: (self, index) for index, name in enumerate(names)}
+        return ports | ({"symbols": (self.payload_receiver, 0)} if self.payload_receiver else {})
 
     def set_guard_bins(self, guard_bins: float) -> None:
         """With fixed pilots there is nothing to guard."""

@@ -38,6 +38,9 @@ class Assembly:
         self._streams += [(source, (block, index)) for index, source in enumerate(sources)]
         return block
 
+    def connect(self, source: Port, target: Port) -> None:
+        self._streams.append((source, target))
+
     def message(self, source: Any, source_port: str, target: Any, target_port: str) -> None:
         self._messages.append((source, source_port, target, target_port))
         self.offer([source_port] * (source is None), [target_port] * (target is None))

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -155,6 +155,7 @@ def frame_pieces(
     For `learning` the chains are not judged at first, and then corrected frame by frame.
     """
     from .. import blocks
+    from ..blocks.receiver import Receiver
     from ..radio import recording_source, stations
 
     link, frame_format = setup.link, setup.frame_format
@@ -169,17 +170,18 @@ def frame_pieces(
         stations.new_graph("replay"),
         recording_source(recording, frame_format.sample_rate_hz),
     )
-    sync = stations.add_receiver(graph, frame_format, source, None if learning else calibration)
-    stages: list[Any] = [blocks.ls_estimator(link, frame_format)]
+    corrector = None
     if learning and calibration:
-        stages.append(corrector := blocks.chain_corrector(link, frame_format.values))
+        corrector = blocks.chain_corrector(link, frame_format.values)
         corrector.set_gains(calibration.gains.tolist())
-    if calibration or not learning:
-        stages.append(
-            blocks.chain_health(link, frame_format.values, setup.station.phase_tolerance_deg)
-        )
+    judged = calibration or not learning
+    receiver = Receiver(
+        link, frame_format, setup.station.phase_tolerance_deg if judged else None, corrector
+    )
     tap = blocks.Tap((link.users, link.antennas, frame_format.values), depth=64, lossless=True)
-    graph.connect(sync, *stages, tap.block)
+    graph.connect(
+        receiver.from_samples(graph, source, None if learning else calibration), tap.block
+    )
     for _ in blocks.running(graph):
         if frames := tap.take():
             found.faults.update(cause for frame in frames for cause in frame.causes)

@@ -145,21 +145,6 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
         if station.scheduler or (sink and setup.link.users > 1):
             sender = message_sender(setup.network.schedule)
             stations.connect_control(graph, station, sender, "in")
-        outputs = {
-            "ls": station.LS,
-            "channel": station.UPLINK,
-            "bearings": station.BEARINGS,
-            "pas": station.PAS,
-            "health": station.HEALTH,
-        }
-        if sink:
-            outputs |= {
-                "downlink": station.DOWNLINK,
-                "beams": station.BEAMS,
-                "eigenvalues": station.EIGENVALUES,
-            }
-        ports = {name: (station, port) for name, port in outputs.items()}
-        ports |= {"symbols": (station.payload_receiver, 0)} if station.payload_receiver else {}
 
         def with_payload(report: Report) -> Report:
             precoder = station.payload_precoder
@@ -173,7 +158,7 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
             options,
             log,
             learner,
-            ports,
+            station.ports(),
             lambda: raise_on_stall(sync),
             with_payload,
         )

@@ -17,10 +17,12 @@ from .. import blocks
 from .._core.checks import Values
 from .._core.units import decibels
 from ..array import SPEED_OF_LIGHT, Array
-from ..blocks.wiring import Assembly, add_estimation, item_size
+from ..blocks.loader import native
+from ..blocks.receiver import Receiver
+from ..blocks.wiring import item_size
 from ..frame_format import FrameFormat
 from ..link import Link
-from ..radio import framer_block, stations
+from ..radio import framer_block
 
 # isort: split
 from gnuradio import blocks as stock
@@ -46,18 +48,6 @@ def _burst(user: int, users: int, settings: tuple[tuple[str, Any], ...]) -> Valu
     graph.connect(blocks.pilot_transmitter(frame_format, user, 1), framer, sink)
     blocks.run_flowgraph(graph, None, TIMEOUT_S)
     return 4 * np.array(sink.data(), "c8")
-
-
-class _Estimation(gr.hier_block2):
-    """`estimation_chain` without its message port, with which GNU Radio never frees a block."""
-
-    def __init__(self, link: Link, subcarriers: int) -> None:
-        assembly = Assembly()
-        chain = add_estimation(assembly, link, (None, 0), subcarriers)
-        assembly.feed(stock.null_sink(item_size(chain.pas)), chain.pas)
-        assembly.build(
-            self, "estimation", [item_size(chain.channel)], [chain.channel, chain.bearings]
-        )
 
 
 @dataclass(frozen=True)
@@ -198,15 +188,12 @@ class Air:
             np.ascontiguousarray(self.samples.T).tofile(file.name)
             graph, streams = gr.top_block(), stock.vector_to_streams(8, link.antennas)
             graph.connect(stock.file_source(8 * link.antennas, file.name), streams)
-            chain = _Estimation(link, self.format.subcarriers)
-            graph.connect(
-                stations.add_receiver(graph, self.format, streams, None),
-                blocks.ls_estimator(link, self.format),
-                blocks.chain_health(link, values, tolerance_deg),
-                chain,
-                channels.block,
-            )
-            graph.connect((chain, 1), bearings.block)
+            # Not `estimation_chain`: GNU Radio never frees a hierarchical block with a message port.
+            chain = native.uplink_chain(link, list(range(self.format.subcarriers)))
+            estimates = Receiver(link, self.format, tolerance_deg).from_samples(graph, streams)
+            graph.connect(estimates, chain, channels.block)
+            graph.connect((chain, 1), stock.null_sink(item_size((chain, 1))))
+            graph.connect((chain, 2), bearings.block)
             blocks.run_flowgraph(graph, None, TIMEOUT_S)
         return self._scored(channels.take(), bearings.take())
 

@@ -1,7 +1,6 @@
 """Blocks that measure and apply calibrations."""
 
 import threading
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,38 +14,13 @@ from .._core.checks import Values
 from ..array import Array
 from ..blocks.lifetime import KeptAlive
 from ..blocks.loader import native
+from ..blocks.receiver import STALE_HOURS as STALE_HOURS
+from ..blocks.receiver import CalibrationSource as CalibrationSource
+from ..blocks.receiver import responses as responses
+from ..blocks.receiver import sync_block as sync_block
 from ..blocks.wiring import signature
 from ..calibration import Calibration
 from ..frame_format import FrameFormat
-
-CalibrationSource = Calibration | str | Path | None
-STALE_HOURS = 24
-
-
-def responses(
-    source: CalibrationSource,
-    direction: str,
-    channels: int,
-    carrier_hz: float,
-    sample_rate_hz: float,
-) -> list[Any]:
-    """For the blocks' `set_responses`. No source means ideal chains."""
-    if not source:
-        return [native.ChainResponse()] * channels
-    calibration = (
-        source if isinstance(source, Calibration) else Calibration.load(source, carrier_hz)
-    )
-    calibration.check(direction, channels, carrier_hz, sample_rate_hz)
-    if calibration.age_hours > STALE_HOURS:
-        warnings.warn(
-            f"the {direction} calibration is {calibration.age_hours:.0f} hours old and may be "
-            "stale",
-            stacklevel=2,
-        )
-    return [
-        native.ChainResponse(complex(gain), float(delay))
-        for gain, delay in zip(calibration.gains, calibration.delays_samples, strict=True)
-    ]
 
 
 def calibration_block(
@@ -60,21 +34,6 @@ def calibration_block(
     return native.chain_calibration(
         responses(source, "receive", channels, carrier_hz, sample_rate_hz), full_scale
     )
-
-
-def sync_block(
-    frame_format: FrameFormat,
-    downlink: bool,
-    source: CalibrationSource = None,
-    full_scale: float = 1.0,
-) -> Any:
-    """The `frame_sync` of a user, or of the base station with its receive calibration."""
-    link = frame_format.link
-    active = [True] if downlink else link.array.active.tolist()
-    sync = native.frame_sync(frame_format, active, downlink)
-    rate_hz = frame_format.sample_rate_hz
-    sync.calibrate(responses(source, "receive", len(active), link.uplink_hz, rate_hz), full_scale)
-    return sync
 
 
 def framer_block(

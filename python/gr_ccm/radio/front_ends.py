@@ -6,11 +6,11 @@ from gnuradio import gr
 
 from .. import blocks
 from ..array import Array
+from ..blocks.receiver import Receiver
 from ..calibration import Calibration
 from .network import message_receiver, message_sender
 from .settings import Radio
 from .setup import Setup
-from .stations import add_receiver
 from .usrp import array_source
 
 
@@ -55,11 +55,14 @@ class FrontEnd(gr.top_block):
         )
         self._sender = message_sender(setup.front_ends[index].address)
         self.source = array_source(radio, setup.link.uplink_hz, unix_time=True)
-        self.sync = add_receiver(
-            self, part.frame_format, self.source, calibration and calibration.part(own)
+        receiver, frames = (
+            Receiver(part.link, part.frame_format, None),
+            blocks.frame_sender(part.link),
         )
-        frames = blocks.frame_sender(part.link)
-        self.connect(self.sync, blocks.ls_estimator(part.link, part.frame_format), frames)
+        self.connect(
+            receiver.from_samples(self, self.source, calibration and calibration.part(own)), frames
+        )
+        self.sync = receiver.sync
         self.msg_connect(frames, "frames", self._sender, "in")
 
 
@@ -73,9 +76,11 @@ class Joiner(gr.top_block):
             self.msg_connect(
                 receiver, "out", self.joiner, f"in{index}" if len(channels) > 1 else "in"
             )
-        self.health = blocks.chain_health(setup.link, 1, setup.station.phase_tolerance_deg)
-        self.chain = blocks.estimation_chain(setup.link)
-        self.connect(self.joiner, *[learner] * bool(learner), self.health, self.chain)
+        checks = Receiver(
+            setup.link, setup.frame_format, setup.station.phase_tolerance_deg, learner
+        )
+        self.health, self.chain = checks.health, blocks.estimation_chain(setup.link)
+        self.connect(checks.from_estimates(self, (self.joiner, 0)), self.chain)
 
     def malformed(self) -> int:
         return self.joiner.malformed() + sum(receiver.malformed() for receiver in self._receivers)
