@@ -21,8 +21,9 @@ chain_corrector::chain_corrector(const dsp::Link& link, int subcarriers)
 
 void chain_corrector::set_gains(const std::vector<cfloat>& gains)
 {
-    dsp::require(int(gains.size()) == d_link.antennas(), "there are ", gains.size(), " gains for ",
-                 d_link.antennas(), " antennas");
+    const int count = int(gains.size());
+    dsp::require(count == d_link.antennas() || count == d_link.antennas() * d_subcarriers,
+                 "there are ", gains.size(), " gains for ", d_link.antennas(), " antennas");
     for (const cfloat gain : gains)
         dsp::require_range("a chain's gain", std::abs(gain), 1e-3, 1e3);
     const std::scoped_lock lock(d_mutex);
@@ -35,9 +36,10 @@ frame_block::outcome chain_corrector::process(frame_info& info, const frame_data
     const std::scoped_lock lock(d_mutex);
     const int antennas = d_link.antennas();
     auto* out = data.out<cfloat>(0);
-    // At one frequency a short delay is a phase, which the gains have taken in.
+    const int each = int(d_gains.size()) / antennas;
+    // A short delay is a phase on each subcarrier, which gains for all of them take in.
     for (dsp::BurstReport::Chain& chain : info.report.chains)
-        if (d_subcarriers == 1 &&
+        if ((each == d_subcarriers || each == 0) &&
             std::abs(chain.delay_samples) < dsp::BurstFaults::longest_undone_delay)
             chain.delay_samples = 0;
     if (d_gains.empty()) {
@@ -51,9 +53,10 @@ frame_block::outcome chain_corrector::process(frame_info& info, const frame_data
     std::copy_n(data.in<cfloat>(0), info.rows.size() * antennas * d_subcarriers, out);
     float noise_gain = 0;
     for (int m = 0; m < antennas; ++m) {
-        noise_gain += float(d_link.config().active[m]) / std::norm(d_gains[m]);
+        noise_gain += float(d_link.config().active[m]) / std::norm(d_gains[m * each]);
         for (std::size_t row = m; row < info.rows.size() * antennas; row += antennas)
-            dsp::scale(out + row * d_subcarriers, 1.0f / d_gains[m], d_subcarriers);
+            for (int n = 0; n < d_subcarriers; ++n)
+                out[row * d_subcarriers + n] /= d_gains[m * each + n % each];
     }
     for (dsp::RowInfo& row : info.rows)
         row.noise_power *= noise_gain / float(d_link.grid().active_antennas());

@@ -211,7 +211,7 @@ void bind_radio(py::module_& m)
     bind_block<chain_corrector, Link, int>(m, "chain_corrector", help::chain_corrector, "link"_a,
                                            "subcarriers"_a = 1)
         .def("set_gains", &chain_corrector::set_gains, "gains"_a,
-             "What each chain does to a signal.");
+             "What each chain does to a signal: [antenna], or [antenna][subcarrier].");
     bind_block<channel_aligner, Format, Flags>(m, "channel_aligner", help::channel_aligner,
                                                "frame_format"_a, "active"_a)
         .def("delays", &channel_aligner::delays,

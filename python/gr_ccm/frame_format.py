@@ -129,6 +129,13 @@ class FrameFormat(Rebuilt, _kernels.FrameFormat):
         )
 
     @property
+    def frequencies(self) -> Values:
+        """Of the first pilot's values in an LS estimate, in cycles per sample."""
+        if not self.subcarriers:
+            return np.array([1 / 8])
+        return (np.arange(self.subcarriers) - self.subcarriers // 2) * self.comb / self.fft_size
+
+    @property
     def subcarrier_spacing_hz(self) -> float | None:
         """Between the subcarriers of one wideband pilot."""
         return self.sample_rate_hz * self.comb / self.fft_size if self.subcarriers else None

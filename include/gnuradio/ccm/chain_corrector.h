@@ -16,7 +16,7 @@ class chain_corrector : public frame_block, public block_factory<chain_corrector
 public:
     chain_corrector(const dsp::Link& link, int subcarriers);
 
-    //! What each chain does to a signal.
+    //! What each chain does to a signal: [antenna], or with its delay [antenna][subcarrier].
     void set_gains(const std::vector<dsp::cfloat>& gains);
 
 private:

@@ -79,6 +79,8 @@ class Receiver:
         self.sync: Any = None
         self.ls: Any = None
         self.health: Any = None
+        if hasattr(calibrator, "set_frame_format"):
+            calibrator.set_frame_format(frame_format)
         if tolerance_deg is not None:
             self.health = native.chain_health(link, frame_format.values, tolerance_deg)
 

@@ -12,6 +12,7 @@ from gnuradio import gr
 from .._core.checks import Values
 from ..calibration import Calibration
 from ..calibration.learner import WINDOW, ChainLearner
+from ..frame_format import FrameFormat
 from ..link import Link
 from .loader import native
 from .tap import Tap
@@ -126,10 +127,20 @@ class self_calibrator(gr.hier_block2):
             parts.append("bearings are relative until a user's azimuth is known")
         return "; ".join(parts)
 
+    def set_frame_format(self, frame_format: FrameFormat) -> None:
+        """With wideband pilots it then learns the chains' delays. `base_station` calls this."""
+        self._learner.frame_format = frame_format if frame_format.subcarriers else None
+        if self.receive:
+            self._apply(self.receive)
+
     def steer(self, beamformer: Any, downlink_mmse: Any, framer: Any) -> None:
         """Learns the transmit chains too, and has the station's `burst_framer` undo them."""
         if not hasattr(beamformer, "set_probes"):
-            raise ValueError("the transmit chains cannot be learnt with wideband_beams")
+            raise ValueError(
+                "the transmit chains cannot be learnt with wideband_beams, since a user's one "
+                "number for a beam does not show their delays: use a reference, or train at one "
+                "frequency"
+            )
         if self._link.beams < 2:
             raise ValueError("the transmit chains can be learnt only with 2 beams or more")
         self._downlink = beamformer, downlink_mmse, framer
@@ -140,7 +151,9 @@ class self_calibrator(gr.hier_block2):
 
     def _apply(self, calibration: Calibration) -> None:
         if calibration.direction == "receive":
-            self._corrector.set_gains(calibration.gains.tolist())
+            wideband = self._learner.frame_format
+            gains = calibration.response(wideband.frequencies) if wideband else calibration.gains
+            self._corrector.set_gains(gains.ravel().tolist())
         elif self._downlink:
             beamformer, downlink_mmse, framer = self._downlink
             framer.set_responses(

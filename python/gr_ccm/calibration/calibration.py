@@ -95,6 +95,12 @@ class Calibration:
             )
         return self
 
+    def response(self, frequencies: Values) -> Values:
+        """[channel, frequency], for frequencies in cycles per sample."""
+        return self.gains[:, None] * np.exp(
+            -2j * np.pi * np.outer(self.delays_samples, frequencies)
+        )
+
     def part(self, channels: slice) -> "Calibration":
         return replace(
             self, gains=self.gains[channels], delays_samples=self.delays_samples[channels]

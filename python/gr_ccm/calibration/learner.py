@@ -10,6 +10,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import Values
 from ..estimator import Estimator
+from ..frame_format import FrameFormat
 from ..link import Link, _unwarned
 from .calibration import Calibration
 from .focusing import Focus
@@ -77,6 +78,8 @@ class ChainLearner:
         transmit: Calibration | None = None,
     ) -> None:
         self._link = link
+        #: With a wideband format it learns the receive chains' delays too
+        self.frame_format: FrameFormat | None = None
         self._azimuths = np.full(link.users, np.nan)
         for user, azimuth in azimuths_deg.items():
             user = checks.whole("the user of a known azimuth", user, 0, link.users - 1)
@@ -100,10 +103,16 @@ class ChainLearner:
         """Uncalibrated estimates [user, antenna, subcarrier], and their tag's rows."""
         users = np.flatnonzero(info["valid"])
         heard = self._uplinks[frame] = {}
-        for user, row in zip(users, snapshots(ls[users]), strict=True):
+        rows, held = ls[users], self.receive.calibration
+        if self.frame_format and held:
+            rows = rows * (held.gains[:, None] / held.response(self.frame_format.frequencies))
+        for user, row in zip(users, snapshots(rows), strict=True):
             heard[user] = row, float(info["noise_power"][user]) / ls.shape[2]
             alone = np.count_nonzero(info["pilot"] == info["pilot"][user]) == 1
-            self.receive.add((*heard[user], self._azimuths[user] if alone else np.nan))
+            evidence = (
+                (ls[user], float(info["noise_power"][user])) if self.frame_format else heard[user]
+            )
+            self.receive.add((*evidence, self._azimuths[user] if alone else np.nan))
         if len(self._uplinks) > REMEMBERED_FRAMES:
             del self._uplinks[next(iter(self._uplinks))]
 
@@ -121,7 +130,13 @@ class ChainLearner:
         rows, noise, azimuths = map(np.array, zip(*evidence, strict=True))
         link, held = self._link, self.receive.calibration
         given = noise if np.isfinite(noise).all() else None
-        return from_traffic(rows, link.array, link.uplink_hz, given, azimuths, like=held)
+        band: dict[str, Any] = {}
+        if own := self.frame_format:
+            band = {
+                "subcarriers_hz": own.frequencies * own.sample_rate_hz,
+                "sample_rate_hz": own.sample_rate_hz,
+            }
+        return from_traffic(rows, link.array, link.uplink_hz, given, azimuths, like=held, **band)
 
     def learn(self) -> list[Calibration]:
         """Does what is due, and returns the calibrations that are new."""

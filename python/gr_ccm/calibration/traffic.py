@@ -12,6 +12,7 @@ from ..array import Array
 from ..estimator import Estimator
 from . import diversity
 from .calibration import Calibration
+from .delays import chain_delays
 from .focusing import Focus, most_likely, parts_of, unit_phases, weighted_products
 from .measure import finished
 from .sounding import refuse
@@ -58,7 +59,7 @@ def _ramp_of_known(focus: Focus, rows: Values, azimuths_deg: Values) -> Values:
 def _checked_rows(
     h_ls: ArrayLike, array: Array, noise_power: ArrayLike | None, azimuth_deg: ArrayLike | None
 ) -> tuple[Values, Values, Values]:
-    """The usable rows of the active antennas, with their noise and their azimuths."""
+    """The usable [row, active antenna, subcarrier], with their noise and their azimuths."""
     values = checks.numeric("h_ls", h_ls)
     if values.ndim not in (2, 3) or values.shape[1] != array.antennas or not values.size:
         raise ValueError(
@@ -82,7 +83,7 @@ def _checked_rows(
         )
     known = usable[np.isfinite(azimuths[usable])]
     kept = np.union1d(*(part[:: -(-len(part) // MOST_ROWS) or 1] for part in (usable, known)))
-    return snapshots(values[kept].astype(complex)), noise[kept] / values.shape[2], azimuths[kept]
+    return values[kept].astype(complex), noise[kept] / values.shape[2], azimuths[kept]
 
 
 def _learnt(
@@ -107,20 +108,47 @@ def from_traffic(
     azimuth_deg: ArrayLike | None = None,
     *,
     like: Calibration | None = None,
+    subcarriers_hz: ArrayLike | None = None,
+    sample_rate_hz: float = 1e6,
 ) -> Calibration:
     """The receive chains, from uncalibrated estimates [row, antenna] or [row, antenna, subcarrier].
 
     The rows must differ: several users, or one who moves or fades. Traffic that leaves the
-    calibration's `uncertainty_deg` above 10 is refused. There are no delays.
+    calibration's `uncertainty_deg` above 10 is refused.
 
     Args:
         azimuth_deg: one per row, NaN where it is not known. Such users must be in plain sight, and
             at about the array's height. Without any the calibration is `relative`, and puts the
             middle of the traffic at boresight.
         like: an earlier calibration, whose bearings are kept if no azimuth is known.
+        subcarriers_hz: each subcarrier's ascending frequency from the carrier. With them it
+            also learns the chains' delays, in samples of `sample_rate_hz`.
     """
     focus = Focus(array, checks.positive("carrier_hz", carrier_hz))
     rows, noise, azimuths = _checked_rows(h_ls, array, noise_power, azimuth_deg)
+    delays = np.zeros(array.antennas)
+    if subcarriers_hz is None or rows.shape[2] == 1:
+        return _phases_and_gains(focus, array, snapshots(rows), noise, azimuths, like)
+    frequencies = checks.numeric("subcarriers_hz", subcarriers_hz, real=True) / checks.positive(
+        "sample_rate_hz", sample_rate_hz
+    )
+    if frequencies.shape != rows.shape[2:] or not np.all(np.diff(frequencies) > 0):
+        raise ValueError(f"subcarriers_hz must be {rows.shape[2]} frequencies that ascend")
+    delays[array.active] = chain_delays(rows, frequencies)
+    rows = snapshots(rows * np.exp(2j * np.pi * np.outer(delays[array.active], frequencies)))
+    found = _phases_and_gains(focus, array, rows, noise, azimuths, like)
+    return replace(found, delays_samples=delays, sample_rate_hz=sample_rate_hz)
+
+
+def _phases_and_gains(
+    focus: Focus,
+    array: Array,
+    rows: Values,
+    noise: Values,
+    azimuths: Values,
+    like: Calibration | None,
+) -> Calibration:
+    carrier_hz = focus.carrier_hz
     # Each row counts alike, however near its user is.
     powers = np.mean(abs(rows) ** 2, axis=1)
     rows, noise = rows / np.sqrt(powers)[:, None], noise / powers
@@ -142,7 +170,7 @@ def from_traffic(
     )
     if focus.estimator.link.on_lattice:
         c /= focus.centring(rows * c)
-    c = focus.refined(rows, _noise_of(focus, rows * c) if noise_power is None else noise, c)
+    c = focus.refined(rows, _noise_of(focus, rows * c) if np.isnan(noise).any() else noise, c)
     known = np.isfinite(azimuths)
     if known.any():
         c /= _ramp_of_known(focus, rows[known] * c, azimuths[known])

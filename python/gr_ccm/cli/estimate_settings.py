@@ -105,10 +105,16 @@ def calibration_for(
     )
 
 
-def learn(options: argparse.Namespace, found: Input, pieces: Iterator[Piece]) -> Calibration:
+def learn(
+    options: argparse.Namespace, found: Input, pieces: Iterator[Piece], **band: Any
+) -> Calibration:
     own = (piece.values * (piece.carrier_hz is None) for piece in pieces)
     found.learnt = learn_from(
-        own, found.link_settings["array"], found.link_settings["uplink_hz"], known_azimuths(options)
+        own,
+        found.link_settings["array"],
+        found.link_settings["uplink_hz"],
+        known_azimuths(options),
+        **band,
     )
     found.faults.clear()
     found.warnings.clear()

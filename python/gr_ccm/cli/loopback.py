@@ -154,7 +154,12 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
     )
     wideband_beams = options.wideband_beams
     if wideband_beams is None:
-        flat = options.gui or options.beams or options.method in ("ls", "sbem", "cs")
+        flat = (
+            options.gui
+            or options.self_calibrate
+            or options.beams
+            or options.method in ("ls", "sbem", "cs")
+        )
         wideband_beams = WIDEBAND_BEAMS * bool(options.subcarriers and not flat)
     if wideband_beams and options.gui:
         raise ValueError("--gui shows beams at one frequency: leave out --wideband-beams")

@@ -109,8 +109,7 @@ def waveform_pieces(
     active, carrier_hz = found.link_settings["array"].active, found.link_settings["uplink_hz"]
     chains, rows = np.ones((len(active), 1)), 0
     if calibration:
-        turns = np.outer(calibration.delays_samples, waveform.subcarriers / waveform.taps)
-        chains = calibration.gains[:, None] * np.exp(-2j * np.pi * turns)
+        chains = calibration.response(waveform.subcarriers / waveform.taps)
     gain = float(np.mean(abs(chains[active]) ** -2))
 
     def corrected(seen: Sighting) -> Sighting:
@@ -173,7 +172,7 @@ def frame_pieces(
     corrector = None
     if learning and calibration:
         corrector = blocks.chain_corrector(link, frame_format.values)
-        corrector.set_gains(calibration.gains.tolist())
+        corrector.set_gains(calibration.response(frame_format.frequencies).ravel().tolist())
     judged = calibration or not learning
     receiver = Receiver(
         link, frame_format, setup.station.phase_tolerance_deg if judged else None, corrector

@@ -141,7 +141,18 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         )
 
     if options.self_calibrate:
-        calibration = learn(options, found, pieces(None))
+        # Estimates on known subcarriers show the chains' delays too.
+        frequencies = (
+            waveform.subcarriers / waveform.taps
+            if waveform
+            else setup.frame_format.frequencies
+            if setup
+            else None
+        )
+        wide = {"sample_rate_hz": rate_hz or 1.0}
+        if frequencies is not None:
+            wide["subcarriers_hz"] = frequencies * wide["sample_rate_hz"]
+        calibration = learn(options, found, pieces(None), **wide)
     found.pieces, found.calibrated = pieces(calibration), calibration is not None
     return found
 

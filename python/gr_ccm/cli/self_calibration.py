@@ -1,6 +1,7 @@
 """Learns the receive chains from a file's own rows."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from ..calibration.traffic import MOST_ROWS
 
 
 def learn_from(
-    pieces: Iterable[Values], array: Array, carrier_hz: float, known: Mapping[int, float]
+    pieces: Iterable[Values],
+    array: Array,
+    carrier_hz: float,
+    known: Mapping[int, float],
+    **band: Any,
 ) -> Calibration:
     """From pieces [frame, user, antenna, subcarrier]. Of a long file it keeps an even sample."""
     kept: dict[int, Values] = {}
@@ -33,7 +38,7 @@ def learn_from(
     if not kept:
         raise ValueError("there is no valid row to learn the chains from")
     azimuths = [known.get(index, np.nan) for index in kept]
-    return from_traffic(list(kept.values()), array, carrier_hz, azimuth_deg=azimuths)
+    return from_traffic(list(kept.values()), array, carrier_hz, azimuth_deg=azimuths, **band)
 
 
 def describe(calibration: Calibration) -> str:

@@ -166,10 +166,7 @@ class Air:
         self.truth[:, user] = gains @ np.exp(-2j * np.pi * np.outer(lags, self._frequencies(user)))
 
     def _frequencies(self, user: int) -> Values:
-        count, comb = self.format.subcarriers, self.format.comb
-        if not count:
-            return np.array([1 / 8])
-        return ((np.arange(count) - count // 2) * comb + user % comb) / self.format.fft_size
+        return self.format.frequencies + user % self.format.comb / (self.format.fft_size or np.inf)
 
     def radiate(self, signature: Values, waveform: Values, power_db: float) -> None:
         """Another signal, beside a user of power 1."""

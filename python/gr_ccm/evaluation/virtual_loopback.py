@@ -64,12 +64,12 @@ def _without_ramp(
 ) -> Values:
     """One ramp for the whole run, which is what relative bearings leave open."""
     active = settings.array.active
-    turned = estimates.copy()
+    # With the antennas last, each subcarrier is one more row.
+    turned, wanted = (np.moveaxis(each, 1, -1) for each in (estimates.copy(), truth))
     if len(estimates):
-        turned[:, active] /= Focus(settings.array, carrier_hz).ramp(
-            (estimates * truth.conj())[:, active]
-        )
-    return turned
+        products = (turned * wanted.conj())[..., active].reshape(-1, active.sum())
+        turned[..., active] /= Focus(settings.array, carrier_hz).ramp(products)
+    return np.moveaxis(turned, -1, 1)
 
 
 def _data_figures(radios: VirtualLink, heard: dict[str, Any], downlink: Values) -> dict[str, float]:
@@ -112,10 +112,6 @@ def run_virtual_loopback(
     self_calibrate: bool = False,
 ) -> LoopbackOutcome:
     frames = checks.whole("frames", settings.frames, 1)
-    if self_calibrate and settings.subcarriers:
-        raise ValueError(
-            "the virtual loopback learns its chains from narrowband pilots: leave out --subcarriers"
-        )
     radios = VirtualLink(settings, faults, profile, ideal_air)
     receive, transmit = (
         radios.learn() if self_calibrate else radios.calibrate() if calibrate else (None, None)
@@ -124,11 +120,7 @@ def run_virtual_loopback(
 
     link, lead_s = radios.setup.link, LEAD_FRAMES * radios.setup.frame_format.period_s
     frame_format = radios.setup.frame_format
-    band = (
-        (np.arange(frame_format.values) - frame_format.values // 2)
-        * frame_format.comb
-        / max(frame_format.fft_size, 1)
-    )
+    band = frame_format.frequencies
     truths = {
         name: radios.air.channels(
             frames, downlink, radios.pilot_time_s(downlink), lead_s, band if values > 1 else 1 / 8
@@ -149,14 +141,14 @@ def run_virtual_loopback(
         for number, frame in heard[name].items():
             estimates[number], valid[number] = frame.data.reshape(truth.shape[1:]), frame.valid
         found = estimates[valid]
+        if self_calibrate:
+            carrier_hz = radios.setup.downlink_hz if name == "downlink" else link.uplink_hz
+            found = _without_ramp(settings, carrier_hz, found, truth[valid])
         if truth.ndim > 3:
             found, truth = (
                 without_common_delay(found, truth[valid]),
                 truth.reshape(*valid.shape, -1),
             )
-        if self_calibrate:
-            carrier_hz = radios.setup.downlink_hz if name == "downlink" else link.uplink_hz
-            found = _without_ramp(settings, carrier_hz, found, truth[valid])
         # A row that was lost is no better than a guess of zero.
         errors = np.ones(valid.shape)
         errors[valid] = nmse(without_common_factor(found, truth[valid]), truth[valid])
