@@ -60,19 +60,28 @@ def weighted_products(rows: Values, covariances: Values, noise: Values) -> Value
     return inverses * rows.conj()[:, :, None] * rows[:, None, :]
 
 
+def slants_of(array: Array) -> list[Array]:
+    """The array once for each of its polarisations, with the other one masked."""
+    slants = np.zeros(array.antennas) if array.slant_deg is None else array.slant_deg % 180
+    return [
+        array.with_masked(np.flatnonzero(slants != own).tolist())
+        for own in np.unique(slants[array.active])
+    ]
+
+
 class Focus:
     """For the active antennas of an array, at one carrier."""
 
     def __init__(self, array: Array, carrier_hz: float) -> None:
-        if (
-            array.dual_polarised
-            or isinstance(array.pattern, ResponseTable)
-            or (array.facing_deg is not None and np.ptp(array.facing_deg, axis=0).any())
+        if isinstance(array.pattern, ResponseTable) or (
+            array.facing_deg is not None and np.ptp(array.facing_deg, axis=0).any()
         ):
             raise ValueError(
-                "the chains can be learnt from traffic only if all antennas are alike: use "
-                "a reference"
+                "the chains can be learnt from traffic only if all antennas are alike, since a "
+                "pattern would pass for a chain's gain: use a reference"
             )
+        if len(slants_of(array)) > 1:
+            raise ValueError("a Focus is for one polarisation: see slants_of")
         self.array, self.carrier_hz = Array(array.positions_m[array.active]), carrier_hz
         with _unwarned():
             self.estimator = Estimator(self.array, carrier_hz)
@@ -176,3 +185,14 @@ class Focus:
         ratio /= self.ramp(ratio[None])
         errors = np.log(ratio / ratio.mean())
         return float(np.degrees(np.sqrt(np.sum(errors.imag**2) / max(self.free_phases, 1))))
+
+
+class SlantFocuses(list[tuple[Values, Focus]]):
+    """For each polarisation of an array: which antennas have it, and their `Focus`."""
+
+    def __init__(self, array: Array, carrier_hz: float) -> None:
+        super().__init__((part.active, Focus(part, carrier_hz)) for part in slants_of(array))
+
+    def spread_deg(self, first: Values, second: Values) -> float:
+        """Of two corrections [antenna]. The phase between two slants is the users', and left out."""
+        return max(focus.spread_deg(first[own], second[own]) for own, focus in self)

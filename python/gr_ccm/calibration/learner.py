@@ -13,7 +13,7 @@ from ..estimator import Estimator
 from ..frame_format import FrameFormat
 from ..link import Link, _unwarned
 from .calibration import Calibration
-from .focusing import Focus
+from .focusing import SlantFocuses
 from .traffic import Probe, from_probes, from_traffic, snapshots
 
 WINDOW, STEP = 512, 64
@@ -26,11 +26,11 @@ REMEMBERED_FRAMES = 256
 class _Side:
     """One direction: its newest evidence, and the calibration that holds."""
 
-    def __init__(self, calibration: Calibration | None, focus: Focus, active: Values) -> None:
+    def __init__(self, calibration: Calibration | None, focuses: SlantFocuses) -> None:
         self.calibration, self.refusal = calibration, ""
         self.evidence: deque[Any] = deque(maxlen=WINDOW)
         self.fresh, self.settled = 0, calibration is not None
-        self._focus, self._active = focus, active
+        self._focuses = focuses
 
     def add(self, item: Any) -> None:
         self.evidence.append(item)
@@ -44,7 +44,7 @@ class _Side:
         doubt_deg, held = found.uncertainty_deg or 0, self.calibration
         if held is None:
             return full or doubt_deg <= GOOD_DEG
-        moved_deg = self._focus.spread_deg(found.gains[self._active], held.gains[self._active])
+        moved_deg = self._focuses.spread_deg(found.gains, held.gains)
         moved = moved_deg > 2 * max(doubt_deg, held.uncertainty_deg or 0)
         return moved or not self.settled or found.relative != held.relative
 
@@ -88,8 +88,7 @@ class ChainLearner:
         self.receive, self.transmit = (
             _Side(
                 start and start.check(name, link.antennas, hz),
-                Focus(link.array, hz),
-                link.array.active,
+                SlantFocuses(link.array, hz),
             )
             for name, start, hz in (
                 ("receive", receive, link.uplink_hz),

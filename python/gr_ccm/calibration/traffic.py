@@ -13,7 +13,7 @@ from ..estimator import Estimator
 from . import diversity
 from .calibration import Calibration
 from .delays import chain_delays
-from .focusing import Focus, most_likely, parts_of, unit_phases, weighted_products
+from .focusing import Focus, SlantFocuses, most_likely, parts_of, unit_phases, weighted_products
 from .measure import finished
 from .sounding import refuse
 
@@ -124,11 +124,11 @@ def from_traffic(
         subcarriers_hz: each subcarrier's ascending frequency from the carrier. With them it
             also learns the chains' delays, in samples of `sample_rate_hz`.
     """
-    focus = Focus(array, checks.positive("carrier_hz", carrier_hz))
+    focuses = SlantFocuses(array, checks.positive("carrier_hz", carrier_hz))
     rows, noise, azimuths = _checked_rows(h_ls, array, noise_power, azimuth_deg)
     delays = np.zeros(array.antennas)
     if subcarriers_hz is None or rows.shape[2] == 1:
-        return _phases_and_gains(focus, array, snapshots(rows), noise, azimuths, like)
+        return _phases_and_gains(focuses, array, snapshots(rows), noise, azimuths, like)
     frequencies = checks.numeric("subcarriers_hz", subcarriers_hz, real=True) / checks.positive(
         "sample_rate_hz", sample_rate_hz
     )
@@ -136,24 +136,53 @@ def from_traffic(
         raise ValueError(f"subcarriers_hz must be {rows.shape[2]} frequencies that ascend")
     delays[array.active] = chain_delays(rows, frequencies)
     rows = snapshots(rows * np.exp(2j * np.pi * np.outer(delays[array.active], frequencies)))
-    found = _phases_and_gains(focus, array, rows, noise, azimuths, like)
+    found = _phases_and_gains(focuses, array, rows, noise, azimuths, like)
     return replace(found, delays_samples=delays, sample_rate_hz=sample_rate_hz)
 
 
 def _phases_and_gains(
-    focus: Focus,
+    focuses: SlantFocuses,
     array: Array,
-    rows: Values,
+    active_rows: Values,
     noise: Values,
     azimuths: Values,
     like: Calibration | None,
 ) -> Calibration:
-    carrier_hz = focus.carrier_hz
+    """Each polarisation is learnt by itself, and a second then takes the first one's bearings."""
+    rows = np.zeros((len(active_rows), array.antennas), complex)
+    rows[:, array.active] = active_rows
+    (first, focus), carrier_hz = focuses[0], focuses[0][1].carrier_hz
+    earlier = like.check("receive", array.antennas, carrier_hz).gains if like else None
+    c, uncertainties_deg = np.ones(array.antennas, complex), []
+    for own, focus in focuses:
+        c[own], uncertainty_deg = _corrections(focus, rows, own, noise, azimuths, earlier)
+        uncertainties_deg.append(uncertainty_deg)
+        if own is not first:
+            places = [array.positions_m[each] for each in (own, first)]
+            mine, twins = np.nonzero(np.all(np.isclose(places[0][:, None], places[1]), axis=2))
+            products = np.zeros((len(rows), own.sum()), complex)
+            products[:, mine] = (rows * c)[:, own][:, mine] * (rows * c)[:, first][:, twins].conj()
+            c[own] /= focus.ramp(products)
+        c[own] /= unit_phases(c[own][0])
+    relative = not np.isfinite(azimuths).any() and (like is None or like.relative)
+    return _learnt("receive", array, carrier_hz, c[array.active], max(uncertainties_deg), relative)
+
+
+def _corrections(
+    focus: Focus,
+    all_rows: Values,
+    own: Values,
+    noise: Values,
+    azimuths: Values,
+    earlier: Values | None,
+) -> tuple[Values, float]:
+    """Of the antennas that are the focus's `own`, with their uncertainty in degrees."""
+    rows = all_rows[:, own]
     # Each row counts alike, however near its user is.
     powers = np.mean(abs(rows) ** 2, axis=1)
     rows, noise = rows / np.sqrt(powers)[:, None], noise / powers
-    levels = np.ones(array.antennas)
-    levels[array.active] = np.mean(abs(rows) ** 2, axis=0)
+    levels = np.ones(len(own))
+    levels[own] = np.mean(abs(rows) ** 2, axis=0)
     refuse(levels < 0.01, "is 20 dB weaker than the others: check its cable, or mask it")
     if focus.free_phases and diversity.is_one_channel(rows) and not diversity.fades(powers):
         raise ValueError(
@@ -174,12 +203,9 @@ def _phases_and_gains(
     known = np.isfinite(azimuths)
     if known.any():
         c /= _ramp_of_known(focus, rows[known] * c, azimuths[known])
-    elif like:
-        c /= focus.ramp(
-            (c * like.check("receive", array.antennas, carrier_hz).gains[array.active])[None]
-        )
-    relative = not known.any() and (like is None or like.relative)
-    return _learnt("receive", array, carrier_hz, c, uncertainty_deg, relative)
+    elif earlier is not None:
+        c /= focus.ramp((c * earlier[own])[None])
+    return c, uncertainty_deg
 
 
 @dataclass(frozen=True)
@@ -228,7 +254,9 @@ def from_probes(probes: Sequence[Probe], receive: Calibration, estimator: Estima
         )
 
     carrier_hz = link.downlink_hz or link.uplink_hz
-    uncertainty_deg = Focus(array, carrier_hz).spread_deg(*map(solve, forms, counts)) / 2
+    halves = np.ones((2, array.antennas), complex)
+    halves[:, array.active] = list(map(solve, forms, counts))
+    uncertainty_deg = SlantFocuses(array, carrier_hz).spread_deg(*halves) / 2
     _require_agreement(uncertainty_deg, "the feedback", "it needs more frames, or a higher SNR")
     found = solve(forms.sum(axis=0), counts.sum(axis=0))
     return _learnt("transmit", array, carrier_hz, found, uncertainty_deg, receive.relative)

@@ -10,7 +10,7 @@ from .. import sim
 from .._core import checks
 from .._core.checks import Values
 from .._core.units import decibels
-from ..calibration.focusing import Focus
+from ..calibration.focusing import SlantFocuses
 from ..estimator import Estimator
 from ..weights import SeparationWarning, precoder
 from .loopback_settings import TOO_BUSY, LoopbackOutcome, LoopbackSettings
@@ -62,13 +62,17 @@ def _unimpaired(settings: LoopbackSettings, uplink: Values, downlink: Values) ->
 def _without_ramp(
     settings: LoopbackSettings, carrier_hz: float, estimates: Values, truth: Values
 ) -> Values:
-    """One ramp for the whole run, which is what relative bearings leave open."""
-    active = settings.array.active
+    """What traffic leaves open: one ramp for the whole run, and a factor between two slants."""
     # With the antennas last, each subcarrier is one more row.
     turned, wanted = (np.moveaxis(each, 1, -1) for each in (estimates.copy(), truth))
-    if len(estimates):
-        products = (turned * wanted.conj())[..., active].reshape(-1, active.sum())
-        turned[..., active] /= Focus(settings.array, carrier_hz).ramp(products)
+    overlaps = []
+    for own, focus in SlantFocuses(settings.array, carrier_hz) if len(estimates) else []:
+        turned[..., own] /= focus.ramp((turned * wanted.conj())[..., own].reshape(-1, own.sum()))
+        overlaps.append(
+            np.sum((turned * wanted.conj())[..., own], axis=-1)
+            / np.sum(abs(wanted[..., own]) ** 2, axis=-1)
+        )
+        turned[..., own] /= np.vdot(overlaps[0], overlaps[-1]) / np.vdot(overlaps[0], overlaps[0])
     return np.moveaxis(turned, -1, 1)
 
 
