@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..calibration import Calibration
+from ..calibration.calibration import RANGES_UNKNOWN
 from ..frame_format import FrameFormat
 from ..link import Link
 from .loader import native
@@ -52,6 +53,10 @@ def sync_block(
     active = [True] if downlink else link.array.active.tolist()
     sync = native.frame_sync(frame_format, active, downlink)
     rate_hz = frame_format.sample_rate_hz
+    if source and not isinstance(source, Calibration):
+        source = Calibration.load(source, link.uplink_hz)
+    if source and source.learnt and link.nearest_m:
+        warnings.warn(RANGES_UNKNOWN, stacklevel=2)
     sync.calibrate(responses(source, "receive", len(active), link.uplink_hz, rate_hz), full_scale)
     return sync
 

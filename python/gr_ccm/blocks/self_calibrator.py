@@ -1,6 +1,7 @@
 import atexit
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from gnuradio import gr
 
 from .._core.checks import Values
 from ..calibration import Calibration
+from ..calibration.calibration import RANGES_UNKNOWN
 from ..calibration.learner import WINDOW, ChainLearner
 from ..frame_format import FrameFormat
 from ..link import Link
@@ -78,6 +80,8 @@ class self_calibrator(gr.hier_block2):
         transmit: Calibration | None = None,
     ) -> None:
         learner = ChainLearner(link, azimuths_deg or {}, receive, transmit)
+        if link.nearest_m:
+            warnings.warn(RANGES_UNKNOWN, stacklevel=2)
         tap = Tap((link.users, link.antennas, max(subcarriers, 1)), depth=WINDOW)
         assembly = Assembly()
         corrector = assembly.feed(native.chain_corrector(link, subcarriers), (None, 0))

@@ -18,6 +18,10 @@ FORMAT = "gr-ccm-calibration"
 VERSION = 2
 # What version 2 adds. A calibration without them is written as version 1.
 ADDED_FIELDS = ("radio_gain_db", "uncertainty_deg", "relative")
+RANGES_UNKNOWN = (
+    "ranges are not known: a calibration from traffic cannot tell the curvature of near users' "
+    "waves from errors of the chains. Calibrate with a reference to have them"
+)
 DIRECTIONS = ("receive", "transmit")
 # Chain phases are the same within this share of the carrier.
 CARRIER_TOLERANCE = 1e-5
@@ -63,6 +67,11 @@ class Calibration:
     @property
     def channels(self) -> int:
         return len(self.gains)
+
+    @property
+    def learnt(self) -> bool:
+        """Whether it is from traffic, which takes the users' mean curvature for the chains'."""
+        return self.uncertainty_deg is not None
 
     @property
     def age_hours(self) -> float:

@@ -102,9 +102,7 @@ def _table(data: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
         ]
         if "range_m" in data:
             cells.append(
-                number(data["range_m"][row], " m").replace(
-                    "-", "far" if data["valid"][row] else "-"
-                )
+                "far" if np.isinf(data["range_m"][row]) else number(data["range_m"][row], " m")
             )
         if "directions_deg" in data:
             cells.append(

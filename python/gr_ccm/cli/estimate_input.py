@@ -81,10 +81,8 @@ def open_estimates(options: argparse.Namespace, paths: list[Path]) -> Input:
 
     if options.self_calibrate:
         calibration = learn(options, found, pieces(None))
-    found.pieces, found.calibrated = (
-        pieces(calibration),
-        bool(calibration or first.facts.calibrated),
-    )
+    found.pieces, found.calibrated = pieces(calibration), bool(first.facts.calibrated)
+    found.note_calibration(calibration)
     return found
 
 

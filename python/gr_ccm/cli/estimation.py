@@ -25,9 +25,10 @@ SHOWN_ROWS, KEPT_CARRIERS = 20, 8
 
 
 def _columns(
-    result: Result, piece: Piece, options: argparse.Namespace, measured: bool, retuned: bool
+    result: Result, piece: Piece, options: argparse.Namespace, source: Input
 ) -> dict[str, Values]:
     """One row per frame and user."""
+    measured = source.measures_noise
     columns = {
         name: getattr(result, name)
         for name in ("valid", "azimuth_deg", "elevation_deg", "interval_deg", "predicted_nmse_db")
@@ -43,10 +44,10 @@ def _columns(
     columns |= piece.columns
     if len(options.files) > 1 and not measured:
         columns["file"] = np.full(result.valid.shape, piece.file)
-    if retuned:
+    if source.retuned:
         columns["carrier_hz"] = np.full(result.valid.shape, result.link.uplink_hz)
     if result.link.nearest_m:
-        columns["range_m"] = result.range_m
+        columns["range_m"] = result.range_m * (1 if source.gives_ranges else np.nan)
     if options.sources:
         columns["directions_deg"] = result.directions(options.sources)
     if isinstance(result, WidebandResult):
@@ -137,9 +138,7 @@ class Outcome:
 
     def add(self, piece: Piece, result: Result) -> None:
         options = self._options
-        columns = _columns(
-            result, piece, options, self._source.measures_noise, self._source.retuned
-        )
+        columns = _columns(result, piece, options, self._source)
         if options.out:
             self._write(columns, result)
         if options.json or self.rows < SHOWN_ROWS:

@@ -1,5 +1,6 @@
 """What `estimate` works on, whatever the file is: pieces of LS estimates."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -7,6 +8,7 @@ from typing import Any
 
 from .._core.checks import Values
 from ..calibration import Calibration
+from ..calibration.calibration import RANGES_UNKNOWN
 from ..fault import Fault
 
 
@@ -48,4 +50,11 @@ class Input:
     measures_noise: bool = False
     retuned: bool = False  # whether the pieces differ in their carrier
     calibrated: bool = False
+    gives_ranges: bool = True
     learnt: Calibration | None = None
+
+    def note_calibration(self, calibration: Calibration | None) -> None:
+        self.calibrated |= calibration is not None
+        if calibration and calibration.learnt and self.link_settings.get("nearest_m"):
+            warnings.warn(RANGES_UNKNOWN, stacklevel=1)
+            self.gives_ranges = False

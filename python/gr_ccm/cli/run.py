@@ -127,7 +127,7 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
     elif setup.frame_format.scheduling != "fixed":
         raise ValueError('--receive-only cannot share pilots: set scheduling = "fixed"')
     log, learner = (
-        StationLog(setup, options.out, _is_calibrated(setup, options)),
+        StationLog(setup, options.out, _is_calibrated(setup, options), options.self_calibrate),
         _learner(setup, options),
     )
     source = array_source(radio, setup.link.uplink_hz)
@@ -199,7 +199,7 @@ def _run_joiner(setup: "Setup", options: argparse.Namespace) -> Report:
     learner = _learner(setup, options)
     graph, log = (
         front_ends.Joiner(setup, learner),
-        StationLog(setup, options.out, _is_calibrated(setup, options)),
+        StationLog(setup, options.out, _is_calibrated(setup, options), options.self_calibrate),
     )
     ports = {
         "ls": (graph.health, 0),

@@ -153,7 +153,8 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         if frequencies is not None:
             wide["subcarriers_hz"] = frequencies * wide["sample_rate_hz"]
         calibration = learn(options, found, pieces(None), **wide)
-    found.pieces, found.calibrated = pieces(calibration), calibration is not None
+    found.pieces = pieces(calibration)
+    found.note_calibration(calibration)
     return found
 
 

@@ -29,8 +29,11 @@ TAG_COLUMNS = ("pilot", "noise_power", "noise_source", "offset_hz", "delay_sampl
 class StationLog:
     """As a context it writes the result file, also when the run ends in an error."""
 
-    def __init__(self, setup: Setup, out: Path | None, calibrated: bool) -> None:
+    def __init__(
+        self, setup: Setup, out: Path | None, calibrated: bool, learnt: bool = False
+    ) -> None:
         link = self._link = setup.link
+        self._gives_ranges = link.nearest_m and not learnt
         response = (
             link.users,
             link.antennas,
@@ -80,7 +83,7 @@ class StationLog:
             "valid": frame.valid,
             **{name: strongest[name] for name in ("azimuth_deg", "elevation_deg")},
             **{name: frame.info[name] for name in TAG_COLUMNS},
-            **({"range_m": frame.info["range_m"]} if self._link.nearest_m else {}),
+            **({"range_m": frame.info["range_m"]} if self._gives_ranges else {}),
             "predicted_nmse_db": decibels(frame.info["predicted_nmse"]),
             "ls": np.where(
                 frame.valid.reshape(-1, *[1] * (frame.data.ndim - 1)), parts["ls"].data, 0
@@ -111,9 +114,7 @@ class StationLog:
             if valid:
                 user.heard(self._frames * self._period_s, f" at {azimuth:.1f}°")
             else:
-                user.missed(
-                    self._frames * self._period_s, frame.fault or Fault.of_row(cause)
-                )
+                user.missed(self._frames * self._period_s, frame.fault or Fault.of_row(cause))
 
     def __enter__(self) -> None:
         pass
