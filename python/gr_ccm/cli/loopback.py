@@ -2,6 +2,8 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from ..array import SPEED_OF_LIGHT, Array
@@ -121,8 +123,8 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
         raise ValueError("give --no-calibration or --self-calibrate, not both")
     if options.age_frames and (virtual or options.doppler is None or not options.payload):
         raise ValueError("--age-frames goes with --payload and --doppler, in the simulator")
-    if options.gui and (virtual or options.plot):
-        raise ValueError("--gui goes with neither --radio virtual nor --plot")
+    if options.gui and options.plot:
+        raise ValueError("give --gui or --plot, not both")
     spacing_m = (
         (0.5 if options.spacing is None else options.spacing) * SPEED_OF_LIGHT / options.uplink_hz
     )
@@ -161,8 +163,6 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
             or options.method in ("ls", "sbem", "cs")
         )
         wideband_beams = WIDEBAND_BEAMS * bool(options.subcarriers and not flat)
-    if wideband_beams and options.gui:
-        raise ValueError("--gui shows beams at one frequency: leave out --wideband-beams")
     return LoopbackSettings(
         wideband_beams=wideband_beams,
         array=array,
@@ -175,11 +175,25 @@ def _settings(options: argparse.Namespace) -> LoopbackSettings:
 
 
 def _run(options: argparse.Namespace, settings: LoopbackSettings) -> LoopbackOutcome:
+    watch: Any = None
     if options.gui:
         from ..gui.loopback_window import show_loopback
+        from ..gui.station_window import StationWindow
+        from ..gui.window import application
 
-        return show_loopback(settings)
-    with progress_bar("Frames", settings.frames) as progress:
+        if options.radio != "virtual":
+            return show_loopback(settings)
+        application()  # before any radio is opened
+
+        def show_station(*shown: Any) -> Callable[[], bool]:
+            return StationWindow(*shown).is_open
+
+        watch = show_station
+    with (
+        nullcontext(lambda _: None)
+        if watch
+        else progress_bar("Frames", settings.frames) as progress
+    ):
         if options.radio == "virtual":
             from ..evaluation.virtual_loopback import run_virtual_loopback
 
@@ -190,6 +204,7 @@ def _run(options: argparse.Namespace, settings: LoopbackSettings) -> LoopbackOut
                 profile=options.profile or "generic",
                 ideal_air=options.ideal_air,
                 self_calibrate=options.self_calibrate,
+                watch=watch,
             )
         from ..evaluation.loopback import run_loopback
 
@@ -255,6 +270,10 @@ def execute(options: argparse.Namespace) -> Report:
         )
     if late := figures.get("late_bursts"):
         summary += f"\n{late} bursts came to the radios too late: {TOO_BUSY}."
-    failure = _failure(figures, settings.frames) if options.radio == "virtual" else ""
+    failure = (
+        _failure(figures, figures["frames"] if options.gui else settings.frames)
+        if options.radio == "virtual"
+        else ""
+    )
     data = data_table(figures) if options.payload else None
     return Report(figures, ("Estimate", "NMSE", "Training"), rows, summary, failure, data)

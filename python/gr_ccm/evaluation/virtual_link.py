@@ -30,6 +30,9 @@ CLOCK_ERROR_PPM = 2
 REFERENCE_AZIMUTH_DEG = -10
 B210_CHANNELS = 2
 LEARNING_FRAMES = 1500
+SCORED_FRAMES = 400
+#: It connects views to a graph's ports, and returns a call that says whether they are still open
+Watch = Callable[[Any, FrameFormat, dict[str, Any]], Callable[[], bool]]
 
 
 def _count_late(sinks: list[array_sink]) -> int:
@@ -218,12 +221,18 @@ class VirtualLink:
         transmit: Any,
         progress: Callable[[int], None] = lambda _: None,
         follow: bool = False,
+        watch: Watch | None = None,
     ) -> dict[str, Any]:
         """The frames of the station's outputs. Frame 0 has the scenario's first channels.
 
-        To `follow` is to go on learning from these calibrations.
+        To `follow` is to go on learning from these calibrations. With a `watch` and no frames in
+        the settings, it runs for as long as that is open, and keeps the first frames.
         """
-        link, frames, first = self.setup.link, self.settings.frames, self._first_frame()
+        link, frames, first = (
+            self.setup.link,
+            self.settings.frames or SCORED_FRAMES,
+            self._first_frame(),
+        )
         learner = (
             blocks.self_calibrator(
                 link, self.setup.frame_format.values, receive=receive, transmit=transmit
@@ -250,6 +259,7 @@ class VirtualLink:
         taps = self._score_taps(graph, station) | taps
         heard: dict[str, Any] = {name: {} for name in taps}
         earlier = _count_late(graph.sinks)
+        is_open = watch(graph, frame_format, station.ports()) if watch else lambda: True
 
         def collect() -> bool:
             if stall := sync.stall():
@@ -266,13 +276,24 @@ class VirtualLink:
                 )
             last = next(reversed(ports))
             progress(len(heard[last]))
-            return any(frame.number - first >= frames - 1 for frame in newest[last])
+            done = any(frame.number - first >= frames - 1 for frame in newest[last])
+            return bool((not is_open() and heard[last]) or (done and self.settings.frames))
 
         try:
-            blocks.run_flowgraph(graph, collect, 30 + 2 * frames * self.setup.frame_format.period_s)
+            blocks.run_flowgraph(
+                graph, collect, None if watch else 30 + 2 * frames * frame_format.period_s
+            )
         finally:
             graph.disconnect_all()
         self.late_bursts = _count_late(graph.sinks) - earlier
+        if watch:
+            # Only what had passed all ports when the views were closed.
+            frames = 1 + max(heard[next(reversed(ports))], default=0)
+            heard = {
+                name: {at: frame for at, frame in kept.items() if at < frames}
+                for name, kept in heard.items()
+            }
+            self.settings = replace(self.settings, frames=frames)
         if station.payload_precoder:
             self.age_frames = station.payload_precoder.age_frames()
         return heard

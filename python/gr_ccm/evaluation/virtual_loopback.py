@@ -30,6 +30,7 @@ from .virtual_link import (
     SAMPLE_RATE_HZ,
     SLOT_LENGTH,
     VirtualLink,
+    Watch,
 )
 
 __all__ = [
@@ -114,13 +115,15 @@ def run_virtual_loopback(
     profile: str = "generic",
     ideal_air: bool = True,
     self_calibrate: bool = False,
+    watch: Watch | None = None,
 ) -> LoopbackOutcome:
-    frames = checks.whole("frames", settings.frames, 1)
+    checks.whole("frames", settings.frames, 0 if watch else 1)
     radios = VirtualLink(settings, faults, profile, ideal_air)
     receive, transmit = (
         radios.learn() if self_calibrate else radios.calibrate() if calibrate else (None, None)
     )
-    heard = radios.run(receive, transmit, progress, self_calibrate)
+    heard = radios.run(receive, transmit, progress, self_calibrate, watch)
+    frames = radios.settings.frames
 
     link, lead_s = radios.setup.link, LEAD_FRAMES * radios.setup.frame_format.period_s
     frame_format = radios.setup.frame_format

@@ -29,9 +29,11 @@ class LoopbackWindow(ViewWindow):
             views.nmse_view(link, ["LS", "Uplink", "Downlink"]): [
                 (probe, 0) for probe in graph.probes.values()
             ],
-            views.beam_view(link): [(station, station.BEAMS)],
-            views.eigenvalue_view(link): [(station, station.EIGENVALUES)],
         }
+        # Beams in angle and delay have no pattern at one frequency, and a fixed number.
+        if not settings.wideband_beams:
+            shown[views.beam_view(link)] = [(station, station.BEAMS)]
+            shown[views.eigenvalue_view(link)] = [(station, station.EIGENVALUES)]
         if graph.data:
             shown[views.constellation_view(graph.frame_format)] = [(graph.data.uplink, 0)]
         else:
@@ -49,8 +51,10 @@ class LoopbackWindow(ViewWindow):
         self.sliders = [
             self._slider(0, "SNR {} dB", (-10, 40, round(settings.snr_db)), set_snr),
             self._slider(1, "Spread ±{}°", (0, 30, round(settings.half_width_deg)), set_spread),
-            self._slider(2, "ν = {}", (1, link.beams, link.beams), station.set_beam_limit),
         ]
+        if not settings.wideband_beams:
+            limits = (1, link.beams, link.beams)
+            self.sliders.append(self._slider(2, "ν = {}", limits, station.set_beam_limit))
 
     def _slider(
         self, column: int, text: str, limits: tuple[int, int, int], apply: Callable[[int], None]
