@@ -8,6 +8,7 @@
 #include <gnuradio/ccm/dsp/adma_scheduler.h>
 #include <gnuradio/ccm/dsp/angle_estimator.h>
 #include <gnuradio/ccm/dsp/beamformer.h>
+#include <gnuradio/ccm/dsp/chain_monitor.h>
 #include <gnuradio/ccm/dsp/dense_covariance.h>
 #include <gnuradio/ccm/dsp/downlink_mmse.h>
 #include <gnuradio/ccm/dsp/spatial_weights.h>
@@ -149,6 +150,17 @@ void run_covariance(Stage<DenseCovariance>& stage, int users, Data info, Data pa
     stage.run([&](auto& kernel) { kernel.process({ row_info, users }, spectrum, out); });
 }
 
+//! Of one frame: its fault's sentence, code and channels, and its warning.
+auto run_monitor(Stage<ChainMonitor>& stage, Data info, Data ls)
+{
+    const Buffer<RowInfo> users(info, stage.link.users());
+    const std::size_t values =
+        std::size_t(stage.link.users()) * stage.link.antennas() * stage.kernel.subcarriers();
+    const Fault& fault = stage.kernel.judge({ users, stage.link.users() }, Input(ls, values));
+    return std::tuple(fault.sentence(), std::string(Fault::name_of(fault.code())), fault.channels(),
+                      stage.kernel.warning());
+}
+
 py::bytes footprints_of(UplinkStage& stage)
 {
     std::vector<Footprint> footprints;
@@ -212,6 +224,9 @@ void bind_stages(py::module_& module)
              "noise"_a, estimate);
     bind_stage<Stage<DenseCovariance>, bool>(module, "DenseCovariance", "downlink"_a)
         .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
+    bind_stage<Stage<ChainMonitor>, int, double>(module, "ChainMonitor", "subcarriers"_a,
+                                                 "tolerance_deg"_a)
+        .def("__call__", &run_monitor, info, ls);
     bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,
                                                       "guard_bins"_a, "latency_frames"_a)
         .def("__call__", &run_scheduler, "footprints"_a)

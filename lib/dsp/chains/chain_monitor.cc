@@ -306,6 +306,8 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
 
 const std::string& ChainMonitor::warning() const { return d_state->warning.sentence(); }
 
+int ChainMonitor::subcarriers() const { return d_state->subcarriers; }
+
 const std::vector<float>& ChainMonitor::report() const { return d_state->report; }
 
 } // namespace gr::ccm::dsp

@@ -16,6 +16,7 @@ from ..io.csi import named_csi
 from ..io.facts import Facts, facts_in
 from ..io.formats import RAW, identify, raw
 from ..io.iq import side_by_side
+from .chain_checks import checked
 from .estimate_settings import (
     calibration_for,
     describe_link,
@@ -154,6 +155,8 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
             wide["subcarriers_hz"] = frequencies * wide["sample_rate_hz"]
         calibration = learn(options, found, pieces(None), **wide)
     found.pieces = pieces(calibration)
+    if waveform or not setup:
+        found.pieces = checked(found.pieces, found, strict=bool(waveform and calibration))
     found.note_calibration(calibration)
     return found
 

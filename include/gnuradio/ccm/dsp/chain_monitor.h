@@ -32,6 +32,7 @@ public:
     //! Forgets earlier frames and their faults, as after a new calibration.
     void restart();
     void set_tolerance_deg(double tolerance_deg);
+    int subcarriers() const;
 
     //! [antenna] power in dB from the median chain, then [antenna] phase error in degrees.
     const std::vector<float>& report() const;
