@@ -98,9 +98,10 @@ class uplink_chain(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bloc
     """
     The uplink stages of the link's method in one block. `estimation_chain` is built on it.
 
-    In: LS estimates [row][antenna]. Out: estimates; PAS; bearings. Message out: `footprints`.
+    In: LS estimates [user][antenna][subcarrier], or without `subcarriers` [row][antenna].
+    Out: estimates; PAS; bearings; with `subcarriers` optionally delays. Message out: `footprints`.
     """
-    def __init__(self, link: gr_ccm._kernels.Link) -> None: ...
+    def __init__(self, link: gr_ccm._kernels.Link, subcarriers: list[int] = []) -> None: ...
     def set_memory(self, frames: int) -> None:
         """
         From 1 to the link's memory.
@@ -453,7 +454,7 @@ class chain_corrector(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_b
     def __init__(self, link: gr_ccm._kernels.Link, subcarriers: int = 1) -> None: ...
     def set_gains(self, gains: list[complex]) -> None:
         """
-        What each chain does to a signal.
+        What each chain does to a signal: [antenna], or [antenna][subcarrier].
         """
 
 class channel_aligner(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):

@@ -8,6 +8,7 @@ __all__: list[str] = [
     "AngleEstimator",
     "ArrayResponse",
     "Beamformer",
+    "ChainMonitor",
     "ChannelModel",
     "DenseCovariance",
     "DownlinkMmse",
@@ -29,7 +30,8 @@ __all__: list[str] = [
     "UserModel",
     "WidebandBeamformer",
     "bearing_record",
-    "describe_cause",
+    "describe_fault",
+    "fault_codes",
     "max_antennas",
     "max_paths",
     "max_subcarriers",
@@ -74,6 +76,11 @@ class MethodTraits:
     def label(self) -> str: ...
     @property
     def name(self) -> str: ...
+    @property
+    def options(self) -> list[str]:
+        """
+        Of those that only some methods take.
+        """
 
 class PasSolver:
     """
@@ -252,6 +259,7 @@ class FrameConfig:
     sequence_group: int
     slot_length: int
     subcarriers: int
+    users: int
     wideband_beams: int
     def __init__(self) -> None: ...
 
@@ -349,12 +357,13 @@ class UplinkChain:
         users: int,
         info: typing.Any,
         ls: typing.Any,
+        channel: typing.Any,
+        paths: typing.Any,
         bearings: typing.Any,
         pas: typing.Any,
-        estimate: typing.Any,
-        earlier: typing.Any | None = None,
+        delays: typing.Any,
     ) -> None: ...
-    def __init__(self, link: Link) -> None: ...
+    def __init__(self, link: Link, subcarriers: list[int]) -> None: ...
     def busy(self) -> bool: ...
     def footprints(self) -> bytes: ...
     def restore(self, state: bytes) -> None: ...
@@ -431,6 +440,11 @@ class DenseCovariance:
     def __init__(self, link: Link, downlink: bool) -> None: ...
     def busy(self) -> bool: ...
 
+class ChainMonitor:
+    def __call__(self, info: typing.Any, ls: typing.Any) -> tuple[str, str, list[int], str]: ...
+    def __init__(self, link: Link, subcarriers: int, tolerance_deg: float) -> None: ...
+    def busy(self) -> bool: ...
+
 class AdmaScheduler:
     def __call__(self, footprints: typing.Any) -> list[int]: ...
     def __init__(self, link: Link, pilots: int, guard_bins: float, latency_frames: int) -> None: ...
@@ -441,21 +455,10 @@ class AdmaScheduler:
 
 class PathResolver:
     def __call__(
-        self,
-        users: int,
-        info: typing.Any,
-        ls: typing.Any,
-        path_info: typing.Any,
-        gains: typing.Any,
-        delays: typing.Any,
-        response: typing.Any | None,
-        earlier: typing.Any | None = None,
-        pas: typing.Any | None = None,
+        self, users: int, info: typing.Any, ls: typing.Any, delays: typing.Any
     ) -> None: ...
     def __init__(self, link: Link, subcarriers: list[int]) -> None: ...
     def busy(self) -> bool: ...
-    def restore(self, state: bytes) -> None: ...
-    def save(self) -> bytes: ...
 
 class WidebandBeamformer:
     def __call__(
@@ -472,11 +475,8 @@ class WidebandBeamformer:
     def busy(self) -> bool: ...
 
 def bearing_record() -> tuple[dict, bytes]: ...
-def describe_cause(cause: int) -> str:
-    """
-    Why a row is invalid, in words.
-    """
-
+def describe_fault(code: str, first: int = 0, second: int = 0) -> str: ...
+def fault_codes() -> list[str]: ...
 def methods() -> list[MethodTraits]: ...
 def row_info_record() -> tuple[dict, bytes]: ...
 def spatial_weights(
