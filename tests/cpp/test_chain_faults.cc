@@ -109,6 +109,18 @@ TEST_CASE("a chain that turns, steps or dies is named, and cleared when it is me
     }
 }
 
+TEST_CASE("a dead chain is named on two slants, and among antennas that face different ways")
+{
+    for (const auto& [config, channel] :
+         { std::pair(two_slants(), 11), std::pair(facing_outwards(), 1) }) {
+        Monitored array(config);
+        array.chains[channel] = 0;
+        array.run(20);
+        CHECK(array.fault->code() == Fault::dead_chain);
+        CHECK_MESSAGE(array.fault->channels() == Channels{ channel }, array.fault->sentence());
+    }
+}
+
 TEST_CASE("swapped cables are named, on the second slant too")
 {
     Monitored array(two_slants());

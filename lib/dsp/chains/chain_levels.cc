@@ -35,20 +35,21 @@ void ChainLevels::Levels::average_with(const Levels& latest)
     noise += (latest.noise - noise) / float(frames);
 }
 
-ChainLevels::ChainLevels(const DirectionGrid& grid)
-    : d_grid(grid),
-      d_latest(grid.antennas()),
-      d_mean(grid.antennas()),
-      d_run(grid.antennas())
+ChainLevels::ChainLevels(std::vector<bool> counted)
+    : d_counted(std::move(counted)),
+      d_antennas(int(d_counted.size())),
+      d_latest(d_antennas),
+      d_mean(d_antennas),
+      d_run(d_antennas)
 {
     d_latest.frames = 1;
-    d_sorted.reserve(grid.antennas());
+    d_sorted.reserve(d_antennas);
 }
 
 void ChainLevels::add(const cfloat* y, float noise_power)
 {
     const float share = 1 / float(++d_users);
-    for (int m = 0; m < d_grid.antennas(); ++m)
+    for (int m = 0; m < d_antennas; ++m)
         d_latest.powers[m] += share * (power_of(y[m]) - d_latest.powers[m]);
     d_latest.noise += share * (noise_power - d_latest.noise);
 }
@@ -59,8 +60,8 @@ ChainLevels::judge(const Levels& levels, float users, Fading fading, Fault& faul
     const Floats& powers = levels.powers;
     const float noise = levels.noise, averaged = users * float(levels.frames);
     d_sorted.clear();
-    for (int m = 0; m < d_grid.antennas(); ++m)
-        if (d_grid.active(m))
+    for (int m = 0; m < d_antennas; ++m)
+        if (d_counted[m])
             d_sorted.push_back(powers[m]);
     std::sort(d_sorted.begin(), d_sorted.end());
     d_median = d_sorted[d_sorted.size() / 2];
@@ -89,8 +90,8 @@ ChainLevels::judge(const Levels& levels, float users, Fading fading, Fault& faul
     const bool apart =
         unevenness < even_variance || d_sorted[silent] > sharp_step * d_sorted[silent - 1];
     const bool dead = chance < fade_chance && apart && d_sorted[silent] > 2 * limit;
-    fault.set_on(dead ? Fault::dead_chain : Fault::weak_chain, d_grid.antennas(),
-                 [&](int m) { return d_grid.active(m) && powers[m] < limit; });
+    fault.set_on(dead ? Fault::dead_chain : Fault::weak_chain, d_antennas,
+                 [&](int m) { return d_counted[m] && powers[m] < limit; });
     return dead ? Verdict::dead : Verdict::doubtful;
 }
 
@@ -116,9 +117,11 @@ ChainLevels::Verdict ChainLevels::judge(Fault& fault)
     return judge(d_mean, users, {}, fault);
 }
 
-float ChainLevels::level_db(int antenna) const
+void ChainLevels::report(float* levels_db) const
 {
-    return 10 * std::log10(std::max(d_mean.powers[antenna] / d_median, 1e-10f));
+    for (int m = 0; m < d_antennas; ++m)
+        if (d_counted[m])
+            levels_db[m] = 10 * std::log10(std::max(d_mean.powers[m] / d_median, 1e-10f));
 }
 
 } // namespace gr::ccm::dsp

@@ -3,7 +3,6 @@
 
 #include "core/vectors.h"
 
-#include <gnuradio/ccm/dsp/direction_grid.h>
 #include <gnuradio/ccm/dsp/fault.h>
 
 namespace gr::ccm::dsp {
@@ -21,7 +20,8 @@ class ChainLevels
 public:
     enum class Verdict { well, doubtful, dead };
 
-    explicit ChainLevels(const DirectionGrid& grid);
+    //! \param counted the antennas that are compared: the active ones of one polarisation
+    explicit ChainLevels(std::vector<bool> counted);
 
     //! Adds a user's estimate to this frame.
     void add(const cfloat* y, float noise_power);
@@ -30,8 +30,8 @@ public:
     //! Ends the frame without it.
     void skip() { d_users = 0; }
     void forget() { d_mean.frames = d_run.frames = 0; }
-    //! In dB from the median chain.
-    float level_db(int antenna) const;
+    //! Writes the counted antennas' levels, in dB from their median.
+    void report(float* levels_db) const;
 
 private:
     struct Levels {
@@ -50,7 +50,8 @@ private:
 
     Verdict judge(const Levels& levels, float users, Fading fading, Fault& fault);
 
-    const DirectionGrid& d_grid;
+    const std::vector<bool> d_counted;
+    const int d_antennas;
     Levels d_latest, d_mean;
     Levels d_run; //!< the mean since a chain fell silent
     Floats d_sorted;

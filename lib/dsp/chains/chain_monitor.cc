@@ -45,15 +45,23 @@ struct ChainMonitor::State {
           subcarriers(count),
           fit(grid),
           multipath(grid),
-          levels(grid),
           bursts(antennas, count > 1),
           floors(antennas),
           followed(std::min(link.users(), most_followed_users), User(grid)),
           calibration(link, int(followed.size())),
           y(antennas),
+          evened(antennas),
           response(std::size_t(antennas) * count),
           report(2 * antennas)
     {
+        // A user's polarisation may leave one slant silent, so each is compared with itself.
+        for (int slant = 0; slant < link.slants(); ++slant) {
+            std::vector<bool> counted(antennas);
+            for (int site = 0; site < link.sites().antennas(); ++site)
+                counted[link.port(slant, site)] = grid.active(link.port(slant, site));
+            levels.emplace_back(counted);
+        }
+        std::fill_n(report.begin(), antennas, -100);
         if (count > 1)
             search.emplace(antennas, grid.active_antennas(), count, 1);
     }
@@ -88,6 +96,38 @@ struct ChainMonitor::State {
         user->noise = noise;
     }
 
+    //! Antennas with different patterns are evened out, and those that face away get the mean.
+    void add_levels(float noise)
+    {
+        evened = y;
+        if (link.config().elements.differ()) {
+            fit.misfit_of(y.data());
+            float power = 0, gain = 0;
+            for (int m = 0; m < antennas; ++m) {
+                power += power_of(y[m]);
+                gain += fit.gain(m);
+            }
+            for (int m = 0; m < antennas; ++m)
+                evened[m] =
+                    fit.faces_wave(m) ? y[m] / std::sqrt(fit.gain(m)) : std::sqrt(power / gain);
+        }
+        for (ChainLevels& slant : levels)
+            slant.add(evened.data(), noise);
+    }
+
+    //! Sets `silence` unless all is well.
+    ChainLevels::Verdict judge_levels()
+    {
+        auto worst = ChainLevels::Verdict::well;
+        for (ChainLevels& slant : levels) {
+            const auto verdict = slant.judge(slant_silence);
+            if (verdict > std::exchange(worst, std::max(worst, verdict)))
+                silence = slant_silence;
+            slant.report(report.data());
+        }
+        return worst;
+    }
+
     //! Returns whether any row is valid. Users who share a pilot count for the levels alone.
     bool listen(Rows users, const cfloat* ls)
     {
@@ -101,7 +141,7 @@ struct ChainMonitor::State {
             if (!info.valid || !usable_power(energy(y.data(), antennas)))
                 continue;
             any = true;
-            levels.add(y.data(), noise);
+            add_levels(noise);
             if (users.has_pilot_alone(index))
                 follow(index, noise);
         }
@@ -204,15 +244,15 @@ struct ChainMonitor::State {
     float tolerance = 0;
     PlaneWaveFit fit;
     MultipathTest multipath;
-    ChainLevels levels;
+    std::vector<ChainLevels> levels; //!< [slant]
     BurstFaults bursts;
     NoiseFloors floors;
     std::vector<User> followed;
     CalibrationTest calibration;
     std::optional<DelaySearch> search;
-    Complexes y, response;
+    Complexes y, evened, response;
     std::vector<float> report;
-    Fault fault, warning, silence;
+    Fault fault, warning, silence, slant_silence;
     Fault latched; //!< a fault that outlasts the channel which showed it
     bool moved_since_latch = false;
     int suspicion = 0;
@@ -240,7 +280,8 @@ void ChainMonitor::restart()
     for (State::User& user : s.followed)
         user.reference.forget();
     s.calibration.forget();
-    s.levels.forget();
+    for (ChainLevels& slant : s.levels)
+        slant.forget();
     s.bursts.forget();
     s.floors.forget();
     for (Fault* fault : { &s.fault, &s.warning, &s.latched })
@@ -270,7 +311,8 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
     const float stepped = inspected ? s.floors.judge(burst) : 0;
     if (inspected && s.bursts.name_unsteady(burst, s.tolerance, s.motion(), s.fault)) {
         s.judge_changes();
-        s.levels.skip();
+        for (ChainLevels& slant : s.levels)
+            slant.skip();
         return s.fault;
     }
     float spoilt = inspected ? s.bursts.judge_delays(burst, received ? s.y.data() : nullptr,
@@ -278,9 +320,7 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
                              : 0;
     if (!received)
         return s.fault;
-    const auto level = s.levels.judge(s.silence);
-    for (int m = 0; m < s.antennas; ++m)
-        s.report[m] = s.levels.level_db(m);
+    const auto level = s.judge_levels();
     if (!s.fault && level == ChainLevels::Verdict::dead)
         s.fault = s.silence;
     if (s.fault)

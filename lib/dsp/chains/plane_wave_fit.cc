@@ -13,6 +13,7 @@ constexpr int most_named = 16;
 
 PlaneWaveFit::PlaneWaveFit(const DirectionGrid& grid)
     : d_grid(grid),
+      d_patterns_differ(grid.array().elements().differ()),
       d_manifold(Manifold::make(grid)),
       d_phasors(grid.antennas()),
       d_trial(grid.antennas()),
@@ -24,8 +25,11 @@ PlaneWaveFit::PlaneWaveFit(const DirectionGrid& grid)
 
 void PlaneWaveFit::load(const cfloat* wave)
 {
-    for (int m = 0; m < d_grid.antennas(); ++m)
-        d_phasors[m] = d_grid.active(m) ? std::polar(1.0f, std::arg(wave[m])) : 0;
+    // Where patterns differ, the magnitudes say where the wave is from and which phases are noise.
+    for (int m = 0; m < d_grid.antennas(); ++m) {
+        const float size = d_patterns_differ ? std::abs(wave[m]) + 1e-20f : 1;
+        d_phasors[m] = d_grid.active(m) ? std::polar(size, std::arg(wave[m])) : 0;
+    }
     d_trial = d_phasors;
 }
 
@@ -37,7 +41,9 @@ int PlaneWaveFit::fit()
                     d_steering.data());
     const cfloat common = dot(d_steering.data(), d_trial.data(), antennas);
     int worst = -1;
+    d_best_gain = 0;
     for (int m = 0; m < antennas; ++m) {
+        d_best_gain = std::max(d_best_gain, gain(m));
         const bool fitted = d_trial[m] != 0.0f;
         d_errors[m] =
             d_grid.active(m)
@@ -62,12 +68,9 @@ bool PlaneWaveFit::fits(const cfloat* wave, float tolerance)
     load(wave);
     fit();
     // An antenna that faces away from the wave receives mostly noise and echoes.
-    float strongest = 0, worst = 0;
-    for (const cfloat response : d_steering)
-        strongest = std::max(strongest, power_of(response));
+    float worst = 0;
     for (int m = 0; m < d_grid.antennas(); ++m)
-        if (power_of(d_steering[m]) > 0.25f * strongest)
-            worst = std::max(worst, std::abs(d_errors[m]));
+        worst = std::max(worst, faces_wave(m) ? std::abs(d_errors[m]) : 0);
     return worst <= tolerance;
 }
 

@@ -5,7 +5,7 @@ A path reaches all antennas at one time, so on average any other slope of phase 
     τ_m = −Im Σ s_m g_m* / (2π var(f) Σ |g_m|²),  over all rows
 
 g_m is the sum over the subcarriers f of a row at its strongest delay, and s_m the same sum
-weighted by f. A first step takes the slope between neighbouring subcarriers, which has no ambiguity.
+weighted by f. A first step takes the slope between neighbouring subcarriers, which cannot wrap.
 """
 
 import numpy as np

@@ -194,5 +194,5 @@ class SlantFocuses(list[tuple[Values, Focus]]):
         super().__init__((part.active, Focus(part, carrier_hz)) for part in slants_of(array))
 
     def spread_deg(self, first: Values, second: Values) -> float:
-        """Of two corrections [antenna]. The phase between two slants is the users', and left out."""
+        """Of two corrections [antenna]. The phase between two slants is left out."""
         return max(focus.spread_deg(first[own], second[own]) for own, focus in self)

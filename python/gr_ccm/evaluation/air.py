@@ -185,7 +185,7 @@ class Air:
             np.ascontiguousarray(self.samples.T).tofile(file.name)
             graph, streams = gr.top_block(), stock.vector_to_streams(8, link.antennas)
             graph.connect(stock.file_source(8 * link.antennas, file.name), streams)
-            # Not `estimation_chain`: GNU Radio never frees a hierarchical block with a message port.
+            # Not `estimation_chain`: GNU Radio never frees a hier block with a message port.
             chain = native.uplink_chain(link, list(range(self.format.subcarriers)))
             estimates = Receiver(link, self.format, tolerance_deg).from_samples(graph, streams)
             graph.connect(estimates, chain, channels.block)
