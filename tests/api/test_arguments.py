@@ -60,7 +60,7 @@ CASES = [
     ("h_ls", lambda: estimator().estimate(1.0)),
     ("h_ls", lambda: estimator().estimate([["a"] * 8])),
     ("h_ls", lambda: estimator().estimate_wideband(Y)),
-    ("subcarriers", lambda: estimator().estimate_wideband(np.ones((8, 1)))),
+    ("subcarriers", lambda: estimator().estimate_wideband(np.ones((8, 2)), subcarriers=[1])),
     ("noise_power", lambda: estimator().estimate(Y, -1)),
     ("noise_power", lambda: estimator().estimate(Y, np.nan)),
     ("noise_power", lambda: estimator().estimate(Y, [1, 2, 3])),

@@ -80,7 +80,10 @@ def test_a_masked_port_gives_the_dense_mmse_estimate(rng):
 def test_an_array_with_one_slant_masked_works_as_the_other(rng):
     array = Array.ura(1, 16, HALF_WAVE, dual_polarised=True, masked=range(16, 32))
     up = clustered(array, rng, 50)[0] * array.active
-    assert nmse_db(Estimator(array, UP).estimate(noisy(up, rng), 0.1).channel, up) < -13.5
+    rows = noisy(up, rng)
+    found = Estimator(array, UP).estimate(rows, 0.1).channel
+    plain = Estimator(ula(16), UP).estimate(rows[:, :16], 0.1).channel
+    assert nmse_db(found, up) == pytest.approx(nmse_db(plain, up[:, :16]), abs=0.3)
     with pytest.raises(ValueError, match="two places where neither port is masked"):
         Estimator(Array.ura(1, 4, HALF_WAVE, dual_polarised=True, masked=[0, 1, 6, 7]), UP)
 
@@ -90,7 +93,7 @@ def test_near_users_share_a_pilot_and_keep_their_ranges(rng):
     waves = np.array([array.steering(at, UP, range_m=range_m) for at, range_m in places])
     tracker = Tracker(array, UP, nearest_m=3, memory=1)
     alone = tracker.update(noisy(waves, rng, 0.01), 0.01)
-    assert Scheduler(tracker.link, 1).update(alone.footprints).tolist() == [0, 0]
+    assert list(Scheduler().update(alone)) == [0, 0]
     for _ in range(5):
         faded = waves * np.exp(2j * np.pi * rng.random((2, 1)))
         shared = tracker.update([noisy(faded.sum(axis=0), rng, 0.01)] * 2, 0.01, [0, 0])

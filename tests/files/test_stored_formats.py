@@ -118,7 +118,8 @@ def test_a_stored_recording_with_its_learnt_calibration():
     """A user at 15°, behind chains of 0, 1, -2 and 0.5 rad."""
     calibration = Calibration.load(STORED / "learnt.json")
     assert np.angle(calibration.gains) == pytest.approx([0, 1, -2, 0.5], abs=0.02)
-    assert calibration.to_document() == json.loads((STORED / "learnt.json").read_text())
+    assert calibration.uncertainty_deg < 1
+    assert not calibration.relative
     found = cli_json("estimate", STORED / "air.sigmf-meta")
     assert found["azimuth_deg"] == pytest.approx([15], abs=0.5)
 

@@ -66,6 +66,7 @@ def works(graph, name):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 @pytest.mark.parametrize("change", EDITS)
+@pytest.mark.filterwarnings("ignore:memory has no effect")
 def test_an_ordinary_edit(path, change):
     graph = opened(path)
     before = graph.export_data()
