@@ -92,7 +92,8 @@ public:
                 std::max(1 - mu * explained_energy(slots) / expected_energy(), 0.0f);
         } else if (d_pursuit)
             pursue(user, slots, channel);
-        else if (refit || (shared && d_link.uses_covariance()))
+        else if (refit || (shared && (d_link.uses_covariance() ||
+                                      d_link.traits().has(MethodTraits::all_beams))))
             solve_exactly(user, mu, slots, channel, refit);
         else
             linalg::multiply(view(user.beams, d_antennas * d_subcarriers, count),
