@@ -9,6 +9,8 @@ namespace {
 //! In radians a sample: the rms over a band of two thirds of the sample rate.
 constexpr float wideband_turn = 1.2f;
 constexpr int held_frames = 32, doubted_frames = 4, confirming_repeats = 3, most_repeats = 8;
+//! In samples: what a cyclic prefix usually holds.
+constexpr float longest_echo = 16;
 constexpr float repeat_tolerance = 0.25f;
 //! Users who follow the beacon move less of the preamble's power than this by their offsets.
 constexpr float users_share = 0.1f;
@@ -132,8 +134,8 @@ float BurstFaults::judge_delays(
     if (y && !d_wideband && std::abs(longest) < longest_undone_delay &&
         fit.misfit_of(d_undone.data()) > 3 * fit.misfit_of(y) + 0.01f * float(channels))
         return 0;
-    // In a fade of the first path, a near echo may pass for a chain's short delay.
-    const bool doubted = std::abs(longest) < longest_undone_delay && d_delays.was_contradicted &&
+    // Where the first path fades on some antennas, an echo may pass for those chains' delay.
+    const bool doubted = std::abs(longest) < longest_echo && d_delays.was_contradicted &&
                          d_delays.repeats < confirming_repeats;
     if (turn * std::abs(longest) > tolerance && !doubted)
         d_delays.name(fault, longest > 0 ? Fault::late : Fault::early,
