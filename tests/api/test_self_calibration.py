@@ -130,3 +130,38 @@ def test_the_commands(folder, rng):
     assert "beyond the file's 100 rows" in cli_error(*estimate, "--known-azimuth", "100=20")
     cli_json("calibrate", "h.npy", "--carrier-hz", UP, *array, "--out", "receive.json")
     assert Calibration.load("receive.json").relative
+
+
+def test_wideband_traffic_gives_the_chains_delays(rng):
+    frequencies, delays = np.arange(-24, 24) / 64, rng.uniform(-1.5, 1.5, 8)
+    clusters = [sim.Cluster(), sim.Cluster(offset_deg=25, power=0.5, delay_samples=3.4)]
+    scenario = sim.Scenario(ula(8), sim.random_users(200, clusters), UP)
+    chains = np.exp(2j * np.pi * (rng.random((8, 1)) - np.outer(delays, frequencies)))
+    rows = noisy(scenario.channels(0, False, frequencies) * chains, rng)
+    found = from_traffic(
+        rows, ula(8), UP, 0.1, subcarriers_hz=2e6 * frequencies, sample_rate_hz=2e6
+    )
+    assert found.delays_samples == pytest.approx(delays - np.median(delays), abs=0.04)
+    assert found.sample_rate_hz == 2e6
+
+
+@pytest.mark.usefixtures("folder")
+def test_ranges_are_withheld_after_learning(rng):
+    places = zip(rng.uniform(-40, 40, 80), rng.uniform(3.5, 8, 80), strict=True)
+    rows = np.array([ula(16).steering(at, UP, range_m=range_m) for at, range_m in places])
+    np.save("h.npy", noisy(rows, rng, 1e-3))
+    command = [
+        "estimate",
+        "h.npy",
+        "--array",
+        f"ula:16:{HALF_WAVE}",
+        "--uplink-hz",
+        UP,
+        "--nearest-m",
+        3,
+    ]
+    assert None not in cli_json(*command, "--noise-power", 1e-3)["range_m"]
+    learnt = cli_json(*command, "--self-calibrate")
+    assert set(learnt["range_m"]) == {None}
+    Calibration.from_document(learnt["calibration"], "learnt").save("learnt.json")
+    assert set(cli_json(*command, "--calibration", "learnt.json")["range_m"]) == {None}

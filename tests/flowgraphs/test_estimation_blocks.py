@@ -247,3 +247,23 @@ REFUSED = {
 def test_blocks_refuse_by_name(name):
     with pytest.raises(ValueError, match=name):
         REFUSED[name]()
+
+
+def test_set_memory_reaches_the_search_for_delays(rng):
+    ramps = np.exp(-2j * np.pi * np.outer([1.3, 5.6], np.arange(32)) / 64)
+    gains = np.exp(2j * np.pi * rng.random((12, 2)))
+    frames = noisy(np.einsum("fp,pm,pk->fmk", gains, ula(8).steering([20, -25], UP), ramps), rng, 1)
+
+    def estimates(memory, lowered=None):
+        graph, chain = (
+            gr.top_block(),
+            blocks.estimation_chain(Link(ula(8), UP, memory=memory, paths=4), 32),
+        )
+        chain.set_memory(lowered or memory)
+        graph.connect(source(frames, noise_power=1.0), chain)
+        output = tap(graph, chain, (1, 8, 32))
+        run(graph)
+        return data(output.take())
+
+    assert np.allclose(estimates(8, 1), estimates(1), atol=1e-3)
+    assert not np.allclose(estimates(8), estimates(1), atol=0.1)

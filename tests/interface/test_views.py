@@ -61,3 +61,17 @@ def test_the_axis_follows_an_error_that_is_very_low():
     view.refresh()
     errors, (low, high) = view._curves[0].getData()[1], view._plot.viewRange()[1]
     assert low <= errors.min() < -50 < high < 0
+
+
+def test_the_window_opens_with_wideband_beams():
+    wideband = ["--antennas", 16, "--subcarriers", 48, "--wideband-beams", 16]
+    assert cli_json("loopback", "--gui", "--frames", 10, *wideband)["downlink_nmse_db"] < -5
+
+
+@pytest.mark.realtime
+def test_the_window_opens_on_the_virtual_radios(folder):
+    found = cli_json(
+        "loopback", "--gui", "--radio", "virtual", "--antennas", 4, "--snr-db", 20, "--frames", 40
+    )
+    assert found["frames"] > 35
+    assert found["uplink_nmse_db"] < -8

@@ -1,5 +1,7 @@
 """A known waveform in M streams."""
 
+import json
+
 import numpy as np
 import pytest
 from gnuradio import blocks as stock
@@ -10,7 +12,7 @@ from gr_ccm import Array, Estimator, Link, blocks, pilots
 from gr_ccm.calibration import Calibration
 from graphs import data, run, tap
 from own_links import PACKET_BYTES, PATHS, qpsk, response, sources, stock_packets, through
-from support import HALF_WAVE, UP, cli_error, cli_json, noisy, ula
+from support import HALF_WAVE, UP, cli, cli_error, cli_json, noisy, ula
 
 ARRAY = ula(8)
 CHOSEN = np.random.default_rng(5)
@@ -208,3 +210,20 @@ def test_the_command(folder, rng):
     assert found["offset_hz"] == pytest.approx([30e3] * 3, abs=200)
     assert found["noise_source"] == ["measured"] * 3
     assert np.load("rows.npz")["sample"].tolist() == found["sample"]
+
+
+@pytest.mark.parametrize("signal", [["--pilots", "known.npy"], ["--block", 1000]], ids=str)
+def test_the_command_names_a_dead_chain(signal, folder, rng):
+    known = np.exp(2j * np.pi * rng.random(1000))
+    samples = np.hstack(
+        [np.outer(wave, np.pad(known, 500)) for wave in ARRAY.steering(range(12), UP)]
+    )
+    np.save("known.npy", known)
+    for dead in (0, 1):
+        samples[5] *= 1 - dead
+        np.save("air.npy", noisy(samples, rng, 1e-4))
+        command = ["estimate", "air.npy", "--array", f"ula:8:{HALF_WAVE}", "--uplink-hz", UP]
+        report = json.loads(cli(*command, *signal, "--json").stdout)
+        assert not report["warnings"]
+        assert any("no signal on channel 5" in fault for fault in report["faults"]) == dead
+        assert any(report["valid"]) != dead
