@@ -20,8 +20,7 @@ public:
     MissedBurst(const FrameFormat& format, int channels, bool downlink);
 
     //! For a search of one period from \p first.
-    void
-    explain(PreambleDetector& detector, const Channels& channels, int first, Fault& fault);
+    void explain(PreambleDetector& detector, const Channels& channels, int first, Fault& fault);
 
 private:
     const double d_sample_rate_hz, d_max_offset_hz;

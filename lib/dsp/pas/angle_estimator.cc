@@ -84,7 +84,8 @@ struct AngleEstimator::State {
         const bool tracking = link.config().tracking;
         const float* support = worker.separator.support_of_user(user);
         const float active = float(link.grid().active_antennas());
-        learnt::UserModel::Spectrum spectrum{ worker.profile.data(), 0, unknown, footprint_excluded };
+        learnt::UserModel::Spectrum spectrum{ worker.profile.data(), 0, unknown,
+                                              footprint_excluded };
         if (tracking)
             std::fill(worker.profile.begin(), worker.profile.end(), 0);
         for (int row = user * link.paths(); row < (user + 1) * link.paths(); ++row) {
@@ -124,7 +125,10 @@ struct AngleEstimator::State {
     Workers<Worker> workers;
 };
 
-AngleEstimator::AngleEstimator(const Link& link, SharedUserModels models) : d_state(std::make_unique<State>(link, models)) {}
+AngleEstimator::AngleEstimator(const Link& link, SharedUserModels models)
+    : d_state(std::make_unique<State>(link, models))
+{
+}
 AngleEstimator::~AngleEstimator() = default;
 
 void AngleEstimator::process(Rows rows, const cfloat* ls, Bearing* bearings, cfloat* separated)

@@ -82,9 +82,9 @@ void PilotSeparator::separate(PilotGroups::Members members,
                               cfloat* separated)
 {
     const int antennas = d_link.antennas(), cells = d_link.cells();
-    const bool separable =
-        !members.shared() || std::all_of(members.begin(), members.end(),
-                                         [&](int user) { return models[user].footprint().known(); });
+    const bool separable = !members.shared() ||
+                           std::all_of(members.begin(), members.end(),
+                                       [&](int user) { return models[user].footprint().known(); });
     d_shared = members.shared() && separable;
     if (d_shared)
         divide(members, models);
