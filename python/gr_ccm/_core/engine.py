@@ -99,7 +99,10 @@ class Engine:
 
     def __init__(self, link: Link) -> None:
         self.link = link
-        self.slow = link.antennas**2 * link.cells > SLOW_ROW
+        # A large memory is slow to set up.
+        self.slow = (
+            link.antennas * max(link.antennas * link.cells, 8 * link.rows * link.memory) > SLOW_ROW
+        )
         self._stages: dict[tuple[Any, ...], Any] = {}
         _ENGINES.add(self)
 

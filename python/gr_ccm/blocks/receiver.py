@@ -55,7 +55,7 @@ def sync_block(
     rate_hz = frame_format.sample_rate_hz
     if source and not isinstance(source, Calibration):
         source = Calibration.load(source, link.uplink_hz)
-    if source and source.learnt and link.nearest_m:
+    if isinstance(source, Calibration) and source.learnt and link.nearest_m:
         warnings.warn(RANGES_UNKNOWN, stacklevel=2)
     sync.calibrate(responses(source, "receive", len(active), link.uplink_hz, rate_hz), full_scale)
     return sync

@@ -32,8 +32,12 @@ def checked(pieces: Iterator[Piece], found: Input, strict: bool) -> Iterator[Pie
         for frame, noise_power in zip(values, piece.noise_power, strict=True):
             if not frame.any():
                 continue
-            *cause, warning = monitor(row_info(noise_power, scale), single_precision(frame, scale))
-            if (fault := Fault(*cause)) and (strict or fault.code == "dead_chain"):
+            sentence, code, channels, warning = monitor(
+                row_info(noise_power, scale), single_precision(frame, scale)
+            )
+            if (fault := Fault(sentence, code, channels)) and (
+                strict or fault.code == "dead_chain"
+            ):
                 found.faults[fault] += 1
                 frame[:] = 0
             elif fault or warning:
