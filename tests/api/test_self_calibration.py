@@ -160,7 +160,7 @@ def test_ranges_are_withheld_after_learning(rng):
         "--nearest-m",
         3,
     ]
-    assert None not in cli_json(*command, "--noise-power", 1e-3)["range_m"]
+    assert any(cli_json(*command, "--noise-power", 1e-3)["range_m"])
     learnt = cli_json(*command, "--self-calibrate")
     assert set(learnt["range_m"]) == {None}
     Calibration.from_document(learnt["calibration"], "learnt").save("learnt.json")

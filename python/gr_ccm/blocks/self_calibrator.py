@@ -141,8 +141,9 @@ class self_calibrator(gr.hier_block2):
         """Learns the transmit chains too, and has the station's `burst_framer` undo them."""
         if not hasattr(beamformer, "set_probes"):
             raise ValueError(
-                "the transmit chains cannot be learnt with wideband_beams, since a user's one number "
-                "for a beam does not show their delays: use a reference, or train at one frequency"
+                "the transmit chains cannot be learnt with wideband_beams, since a user's one "
+                "number for a beam does not show their delays: use a reference, or train at one "
+                "frequency"
             )
         if self._link.beams < 2:
             raise ValueError("the transmit chains can be learnt only with 2 beams or more")
