@@ -20,6 +20,9 @@ using uhd::fs_path;
 using uhd::time_spec_t;
 using Spec = uhd::usrp::subdev_spec_t;
 
+//! Enough for what a synthesiser leaves. A real tuner reaches further.
+constexpr double tuner_reach_hz = 100e3;
+
 class VirtualUsrp : public uhd::device
 {
 public:
@@ -123,7 +126,9 @@ private:
         const auto radio = d_radio;
         const fs_path root = root_of(board);
         _tree->create<std::string>(root / "name").set("ccm_sim");
-        _tree->create<uhd::usrp::mboard_eeprom_t>(root / "eeprom").set({});
+        uhd::usrp::mboard_eeprom_t eeprom;
+        eeprom["serial"] = "virtual" + std::to_string(board);
+        _tree->create<uhd::usrp::mboard_eeprom_t>(root / "eeprom").set(eeprom);
         _tree->create<double>(root / "tick_rate").set_publisher([=] {
             return radio->master_clock_hz();
         });
@@ -137,19 +142,19 @@ private:
                 radio->set_time(board, time.get_real_secs(), false);
             });
         _tree->create<time_spec_t>(root / "time/pps")
-            .set_publisher([=] {
-                const double edge_s = std::floor(ether_time());
-                return time_spec_t(
-                    radio->options().faults.no_pps ? 0 : radio->clock(board).time_at(edge_s));
-            })
+            .set_publisher([=] { return time_spec_t(radio->last_pps_s(board)); })
             .add_coerced_subscriber([=](const time_spec_t& time) {
                 radio->set_time(board, time.get_real_secs(), true);
             });
         const std::vector<std::string> references{ "internal", "external", "gpsdo" };
-        add_choice(root / "time_source", references);
+        add_choice(root / "time_source", references)
+            .add_coerced_subscriber(
+                [=](const std::string& source) { radio->set_time_source(board, source); })
+            .set(d_options.time_source);
         add_choice(root / "clock_source", references)
             .add_coerced_subscriber(
-                [=](const std::string& source) { radio->set_clock_source(board, source); });
+                [=](const std::string& source) { radio->set_clock_source(board, source); })
+            .set(d_options.clock_source);
         add_lock_sensor(root / "sensors/ref_locked", !d_options.faults.no_reference);
     }
 
@@ -166,7 +171,11 @@ private:
                 _tree->create<int>(codec / "gains");
             }
             const fs_path converter = root / (name + "_dsps") / index;
-            add_range(converter / "freq", { 0.0, 0.0 }, 0);
+            // UHD counts a receiver's shift downwards: lib/usrp/multi_usrp.cpp, RX_SIGN.
+            const double reach_hz = d_model.is_strict() ? tuner_reach_hz : 0;
+            add_range(converter / "freq", { -reach_hz, reach_hz }, 0)
+                .add_coerced_subscriber(
+                    [=](double hz) { radio->set_tuner(side, side == Radio::rx ? -hz : hz); });
             add_range(converter / "rate", { 1e4, 250e6 }, 1e6)
                 .add_coerced_subscriber([=](double rate) { radio->set_rate(side, rate); })
                 .set_publisher([=] { return radio->chains(side).rate_hz; });
@@ -198,12 +207,19 @@ private:
         add_lock_sensor(path / "sensors/lo_locked", !d_options.faults.no_lo_lock);
         add_range(path / "bandwidth", { 1e4, 200e6 }, 200e6);
         auto& antenna = add_choice(path / "antenna", limits.antennas);
-        auto& carrier = add_range(path / "freq", { d_model.lowest_hz, d_model.highest_hz }, 1e9);
+        const uhd::meta_range_t band(d_model.lowest_hz, d_model.highest_hz);
+        _tree->create<uhd::meta_range_t>(path / "freq/range").set(band);
+        auto& carrier = _tree->create<double>(path / "freq/value")
+                            .set_coercer([=](double hz) {
+                                return d_model.lo_hz(band.clip(hz), d_options.dboard_clock_hz);
+                            })
+                            .set(1e9);
         auto& gain =
             add_range(path / "gains/PGA", { 0.0, limits.most_gain_db, limits.gain_step_db }, 0);
         if (channel >= d_options.channels)
             return;
-        carrier.add_coerced_subscriber([=](double hz) { radio->tune(side, channel, hz); });
+        carrier.add_desired_subscriber(
+            [=](double hz) { radio->tune(side, channel, band.clip(hz)); });
         gain.add_coerced_subscriber([=](double db) { radio->set_gain(side, channel, db); });
         const bool twinrx = d_model.synthesis == Synthesis::twinrx;
         if (side == Radio::rx)

@@ -35,7 +35,7 @@ struct Station {
     std::array<int, max_channels> antenna_of; //!< each channel's
     //! Those of the first board's Timekeeper. The carriers have the same error.
     std::atomic<double> epoch_s, clock_error;
-    std::atomic<double> rx_hz, tx_hz, tx_rate_hz;
+    std::atomic<double> rx_hz, tx_hz, tx_error_hz, tx_rate_hz;
     std::array<cfloat, max_channels> tx_gains;
     std::array<double, max_channels> tx_delays;
     std::array<Packet, packet_count> packets;

@@ -142,13 +142,15 @@ void FrontEnd::process(const Radio::Chains& chains, std::int64_t start, Received
             amplitude_of(d_options.impairments.image_db) * fixed_phasor(image, channel);
         const cfloat offset = float(nominal_amplitude) * amplitude_of(d_options.impairments.dc_db) *
                               fixed_phasor(dc, channel);
-        const float sign = d_options.faults.mirrored && channel % 2 ? -1 : 1;
+        const float sign = chains.mirrored[channel] ? -1 : 1;
         for (cfloat& sample : samples) {
             cfloat value = gain * sample;
             value += mirrored * std::conj(value) + offset;
             sample = { std::clamp(value.real(), -1.0f, 1.0f),
                        std::clamp(sign * value.imag(), -1.0f, 1.0f) };
         }
+        if (channel > 0 && listed(d_options.faults.copied, channel))
+            samples = received[channel - 1];
     }
 }
 

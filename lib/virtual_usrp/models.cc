@@ -18,6 +18,9 @@ const std::vector<Model> models{
     { "b210", { "A:A", "A:B" }, { 16e6 },
       { { "RX2", "TX/RX" }, 76, 1 }, { { "TX/RX" }, 89.75, 0.25 },
       50e6, 6e9, Synthesis::per_board },
+    { "b200", { "A:A" }, { 16e6 },
+      { { "RX2", "TX/RX" }, 76, 1 }, { { "TX/RX" }, 89.75, 0.25 },
+      50e6, 6e9, Synthesis::per_board },
     // lib/usrp/x300/x300_defaults.hpp:30, lib/usrp/dboard/db_ubx.cpp:139
     { "x310-ubx", { "A:0", "B:0" }, { 200e6, 184.32e6 },
       { { "RX2", "TX/RX", "CAL" }, 31.5, 0.5 }, { { "TX/RX", "CAL" }, 31.5, 0.5 },
@@ -65,6 +68,20 @@ int Model::decimation(double clock_hz, double rate_hz) const
             if (std::abs(clock_hz / (halved * cic) - rate_hz) < std::abs(clock_hz / best - rate_hz))
                 best = halved * cic;
     return best;
+}
+
+//! A UBX has 4095 steps to its clock: lib/include/uhdlib/usrp/common/max287x.hpp, set_frequency.
+//! An AD9361 rounds down, on a VCO above 6 GHz:
+//! lib/usrp/common/ad9361_driver/ad9361_device.cpp:1319.
+double Model::lo_hz(double carrier_hz, double dboard_clock_hz) const
+{
+    if (synthesis == Synthesis::timed)
+        return std::round(carrier_hz * 4095 / dboard_clock_hz) * dboard_clock_hz / 4095;
+    if (!is_b210())
+        return carrier_hz;
+    const double step_hz =
+        80e6 / 8388593 / std::exp2(std::max(std::ceil(std::log2(6e9 / carrier_hz)), 1.0));
+    return std::floor(carrier_hz / step_hz + 1e-6) * step_hz;
 }
 
 double automatic_clock_hz(double rate_hz, int channels)

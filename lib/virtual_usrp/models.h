@@ -27,8 +27,11 @@ struct Model {
     bool is_strict() const { return !front_ends.empty(); }
     //! Its master clock is any that suits the rate.
     bool is_b210() const { return synthesis == Synthesis::per_board; }
+    bool is_rfnoc() const { return is_strict() && !is_b210(); }
     //! The divisor of the master clock that comes nearest to the rate.
     int decimation(double clock_hz, double rate_hz) const;
+    //! The nearest frequency that its synthesiser has. The digital tuner makes up the rest.
+    double lo_hz(double carrier_hz, double dboard_clock_hz) const;
 
     //! \throws uhd::value_error
     static const Model& named(const std::string& name);

@@ -80,7 +80,7 @@ public:
 
 private:
     const uhd::device_addr_t& d_args;
-    std::set<std::string> d_known{ "type", "name", "time_source" };
+    std::set<std::string> d_known{ "type", "name" };
 };
 
 Faults read_faults(ArgumentReader& read, int channels)
@@ -100,9 +100,12 @@ Faults read_faults(ArgumentReader& read, int channels)
     faults.swapped = read.channels("swapped", channels);
     read.check(faults.swapped.empty() || faults.swapped.size() == 2,
                "swapped takes two channels, as in 2/5");
+    faults.copied = read.channels("copied", channels);
     faults.mirrored = read.flag("mirrored");
     faults.silent = read.flag("silent");
     faults.no_pps = read.flag("no_pps");
+    faults.no_pps_boards = read.channels("no_pps_boards", channels);
+    faults.old_pps_time = read.flag("old_pps_time");
     faults.no_reference = read.flag("no_reference");
     faults.no_lo_lock = read.flag("no_lo_lock");
     faults.no_lo_cable = read.channels("no_lo_cable", channels);
@@ -228,7 +231,8 @@ void read_hardware(ArgumentReader& read, Options& options)
     options.dboard_clock_hz = read.number("dboard_clock_rate", 50e6, 1e6, 200e6);
     options.external_lo = { !read.either("rx_lo_source", "internal", "external"),
                             !read.either("tx_lo_source", "internal", "external") };
-    options.external_clock = read.text("clock_source", "internal") != "internal";
+    options.clock_source = read.text("clock_source", "internal");
+    options.time_source = read.text("time_source", "internal");
 }
 
 } // namespace

@@ -56,8 +56,8 @@ struct Impairments {
 //! Times are in seconds on the radio's clock, and negative for never.
 struct Faults {
     double overflow_at, overflow_s, repeat_time_at, turn_at, turn_deg, drift_deg_s, late_samples;
-    std::vector<int> dead, turned, drifting, late, swapped, no_lo_cable;
-    bool mirrored, silent, no_pps, no_reference, no_lo_lock, one_connector;
+    std::vector<int> dead, turned, drifting, late, swapped, copied, no_lo_cable, no_pps_boards;
+    bool mirrored, silent, no_pps, old_pps_time, no_reference, no_lo_lock, one_connector;
 };
 
 //! The device arguments, which docs/virtual-usrp.md describes.
@@ -74,7 +74,7 @@ struct Options {
     double master_clock_hz; //!< 0 is the model's default
     double dboard_clock_hz;
     std::array<bool, 2> external_lo; //!< of an N310, to receive and to transmit
-    bool external_clock;
+    std::string clock_source, time_source;
     std::string ether;
     double spacing_m; //!< 0 is half a wavelength
     int first_antenna;

@@ -118,7 +118,8 @@ void Propagation::add(const Radio::Chains& chains, long double start, Received& 
 {
     const double rate = chains.rate_hz, sender_pace = 1 + d_sender->clock_error,
                  own_pace = 1 + d_receiver.clock_error, pace = sender_pace / own_pace;
-    const double offset_hz = d_sender->tx_hz * sender_pace - chains.carrier_hz * own_pace;
+    const double offset_hz = (d_sender->tx_hz + d_sender->tx_error_hz) * sender_pace -
+                             (chains.carrier_hz + chains.tuning_error_hz) * own_pace;
     if (d_sender->base == d_receiver.base || std::abs(d_sender->tx_rate_hz / rate - 1) > 1e-9 ||
         std::abs(offset_hz) > rate / 2)
         return;

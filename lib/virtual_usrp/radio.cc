@@ -52,8 +52,6 @@ Radio::Radio(const uhd::device_addr_t& args)
     station.antennas.count = std::max(d_options.antennas.count, d_options.channels);
     station.placement = d_options.placement;
     station.loop_delay_samples = d_options.loop_delay_samples;
-    for (int board = 0; board < d_options.boards; ++board)
-        set_clock_source(board, d_options.external_clock ? "external" : "internal");
     station.ready = true;
 }
 
@@ -63,6 +61,11 @@ Radio::Chains Radio::describe(Side side) const
     Chains found;
     found.carrier_hz = settings.carrier_hz;
     found.rate_hz = settings.wanted_rate_hz;
+    found.tuner_hz = settings.tuner_hz;
+    if (found.carrier_hz > 0)
+        found.tuning_error_hz =
+            d_options.model->lo_hz(found.carrier_hz, d_options.dboard_clock_hz) - found.carrier_hz +
+            found.tuner_hz;
     if (d_options.model->is_strict()) {
         found.ticks_per_sample = d_options.model->decimation(d_master_clock_hz, found.rate_hz);
         found.rate_hz = d_master_clock_hz / found.ticks_per_sample;
@@ -77,6 +80,8 @@ Radio::Chains Radio::describe(Side side) const
                             d_antennas[channel].rfind("TX/RX", 0) == 0;
         found.hearing.push_back(oscillator != 0.0f && cabled &&
                                 std::abs(skew) <= largest_skew_samples);
+        found.mirrored.push_back(settings.oscillators.is_mirrored(channel) !=
+                                 (d_options.faults.mirrored && channel % 2));
         found.delays.push_back(settings.delays[channel] + (found.hearing.back() ? skew : 0));
         found.responses.push_back(
             (oscillator != 0.0f ? oscillator : 1) *
@@ -118,6 +123,7 @@ void Radio::publish()
     station.clock_error = d_clocks[0].error();
     station.rx_hz = d_sides[rx].carrier_hz;
     station.tx_hz = sending.carrier_hz;
+    station.tx_error_hz = sending.tuning_error_hz;
     station.tx_rate_hz = sending.rate_hz;
 }
 
@@ -150,7 +156,7 @@ void Radio::set_time(int board, double time_s, bool at_next_pps)
     if (!at_next_pps) {
         d_clocks[board].set_now(time_s);
         forget_packets();
-    } else if (!d_options.faults.no_pps) {
+    } else if (d_clocks[board].has_pps) {
         d_clocks[board].set_at_next_pps(time_s);
     }
 }
@@ -168,12 +174,36 @@ void Radio::set_clock_source(int board, const std::string& source)
     publish();
 }
 
+void Radio::set_time_source(int board, const std::string& source)
+{
+    const std::scoped_lock lock(d_mutex);
+    const Faults& faults = d_options.faults;
+    d_clocks[board].has_pps =
+        source == "internal" || !(faults.no_pps || listed(faults.no_pps_boards, board));
+}
+
+//! A board that never saw an edge reads 0: ../fpga/usrp3/lib/rfnoc/utils/timekeeper.v:295. An N210
+//! keeps the time that an edge replaced: ../fpga/usrp2/timing/time_64bit.v:95.
+double Radio::last_pps_s(int board)
+{
+    const Timekeeper now = clock(board);
+    const double edge_s = now.has_pps ? now.time_at(std::floor(ether_time())) : 0;
+    return d_options.faults.old_pps_time ? now.replaced_time_s().value_or(edge_s) : edge_s;
+}
+
+void Radio::set_tuner(Side side, double shift_hz)
+{
+    const std::scoped_lock lock(d_mutex);
+    d_sides[side].tuner_hz = shift_hz;
+    publish();
+}
+
 void Radio::tune(Side side, int channel, double carrier_hz)
 {
     const std::scoped_lock lock(d_mutex);
     catch_up();
-    const Timekeeper& clock = d_clocks[channel / d_options.channels_per_board];
-    d_sides[side].oscillators.tune(channel, carrier_hz, clock.command_time_s > clock.now_s());
+    d_sides[side].oscillators.tune(channel, carrier_hz,
+                                   d_clocks[channel / d_options.channels_per_board]);
     d_sides[side].carrier_hz = carrier_hz;
     publish();
 }
@@ -242,17 +272,18 @@ Radio::Chains Radio::chains(Side side)
 void Radio::report(const uhd::async_metadata_t& event)
 {
     const std::scoped_lock lock(d_mutex);
+    const Timekeeper& clock = d_clocks[0];
     if (d_reports.size() < most_reports)
-        d_reports.push_back(event);
+        d_reports.emplace(clock.epoch_s() + event.time_spec.get_real_secs() / (1 + clock.error()),
+                          event);
 }
 
 bool Radio::next_report(uhd::async_metadata_t& event, double timeout_s)
 {
     for (const double deadline = ether_time() + timeout_s;; sleep_seconds(0.01)) {
         const std::scoped_lock lock(d_mutex);
-        if (!d_reports.empty()) {
-            event = d_reports.front();
-            d_reports.pop_front();
+        if (!d_reports.empty() && d_reports.begin()->first <= ether_time()) {
+            event = d_reports.extract(d_reports.begin()).mapped();
             return true;
         }
         if (ether_time() >= deadline)

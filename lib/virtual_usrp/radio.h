@@ -4,7 +4,6 @@
 #include "oscillators.h"
 #include "timekeeper.h"
 
-#include <deque>
 #include <mutex>
 #include <uhd/types/metadata.hpp>
 
@@ -23,10 +22,14 @@ public:
 
     struct Chains {
         double carrier_hz = 0, rate_hz = 1e6;
+        //! What the digital tuner adds to the synthesiser, and how far their sum is from the
+        //! carrier.
+        double tuner_hz = 0, tuning_error_hz = 0;
         int ticks_per_sample = 0;      //!< 0 if a stream can begin only at a whole sample
         std::vector<cfloat> responses; //!< with the gain that is set
         std::vector<double> delays;
         std::vector<bool> hearing; //!< whether an antenna and an oscillator reach the chain
+        std::vector<bool> mirrored;
     };
 
     explicit Radio(const uhd::device_addr_t& args);
@@ -38,9 +41,12 @@ public:
     void set_time(int board, double time_s, bool at_next_pps);
     void set_command_time(int board, double time_s);
     void set_clock_source(int board, const std::string& source);
+    void set_time_source(int board, const std::string& source);
+    double last_pps_s(int board);
     double master_clock_hz() const { return d_master_clock_hz; }
 
     void tune(Side side, int channel, double carrier_hz);
+    void set_tuner(Side side, double shift_hz);
     void set_gain(Side side, int channel, double gain_db);
     void set_antenna(int channel, const std::string& name);
     //! Takes the nearest rate that the model has.
@@ -57,13 +63,14 @@ public:
     void open_stream(int channels);
     Chains chains(Side side);
 
+    //! The host gets it at its time.
     void report(const uhd::async_metadata_t& event);
     bool next_report(uhd::async_metadata_t& event, double timeout_s);
 
 private:
     struct Settings {
         Oscillators oscillators;
-        double carrier_hz = 0, wanted_rate_hz = 1e6;
+        double carrier_hz = 0, tuner_hz = 0, wanted_rate_hz = 1e6;
         std::vector<double> levels_db{}, turns_per_db{}, delays{}, gains_db{};
     };
 
@@ -83,7 +90,7 @@ private:
     std::vector<std::string> d_antennas;
     std::atomic<double> d_master_clock_hz;
     int d_streamed_channels = 1;
-    std::deque<uhd::async_metadata_t> d_reports;
+    std::multimap<double, uhd::async_metadata_t> d_reports; //!< by when they are due
 };
 
 void sleep_seconds(double seconds);

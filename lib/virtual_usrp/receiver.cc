@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/core/geometry.h"
+#include "dsp/core/vectors.h"
 #include "front_end.h"
 #include "streamers.h"
 
@@ -109,6 +111,9 @@ private:
         const long double whole = std::floor(position),
                           ticks = std::max(chains.ticks_per_sample, 1);
         d_position = whole + std::round((position - whole) * ticks) / ticks;
+        // The digital tuner restarts with the stream: ../fpga/usrp3/lib/rfnoc/ddc.v:205.
+        const double cycles = double(std::fmod(d_position / chains.rate_hz * chains.tuner_hz, 1));
+        d_tuner_phasor = cfloat(std::polar(1.0, 2 * dsp::pi * cycles));
     }
 
     //! True at an overflow. Otherwise shortens \p count so that it ends where the next one begins.
@@ -153,6 +158,9 @@ private:
         for (const auto& [path, station] : others)
             d_ways.try_emplace(path, station, d_radio->ether().own())
                 .first->second.add(chains, start, d_received);
+        for (auto& samples : d_received)
+            if (d_tuner_phasor != 1.0f)
+                dsp::scale(samples.data(), d_tuner_phasor, count);
         d_front_end.process(chains, std::llround(start), d_received);
         for (std::size_t index = 0; index < d_channels.size(); ++index)
             std::copy_n(d_received[d_channels[index]].data(), count,
@@ -172,6 +180,7 @@ private:
     std::mutex d_mutex;
     long double d_position = 0; //!< in samples of the radio's time
     std::int64_t d_remaining = 0;
+    cfloat d_tuner_phasor = 1;
     int d_restarts = 0;
     bool d_late = false;
     std::optional<InFlight> d_in_flight;

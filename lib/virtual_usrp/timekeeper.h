@@ -37,7 +37,16 @@ public:
             d_epoch_s = ether_s - time_s / (1 + (d_error = error));
     }
 
+    //! What the time was before the last edge set it; none if that edge did not.
+    std::optional<double> replaced_time_s() const
+    {
+        return d_set_by_pps && ether_time() < d_replaced.ether_s + 1
+                   ? std::optional(d_replaced.time_s)
+                   : std::nullopt;
+    }
+
     double command_time_s = 0; //!< 0 for none
+    bool has_pps = true;
 
 private:
     struct Setting {
@@ -46,6 +55,7 @@ private:
 
     void set(Setting setting, bool by_pps)
     {
+        d_replaced = { setting.ether_s, time_at(setting.ether_s) };
         d_epoch_s = setting.ether_s - setting.time_s / (1 + d_error);
         d_set_by_pps = by_pps;
         d_pending.reset();
@@ -53,6 +63,7 @@ private:
 
     double d_epoch_s = ether_time(), d_error = 0;
     bool d_set_by_pps = false;
+    Setting d_replaced{};
     std::optional<Setting> d_pending;
 };
 
