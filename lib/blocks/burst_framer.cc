@@ -41,6 +41,12 @@ burst_framer::burst_framer(const dsp::FrameFormat& format, const settings& confi
     d_head.resize(format.payload_start(config.downlink));
 }
 
+bool burst_framer::start()
+{
+    d_first_burst = true;
+    return frame_block::start();
+}
+
 void burst_framer::set_responses(const std::vector<dsp::ChainResponse>& responses)
 {
     auto filters = corrections_for(responses, d_settings.active.size());
@@ -83,7 +89,12 @@ void burst_framer::tag_burst(std::int64_t first_sample)
         add_item_tag(output, start, CCM_SYMBOL("tx_sob"), pmt::PMT_T);
         add_item_tag(output, start, CCM_SYMBOL("tx_time"), stamp);
         add_item_tag(output, start + d_length - 1, CCM_SYMBOL("tx_eob"), pmt::PMT_T);
+        // UHD drops the end of burst from the first send after a start, which costs the next burst.
+        // An empty command makes gr-uhd send the first burst in two parts.
+        if (d_first_burst)
+            add_item_tag(output, burst_padding, CCM_SYMBOL("tx_command"), pmt::make_dict());
     }
+    d_first_burst = false;
 }
 
 frame_block::outcome burst_framer::process(frame_info& info, const frame_data& data)
@@ -110,7 +121,11 @@ frame_block::outcome burst_framer::process(frame_info& info, const frame_data& d
         const cfloat spread(std::polar(
             1.0, dsp::pi * m * (double(m) / channels + 0.618 * double(info.frame % 1000))));
         dsp::phase_ramp(0, step, burst, head + payload);
-        dsp::scale(burst, d_settings.active[m] ? d_settings.amplitude : 0, head + payload);
+        const cfloat learnt = info.transmit_gains && int(info.transmit_gains->size()) == channels
+                                  ? (*info.transmit_gains)[m]
+                                  : 1;
+        dsp::scale(burst, (d_settings.active[m] ? d_settings.amplitude : 0) / learnt,
+                   head + payload);
         for (int n = 0; n < head; ++n)
             burst[n] *= spread * d_head[n];
         for (int n = 0; n < payload; ++n)

@@ -27,6 +27,21 @@ training_transmitter::training_transmitter(const dsp::Link& link,
     d_wideband.emplace(format);
 }
 
+void training_transmitter::set_responses(const std::vector<dsp::ChainResponse>& responses)
+{
+    dsp::require(responses.size() == d_channels.size(), "there are ", responses.size(),
+                 " responses for ", d_channels.size(), " antennas");
+    std::vector<cfloat> gains;
+    for (const dsp::ChainResponse& response : responses) {
+        dsp::require(response.delay_samples == 0, "only the burst framer can undo a delay");
+        dsp::require_range("a chain's gain", std::abs(response.gain), 1e-3, 1e3);
+        gains.push_back(response.gain);
+    }
+    const std::scoped_lock lock(d_mutex);
+    d_gains = std::make_shared<const std::vector<cfloat>>(std::move(gains));
+    d_first_corrected = d_next_frame;
+}
+
 frame_block::outcome training_transmitter::process(frame_info& info, const frame_data& data)
 {
     const int antennas = int(d_channels.size()), beams = d_format.config().beams;
@@ -50,6 +65,9 @@ frame_block::outcome training_transmitter::process(frame_info& info, const frame
     }
     // The samples belong to no one user.
     info.rows.assign(1, {});
+    const std::scoped_lock lock(d_mutex);
+    info.transmit_gains = d_gains;
+    d_next_frame = info.frame + 1;
     return outcome::produced;
 }
 

@@ -29,6 +29,7 @@ public:
 
     burst_framer(const dsp::FrameFormat& format, const settings& config);
 
+    bool start() override;
     void set_responses(const std::vector<dsp::ChainResponse>& responses);
     void set_amplitude(float amplitude);
     //! The first frame that has, or will have, the newest responses.
@@ -44,6 +45,7 @@ private:
     const int d_length;
     std::mutex d_mutex;
     std::uint64_t d_next_frame = 0;
+    bool d_first_burst = true;
     std::atomic<std::uint64_t> d_first_corrected = 0;
     std::vector<dsp::DelayFilter> d_filters;
     std::vector<dsp::cfloat> d_head, d_burst;

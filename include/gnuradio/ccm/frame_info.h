@@ -3,6 +3,7 @@
 
 #include <gnuradio/ccm/dsp/burst_report.h>
 #include <gnuradio/ccm/dsp/fault.h>
+#include <memory>
 #include <optional>
 #include <pmt/pmt.h>
 #include <string>
@@ -33,6 +34,8 @@ struct frame_info {
     //! While there is a fault: its code, and the channels that it is on.
     dsp::Fault::Code fault_code = dsp::Fault::other;
     std::vector<std::int32_t> fault_channels;
+    //! Of the transmit chains, for the burst_framer to undo. They are not in the dictionary.
+    std::shared_ptr<const std::vector<dsp::cfloat>> transmit_gains;
 
     static const pmt::pmt_t& key();
 
