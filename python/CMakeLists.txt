@@ -9,6 +9,7 @@ ccm_add_bindings(_kernels gnuradio-ccm-dsp bindings/kernels.cc bindings/settings
                  bindings/wideband_kernels.cc)
 if(CCM_WITH_BLOCKS)
     ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc bindings/data_blocks.cc)
+    target_link_libraries(_blocks PRIVATE Volk::volk)
 endif()
 
 # pip takes the Python files from the source tree itself.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bind_block.h"
 #include "hook.h"
+#include "host_tuner.h"
 
 #include <gnuradio/ccm/adma_scheduler.h>
 #include <gnuradio/ccm/angle_estimator.h>
@@ -99,9 +100,11 @@ void bind_pilots(py::module_& m)
     bind_block<ls_estimator, Link, Format, bool>(m, "ls_estimator", help::ls_estimator, "link"_a,
                                                  "frame_format"_a, "vector_input"_a = true)
         .def("malformed", &ls_estimator::malformed, "Messages that were dropped as malformed.");
-    bind_block<training_transmitter, Link, Format, bool>(
-        m, "training_transmitter", help::training_transmitter, "link"_a, "frame_format"_a,
-        "vector_output"_a = true);
+    bind_block<training_transmitter, Link, Format, bool>(m, "training_transmitter",
+                                                         help::training_transmitter, "link"_a,
+                                                         "frame_format"_a, "vector_output"_a = true)
+        .def("set_responses", &training_transmitter::set_responses, "responses"_a)
+        .def("first_corrected_frame", &training_transmitter::first_corrected_frame);
     bind_block<training_receiver, Format, int, int>(m, "training_receiver", help::training_receiver,
                                                     "frame_format"_a, "user"_a = 0, "bits"_a = 0)
         .def("set_bits", &training_receiver::set_bits, "bits"_a)
@@ -162,7 +165,17 @@ void bind_hooks(py::module_& m)
     py::class_<sink_hook, hook, std::shared_ptr<sink_hook>>(
         m, "_sink_hook", "Counts the events in the `async_msgs` of gr-uhd's sinks.")
         .def(py::init(&gnuradio::make_block_sptr<sink_hook>))
+        .def("outlive", &sink_hook::outlive, "usrp"_a)
         .def("events", &sink_hook::events);
+    py::class_<burst_reader, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<burst_reader>>(
+        m, "_burst_reader", "Tells a `_sink_hook` the times of the bursts in a stream.")
+        .def(py::init(&gnuradio::make_block_sptr<burst_reader, const std::shared_ptr<sink_hook>&>),
+             "reports"_a);
+    py::class_<host_tuner, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<host_tuner>>(
+        m, "_host_tuner", "Shifts the frequency, with a phase that follows the radio's time.")
+        .def(py::init(&gnuradio::make_block_sptr<host_tuner, double, double>), "shift_hz"_a,
+             "sample_rate_hz"_a);
     m.def("_input_has_ended", &input_has_ended, "block"_a);
 }
 
@@ -242,10 +255,10 @@ PYBIND11_MODULE(_blocks, module)
     py::module_::import("gnuradio.gr");
     py::module_::import("gr_ccm._kernels");
     bind_estimation(module);
-    bind_pilots(module);
     bind_scoring(module);
     bind_hooks(module);
     bind_radio(module);
+    bind_pilots(module);
     bind_network(module);
     bind_data(module);
     // Python's object and this argument are two of its owners.

@@ -7,6 +7,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/sync_block.h>
 #include <map>
 #include <mutex>
 #include <thread>
@@ -109,27 +110,124 @@ private:
     const std::vector<gr::block_sptr> d_usrps;
 };
 
-//! Counts the events in the `async_msgs` of gr-uhd's sinks.
+/*!
+ * \brief Counts what the `async_msgs` of gr-uhd's sinks report, with each late burst counted once.
+ *
+ * An RFNoC radio reports every late packet of every channel. So a burst_reader gives this the
+ * bursts' times. A burst is late if a late packet is reported after its time, and
+ * its end has not been acknowledged. Other events count as often as any one channel has them.
+ */
 class sink_hook : public hook
 {
 public:
     sink_hook() : hook({}, 0) {}
 
+    //! A sink reports from a thread of its own until it is destroyed, and aborts if this is gone.
+    void outlive(const gr::basic_block_sptr& usrp)
+    {
+        const pmt::pmt_t port = pmt::intern("ccm_hook");
+        usrp->message_port_register_in(port);
+        usrp->set_msg_handler(port, [kept = shared_from_this()](const pmt::pmt_t&) {});
+    }
+
     std::map<std::string, std::uint64_t> events()
     {
         const std::scoped_lock lock(d_mutex);
-        return d_events;
+        std::map<std::string, std::uint64_t> found{ { "time_error", d_late } };
+        for (const auto& [key, count] : d_events)
+            found[key.first] = std::max(found[key.first], count);
+        return found;
+    }
+
+    bool start() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_pending_s.clear();
+        d_last_late_s = d_settled_s = -1;
+        return hook::start();
+    }
+
+    void expect_burst(double time_s)
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_pending_s.push_back(time_s);
+        if (d_pending_s.size() > most_pending)
+            d_pending_s.pop_front();
     }
 
 private:
-    void receive(const pmt::pmt_t& message) override
+    static constexpr std::size_t most_pending = 1 << 16;
+    //! Late packets that belong to no known burst count once, unless they pause for so long.
+    static constexpr double pause_s = 0.1;
+
+    //! The radio takes bursts in their order. Forgets the next ones that lie between these times.
+    std::uint64_t settle(double after_s, double before_s)
     {
-        auto codes = pmt::dict_ref(pmt::cdr(message), pmt::intern("event_code"), pmt::PMT_NIL);
-        for (; pmt::is_pair(codes); codes = pmt::cdr(codes))
-            ++d_events[pmt::write_string(pmt::car(codes))];
+        std::uint64_t count = 0;
+        for (; !d_pending_s.empty() && d_pending_s[0] > after_s && d_pending_s[0] < before_s;
+             ++count) {
+            d_settled_s = std::max(d_settled_s, d_pending_s[0]);
+            d_pending_s.pop_front();
+        }
+        return count;
     }
 
-    std::map<std::string, std::uint64_t> d_events;
+    void receive(const pmt::pmt_t& message) override
+    {
+        const auto entry = [&](const char* key, const pmt::pmt_t& otherwise) {
+            return pmt::dict_ref(pmt::cdr(message), pmt::intern(key), otherwise);
+        };
+        const pmt::pmt_t time = entry("time_spec", pmt::PMT_NIL);
+        const double time_s = pmt::is_pair(time) ? double(pmt::to_long(pmt::car(time))) +
+                                                       pmt::to_double(pmt::cdr(time))
+                                                 : d_last_late_s + 2 * pause_s;
+        const std::uint64_t channel = pmt::to_uint64(entry("channel", pmt::from_uint64(0)));
+        for (auto codes = entry("event_code", pmt::PMT_NIL); pmt::is_pair(codes);
+             codes = pmt::cdr(codes)) {
+            const std::string code = pmt::write_string(pmt::car(codes));
+            if (code == "time_error") {
+                d_late +=
+                    std::max<std::uint64_t>(settle(-1, time_s), time_s > d_last_late_s + pause_s);
+                d_last_late_s = time_s;
+                continue;
+            }
+            ++d_events[{ code, channel }];
+            if (code == "burst_ack")
+                settle(d_settled_s, time_s);
+        }
+    }
+
+    std::deque<double> d_pending_s;
+    double d_last_late_s = -1, d_settled_s = -1;
+    std::uint64_t d_late = 0;
+    std::map<std::pair<std::string, std::uint64_t>, std::uint64_t> d_events;
+};
+
+//! Reads the stream that the sinks get. It may end long before their last report.
+class burst_reader : public gr::sync_block
+{
+public:
+    explicit burst_reader(std::shared_ptr<sink_hook> reports)
+        : gr::sync_block("burst_reader",
+                         gr::io_signature::make(1, 1, sizeof(gr_complex)),
+                         gr::io_signature::make(0, 0, 0)),
+          d_reports(std::move(reports))
+    {
+    }
+
+    int work(int count, gr_vector_const_void_star&, gr_vector_void_star&) override
+    {
+        get_tags_in_window(d_tags, 0, 0, count, d_time_key);
+        for (const gr::tag_t& tag : d_tags)
+            d_reports->expect_burst(double(pmt::to_uint64(pmt::tuple_ref(tag.value, 0))) +
+                                    pmt::to_double(pmt::tuple_ref(tag.value, 1)));
+        return count;
+    }
+
+private:
+    const std::shared_ptr<sink_hook> d_reports;
+    const pmt::pmt_t d_time_key = pmt::intern("tx_time");
+    std::vector<gr::tag_t> d_tags;
 };
 
 //! Python has no call for this, and a block that holds samples back must know when to let go.

@@ -207,81 +207,6 @@ class adma_scheduler(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bl
     def set_guard_bins(self, guard_bins: float) -> None: ...
     def set_present(self, user: int, present: bool) -> None: ...
 
-class pilot_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
-    """
-    One user's uplink frames: its pilot in its slot, and silence in the others.
-
-    Message in: `schedule`, which takes `timing` too. Out: samples.
-
-    Args:
-        frames: how many to send; 0 for no end.
-        follows_beacon: take the frames of a downlink `frame_sync`, and send one pilot for each.
-    """
-    def __init__(
-        self,
-        frame_format: gr_ccm._kernels.FrameFormat,
-        user: int = 0,
-        frames: int = 0,
-        follows_beacon: bool = False,
-    ) -> None: ...
-    def malformed(self) -> int:
-        """
-        Messages that were dropped as malformed.
-        """
-
-class ls_estimator(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
-    """
-    Correlates each user's pilot, measures the noise, and behind `frame_sync` judges the pilot.
-
-    In: uplink frames, as antenna vectors or, without `vector_input`, a port per antenna.
-    Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier]. Message out: `timing`.
-    """
-    def __init__(
-        self,
-        link: gr_ccm._kernels.Link,
-        frame_format: gr_ccm._kernels.FrameFormat,
-        vector_input: bool = True,
-    ) -> None: ...
-    def malformed(self) -> int:
-        """
-        Messages that were dropped as malformed.
-        """
-
-class training_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
-    """
-    Sends the conjugates of each pilot's summed beams, a slot for each.
-
-    In: beams. Out: training frames, as antenna vectors or, without `vector_output`, a port per antenna.
-    """
-    def __init__(
-        self,
-        link: gr_ccm._kernels.Link,
-        frame_format: gr_ccm._kernels.FrameFormat,
-        vector_output: bool = True,
-    ) -> None: ...
-
-class training_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
-    """
-    Measures one user's training slots and their noise.
-
-    In: training frames. Message in: `schedule`. Message out: `feedback`, once per frame.
-
-    Args:
-        bits: per real part of the feedback, from 2 to 8; 0 for no quantisation.
-    """
-    def __init__(
-        self, frame_format: gr_ccm._kernels.FrameFormat, user: int = 0, bits: int = 0
-    ) -> None: ...
-    def heard(self) -> int:
-        """
-        Frames that gave valid feedback.
-        """
-    def malformed(self) -> int:
-        """
-        Messages that were dropped as malformed.
-        """
-    def set_bits(self, bits: int) -> None: ...
-
 class simulated_channel(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     One direction of a `sim.Scenario`, on samples.
@@ -367,6 +292,23 @@ class _sink_hook(_hook):
     """
     def __init__(self) -> None: ...
     def events(self) -> dict[str, int]: ...
+    def outlive(self, usrp: gnuradio.gr.gr_python.basic_block) -> None: ...
+
+class _burst_reader(
+    gnuradio.gr.gr_python.sync_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block
+):
+    """
+    Tells a `_sink_hook` the times of the bursts in a stream.
+    """
+    def __init__(self, reports: _sink_hook) -> None: ...
+
+class _host_tuner(
+    gnuradio.gr.gr_python.sync_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block
+):
+    """
+    Shifts the frequency, with a phase that follows the radio's time.
+    """
+    def __init__(self, shift_hz: float, sample_rate_hz: float) -> None: ...
 
 class ChainResponse:
     """
@@ -485,6 +427,83 @@ class chain_health(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_bloc
         self, link: gr_ccm._kernels.Link, subcarriers: int = 1, tolerance_deg: float = 25.0
     ) -> None: ...
     def set_tolerance_deg(self, tolerance_deg: float) -> None: ...
+
+class pilot_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    One user's uplink frames: its pilot in its slot, and silence in the others.
+
+    Message in: `schedule`, which takes `timing` too. Out: samples.
+
+    Args:
+        frames: how many to send; 0 for no end.
+        follows_beacon: take the frames of a downlink `frame_sync`, and send one pilot for each.
+    """
+    def __init__(
+        self,
+        frame_format: gr_ccm._kernels.FrameFormat,
+        user: int = 0,
+        frames: int = 0,
+        follows_beacon: bool = False,
+    ) -> None: ...
+    def malformed(self) -> int:
+        """
+        Messages that were dropped as malformed.
+        """
+
+class ls_estimator(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Correlates each user's pilot, measures the noise, and behind `frame_sync` judges the pilot.
+
+    In: uplink frames, as antenna vectors or, without `vector_input`, a port per antenna.
+    Message in: `schedule`. Out: LS estimates [user][antenna][subcarrier]. Message out: `timing`.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        frame_format: gr_ccm._kernels.FrameFormat,
+        vector_input: bool = True,
+    ) -> None: ...
+    def malformed(self) -> int:
+        """
+        Messages that were dropped as malformed.
+        """
+
+class training_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Sends the conjugates of each pilot's summed beams, a slot for each.
+
+    In: beams. Out: training frames, as antenna vectors or, without `vector_output`, a port per antenna.
+    """
+    def __init__(
+        self,
+        link: gr_ccm._kernels.Link,
+        frame_format: gr_ccm._kernels.FrameFormat,
+        vector_output: bool = True,
+    ) -> None: ...
+    def first_corrected_frame(self) -> int: ...
+    def set_responses(self, responses: list[ChainResponse]) -> None: ...
+
+class training_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Measures one user's training slots and their noise.
+
+    In: training frames. Message in: `schedule`. Message out: `feedback`, once per frame.
+
+    Args:
+        bits: per real part of the feedback, from 2 to 8; 0 for no quantisation.
+    """
+    def __init__(
+        self, frame_format: gr_ccm._kernels.FrameFormat, user: int = 0, bits: int = 0
+    ) -> None: ...
+    def heard(self) -> int:
+        """
+        Frames that gave valid feedback.
+        """
+    def malformed(self) -> int:
+        """
+        Messages that were dropped as malformed.
+        """
+    def set_bits(self, bits: int) -> None: ...
 
 class packet_encoder(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
