@@ -1,6 +1,5 @@
 """Each kind of USRP, on a virtual one that is as strict as the device."""
 
-import os
 import time
 from dataclasses import replace
 
@@ -13,46 +12,10 @@ from gnuradio import gr, uhd
 from gr_ccm import radio
 from gr_ccm.radio import stations
 from graphs import run, tag
+from radios import EXTERNAL, device, generator, responses, take
 from support import UP
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.realtime]
-EXTERNAL = {"clock_source": "external", "time_source": "external"}
-AZIMUTH_DEG = 20
-
-
-def device(model, channels=4, arguments="", **options):
-    args = f"type=ccm_sim,ether={os.urandom(4).hex()},model={model},channels={channels},snr_db=40"
-    return radio.Radio(f"{args},{arguments}", channels, model, tx_gain_db=30, **options)
-
-
-def generator(base, azimuth_deg=AZIMUTH_DEG):
-    ether = next(entry for entry in base.devices[0].split(",") if entry.startswith("ether"))
-    args = f"type=ccm_sim,{ether},role=user,half_width_deg=0,coherence_s=1e6"
-    return radio.Radio(f"{args},azimuth_deg={azimuth_deg},snr_db=40", tx_gain_db=30)
-
-
-def take(source, count=2000, sink=None, waveform=(0.25,)):
-    """[channel, sample], and each channel's time tags."""
-    graph, kept = gr.top_block(), [stock.vector_sink_c() for _ in range(source.radio.channels)]
-    for channel, each in enumerate(kept):
-        graph.connect((source, channel), stock.head(8, count), each)
-    for channel in range(sink.radio.channels if sink else 0):
-        graph.connect(stock.vector_source_c(waveform, True), (sink, channel))
-    source.arm(0.2)
-    run(graph, lambda: all(len(each.data()) == count for each in kept))
-    graph.disconnect_all()
-    stamps = [
-        [sum(pmt.to_python(tag.value)) for tag in each.tags() if str(tag.key) == "rx_time"]
-        for each in kept
-    ]
-    return np.array([each.data() for each in kept]), stamps
-
-
-def responses(source, azimuth_deg=AZIMUTH_DEG):
-    """Of the chains to a carrier from one direction, relative to the first."""
-    sender = radio.array_sink(generator(source.radio, azimuth_deg), source.carrier_hz, True)
-    means = take(source, sink=sender)[0].mean(axis=1)
-    return means / means[0]
 
 
 def test_a_b210_with_two_channels_starts():

@@ -97,10 +97,10 @@ def stored_calibration(setup: "Setup", direction: str, radio: "Radio") -> Calibr
         raise ValueError(
             f"the {direction} calibration {path} does not exist: run `gr-ccm calibrate`"
         )
-    if not radio.phase_repeats:
+    if radio.phase_doubt:
         warnings.warn(
-            f"this radio's phases may change at every tune, which makes {path.name} stale: "
-            "use --calibrate or --self-calibrate",
+            f"{radio.phase_doubt}, which makes {path.name} stale: use --calibrate or "
+            "--self-calibrate",
             stacklevel=1,
         )
     carrier_hz = setup.link.uplink_hz if direction == "receive" else setup.downlink_hz

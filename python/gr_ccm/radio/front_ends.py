@@ -32,7 +32,9 @@ def channels_of(setup: Setup) -> list[int]:
 def radio_of(setup: Setup, index: int, args: str | None = None) -> Radio:
     """[base_radio], with the front end's own devices."""
     front_end = setup.front_ends[index]
-    return replace(setup.radio("base", args or front_end.args), channels=front_end.channels)
+    return replace(
+        setup.radio("base", args or front_end.args), channels=front_end.channels, tx_gain_db=None
+    )
 
 
 class FrontEnd(gr.top_block):

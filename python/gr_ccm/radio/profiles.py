@@ -13,7 +13,7 @@ LARGEST_B210_DECIMATION = 512
 @dataclass(frozen=True)
 class Profile:
     timed_tuning: bool = True
-    phase_repeats: bool = False  # after a retune to the same carrier
+    phase_repeats: bool = False  # after a retune to the same carrier, on the default master clock
     transmits: bool = True
     args: str = ""
     args_below_1_ghz: str = ""
@@ -26,6 +26,8 @@ class Profile:
     clocks_hz: Sequence[float] = ()  # the master clocks to choose from, the default first
     free_clock_hz: float = 0  # the highest, if it may be any
     lock_sensor_errs: bool = False
+    transmit_args: str = ""  # only for a radio that transmits
+    needs_pps_edge: bool = False  # its phases repeat only if its time was set on one
 
     def master_clock_hz(self, sample_rate_hz: float) -> float | None:
         """One that gives the rate. None leaves the device's default."""
@@ -62,6 +64,7 @@ PROFILES = {
         args_below_1_ghz="dboard_clock_rate=20e6",
         clocks_hz=(200e6, 184.32e6),
         lock_sensor_errs=True,
+        needs_pps_edge=True,
     ),
     "x310-twinrx": Profile(
         phase_repeats=True,
@@ -72,7 +75,9 @@ PROFILES = {
         clocks_hz=(200e6,),
     ),
     "n310": Profile(
-        args="rx_lo_source=external,tx_lo_source=external", clocks_hz=(125e6, 122.88e6, 153.6e6)
+        args="rx_lo_source=external",
+        transmit_args="tx_lo_source=external",
+        clocks_hz=(125e6, 122.88e6, 153.6e6),
     ),
     "n320": Profile(
         rx_lo_sources=("external",),

@@ -85,9 +85,25 @@ class Radio:
 
     @property
     def phase_repeats(self) -> bool:
-        return self.traits.phase_repeats or all(
-            "retune=repeatable" in args for args in self.devices
-        )
+        return not self.phase_doubt
+
+    @property
+    def phase_doubt(self) -> str:
+        """Why a stored calibration may not hold after the next start. Empty if it should."""
+        if all("retune=repeatable" in args for args in self.devices):
+            return ""
+        if not self.traits.phase_repeats:
+            return "this radio's phases may change at every tune"
+        for args in self.devices:
+            entries = (entry.partition("=") for entry in self.address(args, 1e9).split(","))
+            given = {key.strip(): value for key, _, value in entries}.get("master_clock_rate")
+            if given and float(given) != (usual_hz := self.traits.clocks_hz[0]):
+                return (
+                    f"this radio's phases change at every start on its master clock of "
+                    f"{float(given) / 1e6:g} MHz (they repeat at rates that divide "
+                    f"{usual_hz / 1e6:g} MHz)"
+                )
+        return ""
 
     def antennas(self, transmit: bool) -> list[str]:
         """Per channel; an empty name leaves the device's default."""
@@ -100,7 +116,7 @@ class Radio:
     def address(self, args: str, carrier_hz: float) -> str:
         """One device's arguments with those that its profile needs, unless they are given."""
         traits, clock_hz = self.traits, self.traits.master_clock_hz(self.sample_rate_hz)
-        wanted = [traits.args]
+        wanted = [traits.args, traits.transmit_args * (self.tx_gain_db is not None)]
         if clock_hz:
             wanted.append(f"master_clock_rate={clock_hz:.12g}")
         elif min(carrier_hz, self.lowest_carrier_hz or carrier_hz) < 1e9:

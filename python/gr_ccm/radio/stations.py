@@ -92,14 +92,13 @@ def add_base_station(
         guard_bins=setup.station.guard_bins,
         phase_tolerance_deg=setup.station.phase_tolerance_deg,
         calibrator=learner,
+        learn_transmit=bool(learner and sink),
     )
     graph.connect(sync, station)
     training = _add_payload(graph, setup, sync, station, learner)
     if sink is not None:
         framer = framer_block(setup.frame_format, True, transmit, sink.radio.amplitude)
         graph.connect(training, framer)
-        if learner:
-            learner.steer(station.beamformer, station.downlink_mmse, framer)
         connect_all(graph, framer, sink, setup.link.antennas)
     return sync, station
 

@@ -14,33 +14,23 @@ from .._core.installation import uhd_extras_path, virtual_usrp_path
 from ..blocks.loader import native
 from ..blocks.wiring import signature
 from .profiles import is_rate
+from .references import LOCK_TIMEOUT_S as LOCK_TIMEOUT_S
+from .references import Check, failing, lock_to_reference, named, set_time_at_pps, wait_for_pps
 from .settings import Radio
 from .streaming import Starter, count_reports
+from .tuning import COMMAND_LEAD_S as COMMAND_LEAD_S
+from .tuning import tune
 
-LOCK_TIMEOUT_S = 1.5
-COMMAND_LEAD_S = 0.1
 RECEIVE_TIMEOUT_S = 0.5
-# gr-uhd times the empty burst that it starts a sink with this far ahead.
+# By then the empty burst that makes a sink's streamer has left, and gr-uhd has read its reports.
 SINK_START_S = 0.2
 GAIN_TOLERANCE_DB = 0.51
+# Less than this turns a phase by under a degree an hour.
+NEGLIGIBLE_HZ = 5e-7
 # GNU Radio's own buffers would last 0.4 ms at 20 MS/s.
 BUFFERED_SAMPLES = 1 << 16
 
 _OPEN: weakref.WeakValueDictionary[str, "_Array"] = weakref.WeakValueDictionary()
-
-
-def _wait_for_lock(
-    read_sensor: Callable[[str, int], Any], sensor: str, index: int, complaint: str
-) -> None:
-    _wait_for(lambda: read_sensor(sensor, index).to_bool(), complaint)
-
-
-def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
-    deadline = time.monotonic() + LOCK_TIMEOUT_S
-    while not condition():
-        if time.monotonic() > deadline:
-            raise RuntimeError(complaint)
-        time.sleep(0.01)
 
 
 class _Array(gr.hier_block2):
@@ -68,6 +58,13 @@ class _Array(gr.hier_block2):
                 "1 GHz: give the Radio its lowest_carrier_hz",
                 stacklevel=3,
             )
+        sending = radio.traits.transmit_args
+        if transmit and sending in self._addresses[0] and sending not in first._addresses[0]:
+            warnings.warn(
+                f"the radio is already open without {sending}, so its transmitters are not "
+                "coherent: give the source's Radio the tx_gain_db too",
+                stacklevel=3,
+            )
         self.usrps = [self._open(address) for address in self._addresses]
 
     def _open(self, address: str) -> Any:
@@ -79,7 +76,8 @@ class _Array(gr.hier_block2):
         if usrp.get_num_mboards() > 1:
             self.radio.require_shared_references()
         for board in range(usrp.get_num_mboards()):
-            if subdev := self.radio.subdev or self.radio.traits.subdev:
+            # One channel is every device's default, and a B200 has no second front end to name.
+            if subdev := self.radio.subdev or self.radio.traits.subdev * (self._share > 1):
                 usrp.set_subdev_spec(subdev, board)
         return usrp
 
@@ -93,19 +91,11 @@ class _Array(gr.hier_block2):
         """The radio's time."""
         return self.usrps[0].get_time_now().get_real_secs()
 
-    def _lock_to_references(self) -> None:
-        radio = self.radio
-        for index, (usrp, board) in enumerate(self._boards()):
-            usrp.set_clock_source(radio.clock_source, board)
-            usrp.set_time_source(radio.time_source, board)
-            sensors = usrp.get_mboard_sensor_names(board)
-            if radio.clock_source != "internal" and "ref_locked" in sensors:
-                _wait_for_lock(
-                    usrp.get_mboard_sensor,
-                    "ref_locked",
-                    board,
-                    f"USRP {index} does not lock to its reference: check the 10 MHz cable",
-                )
+    def _require(self, check: Check) -> None:
+        if check.cure and check.essential:
+            raise RuntimeError(f"{check.figure}: {check.cure}")
+        if check.cure:
+            warnings.warn(f"{check.figure}: {check.cure}", stacklevel=5)
 
     def _make_streamers(self) -> None:
         wanted_hz = self.radio.sample_rate_hz
@@ -119,28 +109,22 @@ class _Array(gr.hier_block2):
                     f"the radio cannot run at sample_rate_hz {wanted_hz:.12g}; the nearest is "
                     f"{usrp.get_samp_rate():.12g}" + f", and it also has {others}" * bool(others)
                 )
+            if self._transmit and self._share > 1:
+                usrp.set_start_time(usrp.get_time_now() + uhd.time_spec(SINK_START_S / 4))
             usrp.start()
             usrp.stop()
+            if self._transmit:
+                # An RFNoC streamer lays the empty start of burst over the first end of burst.
+                usrp.stop()
 
     def _set_time(self, unix_time: bool) -> None:
-        first = self.usrps[0]
-        if self.radio.time_source == "internal":
-            first.set_time_now(uhd.time_spec(0.0), 0)
+        if self.radio.time_source == "internal" and not self.radio.traits.needs_pps_edge:
+            self.usrps[0].set_time_now(uhd.time_spec(0.0), 0)
             return
-        # Just after an edge, every device has most of a second to take the command.
-        last = first.get_time_last_pps().get_real_secs()
-        _wait_for(
-            lambda: first.get_time_last_pps().get_real_secs() != last,
-            "there is no PPS: check its cable, or set time_source",
-        )
-        seconds = float(round(time.time()) + 1 if unix_time else 0)
-        for usrp in self.usrps:
-            usrp.set_time_next_pps(uhd.time_spec(seconds))
-        time.sleep(1.1)
-        for index, (usrp, board) in enumerate(self._boards()):
-            last_edge_s = seconds + round(self.now_s() - seconds - 0.5)
-            if abs(usrp.get_time_last_pps(board).get_real_secs() - last_edge_s) > 1e-3:
-                raise RuntimeError(f"USRP {index} missed the PPS: check its cable")
+        self._require(edges := wait_for_pps(self._boards()))
+        if not edges.cure:
+            seconds = float(round(time.time()) + 1 if unix_time else 0)
+            self._require(set_time_at_pps(self._boards(), seconds))
 
     def _route_oscillators(self) -> None:
         """Before tuning, or the channels would tune their own."""
@@ -168,60 +152,37 @@ class _Array(gr.hier_block2):
             if antenna:
                 usrp.set_antenna(antenna, channel)
         self._route_oscillators()
-        if self.radio.traits.timed_tuning:
-            self._tune_together()
-        else:
-            self._tune()
-        self._check_tuning()
+        self._tune(self.carrier_hz)
+        self._require(self._lo_lock())
         # The range of the gain may depend on the carrier.
         self.set_gain_db(gain_db)
 
-    def _tune(self) -> None:
-        (usrp, channel), *others = self._channels()
-        first, request = (
-            usrp.set_center_freq(self.carrier_hz, channel),
-            uhd.tune_request(self.carrier_hz),
-        )
-        # Channels on an imported LO cannot know what it came to.
-        if "companion" in self.radio.traits.rx_lo_sources:
-            request.rf_freq, request.dsp_freq = first.target_rf_freq, first.actual_dsp_freq
-            request.rf_freq_policy = request.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
-        for usrp, channel in others:
-            usrp.set_center_freq(request, channel)
+    def _tune(self, carrier_hz: float) -> None:
+        channels = self._channels()
+        shifts_hz = tune(self.radio, self._boards(), channels, carrier_hz, self._transmit)
+        self._host_shifts_hz = shifts_hz
+        for index, (usrp, channel) in enumerate(channels):
+            if abs(usrp.get_center_freq(channel) - (shifts_hz[index] or 0) - carrier_hz) > 1e3:
+                raise ValueError(f"channel {index} cannot tune to {carrier_hz / 1e6:g} MHz")
 
-    def _tune_together(self) -> None:
-        """A command that comes after its time is carried out untimed, and nothing says so."""
-        for lead_s in (COMMAND_LEAD_S, 4 * COMMAND_LEAD_S, 16 * COMMAND_LEAD_S):
-            due_s, moment = time.monotonic() + lead_s, uhd.time_spec(self.now_s() + lead_s)
-            for usrp, board in self._boards():
-                usrp.set_command_time(moment, board)
-            self._tune()
-            left_s = due_s - time.monotonic()
-            for usrp, board in self._boards():
-                usrp.clear_command_time(board)
-            if left_s > 0:
-                time.sleep(left_s)
-                return
-        warnings.warn(
-            "tuning took too long to be timed, so the phases may not repeat", stacklevel=4
-        )
+    def _lo_lock(self) -> Check:
+        def is_locked(usrp: Any, channel: int) -> Callable[[], bool]:
+            return lambda: usrp.get_sensor("lo_locked", channel).to_bool()
 
-    def _check_tuning(self) -> None:
-        for index, (usrp, channel) in enumerate(self._channels()):
-            if abs(usrp.get_center_freq(channel) - self.carrier_hz) > 1e3:
-                raise ValueError(f"channel {index} cannot tune to {self.carrier_hz / 1e6:g} MHz")
-            if "lo_locked" not in usrp.get_sensor_names(channel):
-                continue
-            complaint = f"the LO of channel {index} does not lock: check the LO cables"
-            try:
-                _wait_for_lock(usrp.get_sensor, "lo_locked", channel, complaint)
-            except RuntimeError:
-                if not self.radio.traits.lock_sensor_errs:
-                    raise
-                warnings.warn(
-                    f"the LO of channel {index} reports no lock, as a healthy UBX may", stacklevel=4
-                )
-                return
+        channels = self._channels()
+        name = "Transmit LO lock" if self._transmit else "LO lock"
+        sensing = [
+            index
+            for index, (usrp, channel) in enumerate(channels)
+            if "lo_locked" in usrp.get_sensor_names(channel)
+        ]
+        unlocked = [sensing[each] for each in failing([is_locked(*channels[at]) for at in sensing])]
+        if not unlocked:
+            return Check(name, f"{len(sensing)} of {len(channels)} channels report a lock")
+        figure = f"the LO of {named('channel', unlocked)} reports no lock"
+        if self.radio.traits.lock_sensor_errs:
+            return Check(name, figure, "a healthy UBX may do so, so go by the signal", False)
+        return Check(name, figure, "check the LO cables")
 
     def _listen(self, hook: Any) -> None:
         for usrp in self.usrps:
@@ -254,17 +215,28 @@ class array_source(_Array):
         super().__init__(radio, carrier_hz, transmit=False)
         if unix_time:
             radio.require_shared_references()
-        self._lock_to_references()
+        self._require(lock_to_reference(radio, self._boards()))
         self._make_streamers()
         self._set_time(unix_time)
+        self._configure(radio.rx_gain_db)
         for index, (usrp, channel) in enumerate(self._channels()):
             # After a time-out GNU Radio rests for 250 ms, which would overflow a timed start.
             usrp.set_recv_timeout(RECEIVE_TIMEOUT_S, True)
             usrp.set_min_output_buffer(channel, BUFFERED_SAMPLES)
-            self.connect((usrp, channel), (self, index))
+            tuner = []
+            if abs(shift_hz := self._host_shifts_hz[index] or 0) > NEGLIGIBLE_HZ:
+                tuner = [native._host_tuner(shift_hz, usrp.get_samp_rate())]
+                tuner[0].set_min_output_buffer(BUFFERED_SAMPLES)
+            self.connect((usrp, channel), *tuner, (self, index))
         self._starter = Starter(self.usrps, radio.sample_rate_hz)
         self._listen(native._source_hook(self._starter.start, self.usrps))
-        self._configure(radio.rx_gain_db)
+        if (unix_time or len(self.usrps) > 1) and None in self._host_shifts_hz:
+            warnings.warn(
+                f"{carrier_hz / 1e6:g} MHz needs the radio's digital tuner, which gives each "
+                "device a new phase at every start and overflow: choose a multiple of 10 MHz or a "
+                "higher sample rate, or use --self-calibrate",
+                stacklevel=2,
+            )
 
     def arm(self, delay_s: float = 0.25) -> None:
         """The samples begin no sooner than this from now."""
@@ -281,16 +253,22 @@ class array_sink(_Array):
         gain_db = radio.require_transmitter()
         super().__init__(radio, carrier_hz, transmit=True)
         if set_clock:
-            self._lock_to_references()
+            self._require(lock_to_reference(radio, self._boards()))
         self._make_streamers()
+        # The empty burst must have left before the time is set, and its reports before a start.
+        quiet_s = time.monotonic() + SINK_START_S * (self._share > 1)
         if set_clock:
             time.sleep(SINK_START_S * (self._share > 1))
             self._set_time(unix_time=False)
         for index, (usrp, channel) in enumerate(self._channels()):
             self.connect((self, index), (usrp, channel))
         self._reports = native._sink_hook()
+        self.connect((self, 0), native._burst_reader(self._reports))
         self._listen(self._reports)
+        for usrp in self.usrps:
+            self._reports.outlive(usrp)
         self._configure(gain_db)
+        time.sleep(max(quiet_s - time.monotonic(), 0))
 
     def arm(self, delay_s: float = 0.25) -> None:
         """Makes a stream without time tags begin at one sample on all devices."""
@@ -299,7 +277,7 @@ class array_sink(_Array):
             usrp.set_start_time(start)
 
     def counts(self) -> dict[str, int]:
-        """How often the radio has reported `late` bursts, `underflows` and `sequence_errors`."""
+        """The `late` bursts, `underflows` and `sequence_errors` that the radio has reported."""
         return count_reports(self._reports.events())
 
     def silence(self) -> None:

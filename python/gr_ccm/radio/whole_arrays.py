@@ -2,13 +2,16 @@
 
 import hashlib
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from ..array import Array
+from ..blocks.loader import native
 from ..blocks.wiring import Assembly, signature
 from ..frame_format import FrameFormat
 from ..io.atomic import atomic_path
@@ -20,6 +23,7 @@ from .usrp import array_sink, array_source
 
 # Each direction's probe has the air for so long, and is measured after the second time.
 TURN_S, SETTLE_S = 2.0, 0.7
+LEAD_S = 0.25
 FOREVER = 2**31 - 1
 
 
@@ -65,6 +69,14 @@ def _check_channels(owner: str, channels: int, frame_format: FrameFormat, of_use
         raise ValueError(f"{owner} has {channels} channels, but {end} has {wanted}")
 
 
+def _warn_if_stale(radio: Radio, calibration: CalibrationSource) -> None:
+    if calibration and radio.phase_doubt:
+        warnings.warn(
+            f"{radio.phase_doubt}, which makes a stored calibration stale: use self-calibration",
+            stacklevel=3,
+        )
+
+
 def _carrier_hz(frame_format: FrameFormat, downlink: bool) -> float:
     link = frame_format.link
     return (link.downlink_hz if downlink else None) or link.uplink_hz
@@ -92,6 +104,7 @@ class usrp_receiver(gr.hier_block2):
         calibration: CalibrationSource = None,
     ) -> None:
         _check_channels("the radio", radio.channels, frame_format, downlink)
+        _warn_if_stale(radio, calibration)
         sync = sync_block(frame_format, downlink, calibration)
         source = array_source(radio, _carrier_hz(frame_format, downlink))
         _receive(self, source, radio.channels, sync)
@@ -127,6 +140,7 @@ class usrp_transmitter(gr.hier_block2):
         calibration: CalibrationSource = None,
     ) -> None:
         _check_channels("the radio", radio.channels, frame_format, not downlink)
+        _warn_if_stale(radio, calibration)
         assembly = Assembly()
         framer = assembly.feed(
             framer_block(frame_format, downlink, calibration, radio.amplitude), (None, 0)
@@ -135,6 +149,23 @@ class usrp_transmitter(gr.hier_block2):
         assembly.feed(sink, *[(framer, channel) for channel in range(radio.channels)])
         assembly.build(self, "usrp_transmitter", [gr.sizeof_gr_complex * radio.channels], [])
         self.sink = sink
+
+
+def _timed_silence(sink: array_sink, listener: array_source) -> list[Any]:
+    """A first sample for each channel, with one time for all devices at every start."""
+    sources = [blocks.vector_source_c([0], True) for _ in range(sink.radio.channels)]
+    usrp = sink.usrps[0]
+
+    def stamp() -> None:
+        seconds, fraction = divmod(round(usrp.get_time_now().get_real_secs() + LEAD_S, 2), 1)
+        value = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(fraction))
+        tag = gr.tag_utils.python_to_tag((0, pmt.intern("tx_time"), value, pmt.PMT_F))
+        for source in sources:
+            source.set_data([0], [tag])
+
+    # GNU Radio starts all blocks before it lets any work, but only those that have a wire.
+    listener._listen(native._hook(stamp, 0))
+    return sources
 
 
 class usrp_calibration(gr.hier_block2):
@@ -174,13 +205,19 @@ class usrp_calibration(gr.hier_block2):
                 array_sink(sender, source.carrier_hz),
                 probe_source(sender.channels, sender.amplitude),
             )
+            first = _timed_silence(sink, source)
             for channel in range(sender.channels):
                 # In turns, since in TDD each radio would hear its own probe.
                 gate = blocks.stream_mux(
-                    size, [round(start_s * rate_hz) + 1, round(TURN_S * rate_hz), FOREVER]
+                    size, [1, round(start_s * rate_hz) + 1, round(TURN_S * rate_hz), FOREVER]
                 )
                 for port, samples in enumerate(
-                    [blocks.null_source(size), (probe, channel), blocks.null_source(size)]
+                    [
+                        first[channel],
+                        blocks.null_source(size),
+                        (probe, channel),
+                        blocks.null_source(size),
+                    ]
                 ):
                     self.connect(samples, (gate, port))
                 self.connect(gate, (sink, channel))
