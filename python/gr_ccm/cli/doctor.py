@@ -1,4 +1,4 @@
-"""Check the installation, and name the cure for what is wrong."""
+"""Check the installation or a set-up's radios, and name the cure for what is wrong."""
 
 import argparse
 import importlib.util
@@ -13,8 +13,10 @@ import numpy as np
 
 from .. import __version__, _kernels
 from .._core.installation import built_files, virtual_usrp_path
+from .arguments import count
 from .companion import ask_gnuradio, companion_python
 from .output import Report
+from .radio_doctor import examine
 
 # What Companion itself does to find its block folders.
 _BLOCK_FOLDERS = (
@@ -32,7 +34,11 @@ class Finding:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """There are none."""
+    add = parser.add_argument
+    add("setup", type=Path, nargs="?", help="a TOML set-up, whose base station is then tried")
+    add("--args", help="device arguments, in place of the set-up's")
+    add("--retunes", type=count, metavar="N", help="to see whether phases repeat (default: 3)")
+    add("--out", type=Path, metavar="FILE", help="for the report (default: gr-ccm-report.json)")
 
 
 def _run(python: str | Path, code: str, *flags: str) -> tuple[bool, str]:
@@ -144,6 +150,10 @@ def _extra_findings(python: Path) -> Iterator[Finding]:
 
 
 def execute(options: argparse.Namespace) -> Report:
+    if options.setup:
+        return examine(options)
+    if options.args or options.retunes or options.out:
+        raise ValueError("--args, --retunes and --out are for radios: give a set-up file")
     findings = [Finding("gr-ccm", f"{__version__} in {built_files()}"), *_gnuradio_findings()]
     rows = [
         (finding.check, "fix" if finding.cure else "ok", finding.detail) for finding in findings
