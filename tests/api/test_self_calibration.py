@@ -75,6 +75,22 @@ def test_it_is_about_as_sure_as_it_says(array, rng):
     assert 0.2 < calibration.uncertainty_deg < 3
 
 
+@pytest.mark.parametrize("antennas", [4, 8])
+def test_its_error_is_seldom_twice_its_uncertainty(antennas, rng):
+    ratios, array = [], ula(antennas)
+    for rows, half_width_deg in [(64, 5), (200, 15)] * 6:
+        gains = chains(rng, antennas)
+        found = from_traffic(
+            noisy(clustered(array, rng, rows, half_width_deg)[0], rng) * gains, array, UP
+        )
+        steps = (found.gains / gains)[1:] / (found.gains / gains)[:-1]
+        phases = np.r_[0, np.cumsum(np.angle(steps / steps.mean(), deg=True))]
+        squares = np.polyfit(np.arange(antennas), phases, 1, full=True)[1][0]
+        ratios.append(np.sqrt(squares / (antennas - 2)) / found.uncertainty_deg)
+    assert np.sort(ratios)[-2] < 2
+    assert np.mean(ratios) > 0.45
+
+
 def still(rng, users, echo):
     rays = ula(8).steering(rng.uniform(-60, 60, (users, 3)), UP) * chains(rng, 3 * users).reshape(
         -1, 3, 1
@@ -96,8 +112,27 @@ def still(rng, users, echo):
             "keep their phases",
         ),
         (lambda rng: clustered(ula(8), rng, 200)[0] * 30 * (np.arange(8) != 5), "channel 5"),
+        (
+            lambda rng: clustered(ula(8), rng, 200)[0]
+            * np.repeat([np.ones(8), chains(rng, 8)], [165, 35], 0),
+            "changed by .* and 100% of the traffic",
+        ),
+        (
+            lambda rng: clustered(ula(8), rng, 200)[0]
+            * np.where((rng.random((200, 1)) < 0.2) & (np.arange(8) == 2), -1, 1),
+            "channel 2 jumps by about 180°",
+        ),
     ],
-    ids=["one still user", "two in a room", "no directions", "few rows", "a jump", "a dead chain"],
+    ids=[
+        "one still user",
+        "two in a room",
+        "no directions",
+        "few rows",
+        "a jump",
+        "a dead chain",
+        "a late restart",
+        "flips",
+    ],
 )
 def test_traffic_that_does_not_determine_the_chains_is_refused(traffic, words, rng):
     with pytest.raises(ValueError, match=words):

@@ -8,6 +8,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_ccm import Link, blocks
+from gr_ccm.calibration import Calibration
 from gr_ccm.calibration.learner import ChainLearner
 from gr_ccm.evaluation.air import Air, half_wave_line
 from graphs import data, post, run, source, tap
@@ -54,6 +55,34 @@ def test_it_learns_both_directions_and_follows_a_drift_and_a_jump(rng):
     assert abs(np.angle(steps[7] / steps[0])) < 0.15, "the bearings stay"
     feed(learner, rng, 640, receive := phases(rng))
     assert bend_deg(learner.receive.calibration, receive) < 1.5
+
+
+def test_a_flipped_receive_chain_is_learnt_anew_within_two_steps(rng):
+    learner, receive = ChainLearner(LINK, {}), phases(rng)
+    feed(learner, rng, 540, receive)
+    assert learner.receive.restarts == 0
+    receive[5] *= -1
+    feed(learner, rng, 128, receive)
+    assert learner.receive.restarts == 1
+    assert bend_deg(learner.receive.calibration, receive) < 3
+
+
+def test_a_flipped_transmit_chain_is_noticed_by_the_probes_of_pairs(rng):
+    receive, transmit = (
+        Calibration(name, hz, phases(rng), np.zeros(8))
+        for name, hz in (("receive", UP), ("transmit", DOWN))
+    )
+    learner, info = ChainLearner(LINK, {}, receive, transmit), np.zeros(1, blocks.ROW_INFO)
+    info["valid"], info["noise_power"] = 1, 0.03
+    for frame, (up, down) in enumerate(zip(*clustered(LINK.array, rng, 460), strict=True)):
+        learner.hear_uplink(frame, (noisy(up, rng, 0.03) * receive.gains)[None, :, None], info)
+        pair, flip = frame % 7 + np.arange(2), np.where((np.arange(8) == 3) & (frame > 400), -1, 1)
+        message = {"frame": frame, "user": 0, "noise_power": 0.03, "antennas": pair}
+        learner.hear_probe(
+            message | {"values": noisy(down * flip, rng, 0.03)[pair]}, transmit.gains
+        )
+        assert frame > 400 or learner.transmit.calibration
+    assert (learner.transmit.calibration, learner.transmit.restarts) == (None, 1)
 
 
 def test_probes_cost_little_and_are_predicted(rng):

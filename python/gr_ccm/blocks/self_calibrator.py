@@ -96,6 +96,7 @@ class self_calibrator(gr.hier_block2):
         self._link, self._learner, self._tap = link, learner, tap
         self._hook, self._corrector = hook, corrector
         self._downlink: tuple[Any, Any, Any] | None = None
+        self._following = False  # whether only a few frames have probes
         # The transmit gains that are undone, each from its first frame on.
         self._undone: deque[tuple[int, Values]] = deque([(0, np.ones(link.antennas))], maxlen=16)
         if receive:
@@ -125,6 +126,8 @@ class self_calibrator(gr.hier_block2):
                 else f"{name} chains not known yet"
             )
             + f" ({side.refusal})" * bool(side.refusal)
+            + f", learnt anew after {side.restarts} jump{'s' * (side.restarts > 1)}"
+            * bool(side.restarts)
             for name, side in sides[: 1 + bool(self._downlink)]
         ]
         if self.receive and self.receive.relative:
@@ -138,7 +141,10 @@ class self_calibrator(gr.hier_block2):
             self._apply(self.receive)
 
     def steer(self, beamformer: Any, downlink_mmse: Any, framer: Any) -> None:
-        """Learns the transmit chains too, and has the station's `burst_framer` undo them."""
+        """Learns the transmit chains too, and has the station's `burst_framer` undo them.
+
+        `framer` may also be the `training_transmitter`, which passes the gains on to it.
+        """
         if not hasattr(beamformer, "set_probes"):
             raise ValueError(
                 "the transmit chains cannot be learnt with wideband_beams, since a user's one "
@@ -148,10 +154,15 @@ class self_calibrator(gr.hier_block2):
         if self._link.beams < 2:
             raise ValueError("the transmit chains can be learnt only with 2 beams or more")
         self._downlink = beamformer, downlink_mmse, framer
-        beamformer.set_probes(self._link.beams)
-        downlink_mmse.set_first_calibrated_frame(NEVER)
+        self._probe_every_frame()
         if self.transmit:
             self._apply(self.transmit)
+
+    def _probe_every_frame(self) -> None:
+        if self._downlink:
+            self._downlink[0].set_probes(self._link.beams)
+            self._downlink[1].set_first_calibrated_frame(NEVER)
+        self._following = False
 
     def _apply(self, calibration: Calibration) -> None:
         if calibration.direction == "receive":
@@ -163,7 +174,8 @@ class self_calibrator(gr.hier_block2):
             framer.set_responses(
                 [native.ChainResponse(gain) for gain in calibration.gains.tolist()]
             )
-            if len(self._undone) == 1:
+            if not self._following:
+                self._following = True
                 beamformer.set_probes(2, FOLLOWING_PERIOD)
                 downlink_mmse.set_first_calibrated_frame(framer.first_corrected_frame())
             self._undone.append((framer.first_corrected_frame(), calibration.gains))
@@ -178,3 +190,5 @@ class self_calibrator(gr.hier_block2):
                 self._learner.hear_probe(probe, gains)
         for calibration in self._learner.learn():
             self._apply(calibration)
+        if self._following and not self.transmit:
+            self._probe_every_frame()

@@ -7,6 +7,7 @@ from .focusing import Focus
 
 # A tenth of Rayleigh's fades are 8 dB below the median. No gain control does the like.
 FADE_SHARE, FADE_DEPTH = 0.1, 0.3
+RANDOM_SPLITS = 6
 CLUMP_SPLITS, LEAST_CLUMP_SHARE = 3, 0.06
 
 
@@ -28,6 +29,23 @@ def is_one_channel(rows: Values) -> bool:
     return bool(
         largest < 1.1 * antennas / (antennas - 1) * (1 + np.sqrt((antennas - 1) / len(rows))) ** 2
     )
+
+
+def are_alike(rows: Values) -> bool:
+    """Whether most rows are much like most others, as those of one user who stands still are."""
+    units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return bool(np.median(np.mean(abs(units @ units.conj().T) ** 2 > 0.8, axis=1)) > 0.8)
+
+
+def scatter_deg(focus: Focus, rows: Values, c: Values) -> float:
+    """The standard error of c, from random halves of the rows. One split is too unsteady."""
+    rng = np.random.default_rng(0)
+    halves = (rng.permutation(len(rows)) < len(rows) // 2 for _ in range(RANDOM_SPLITS))
+    differences = [
+        focus.spread_deg(focus.sharpest(rows[half], c), focus.sharpest(rows[~half], c)) / 2
+        for half in halves
+    ]
+    return float(np.sqrt(np.mean(np.square(differences))))
 
 
 def _clumps(rows: Values) -> Values:

@@ -91,14 +91,14 @@ class Focus:
             link.cell_elevation_deg[link.cell_visible],
         )
         self._directions = direction(azimuth, elevation)
-        self._waves = self.array.steering(azimuth, carrier_hz, elevation).astype("c8")
+        self.waves = self.array.steering(azimuth, carrier_hz, elevation).astype("c8")
         centred = self.array.positions_m - self.array.positions_m.mean(axis=0)
         self._radians = 2 * np.pi * carrier_hz / SPEED_OF_LIGHT * centred
         # Those beside a common phase and a ramp.
         self.free_phases = self.array.antennas - 1 - int(np.linalg.matrix_rank(self._radians, 1e-3))
 
     def spectra(self, rows: Values) -> Values:
-        return abs(rows @ self._waves.conj().T) ** 2 / self.array.antennas
+        return abs(rows @ self.waves.conj().T) ** 2 / self.array.antennas
 
     def _sharpened(self, units: Values, c: Values, steps: int) -> tuple[float, Values]:
         """Raises the sum of the spectra's squares. It is convex, so no step can lower it.
@@ -106,13 +106,13 @@ class Focus:
         Off a lattice the spectra's ends and sidelobes would mislead, so only their peaks count.
         """
         for _ in range(steps):
-            beams = (units * c.astype("c8")) @ self._waves.conj().T
+            beams = (units * c.astype("c8")) @ self.waves.conj().T
             if self.estimator.link.on_lattice:
-                pulls = (abs(beams) ** 2 * beams) @ self._waves
+                pulls = (abs(beams) ** 2 * beams) @ self.waves
             else:
                 peaks = abs(beams).argmax(axis=1)
                 beams = np.take_along_axis(beams, peaks[:, None], 1)
-                pulls = abs(beams) ** 2 * beams * self._waves[peaks]
+                pulls = abs(beams) ** 2 * beams * self.waves[peaks]
             c, before = unit_phases(np.sum(pulls * units.conj(), axis=0)), c
             if abs(c - before).max() < 1e-3:
                 break
@@ -128,9 +128,7 @@ class Focus:
             count = LATTICE_STARTS if self.estimator.link.on_lattice else OTHER_STARTS
             starts = units[np.resize(np.argsort(-evenness)[: 4 * LATTICE_STARTS : 4], count)].conj()
             if not self.estimator.link.on_lattice:
-                starts *= self._waves[
-                    np.random.default_rng(0).integers(len(self._waves), size=count)
-                ]
+                starts *= self.waves[np.random.default_rng(0).integers(len(self.waves), size=count)]
             trials = (self._sharpened(units, unit_phases(c), TRIAL_STEPS) for c in starts)
             start = max(trials, key=lambda trial: trial[0])[1]
         phases = self._sharpened(units, unit_phases(start), SHARPENING_STEPS)[1]

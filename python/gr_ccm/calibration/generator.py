@@ -40,12 +40,13 @@ class Segments:
         ) % SEGMENT_LENGTH
         self.is_carrier = self._common[self._peak].sum() > 0.9 * self._common.sum()
 
-    def refuse_mirrored(self) -> None:
+    def mirrored(self) -> Values:
+        """Whether each channel is more like the first one's mirror image than like the first."""
         image = (self._spectra * np.roll(self._anchor[:, ::-1], 1, axis=1)).sum(axis=1)
-        refuse(
-            abs(np.fft.ifft(image)).max(axis=1) > 3 * abs(np.fft.ifft(self._cross)).max(axis=1),
-            "has a mirrored spectrum: I and Q are swapped",
-        )
+        return abs(np.fft.ifft(image)).max(axis=1) > 3 * abs(np.fft.ifft(self._cross)).max(axis=1)
+
+    def refuse_mirrored(self) -> None:
+        refuse(self.mirrored(), "has a mirrored spectrum: I and Q are swapped")
 
     def sound(self) -> Sounding:
         """A narrow signal gives no delays."""

@@ -1,6 +1,6 @@
 """Keeps a running link's calibrations up to date from its traffic."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from .._core.checks import Values
 from ..estimator import Estimator
 from ..frame_format import FrameFormat
 from ..link import Link, _unwarned
+from . import changes
 from .calibration import Calibration
 from .focusing import SlantFocuses
 from .traffic import Probe, from_probes, from_traffic, snapshots
@@ -21,6 +22,9 @@ WINDOW, STEP = 512, 64
 GOOD_DEG = 3.0
 # Longer than feedback takes.
 REMEMBERED_FRAMES = 256
+# A transmit chain has jumped if so many probes of one pair in a row are off by the same phase.
+# Only probes count whose phase the uplink predicts with that correlation.
+ODD_PROBES, ODD_DEG, LEAST_CORRELATION = 5, 45.0, 0.85
 
 
 class _Side:
@@ -30,7 +34,29 @@ class _Side:
         self.calibration, self.refusal = calibration, ""
         self.evidence: deque[Any] = deque(maxlen=WINDOW)
         self.fresh, self.settled = 0, calibration is not None
+        self.restarts = 0  # how often its chains were seen to jump
         self._focuses = focuses
+
+    def restart(self, calibration: Calibration | None = None, rows: int = 0) -> None:
+        """Keeps only the newest `rows`, from after a jump."""
+        self.evidence = deque(list(self.evidence)[len(self.evidence) - rows :], maxlen=WINDOW)
+        self.calibration, self.settled, self.refusal = calibration, False, ""
+        self.fresh, self.restarts = 0, self.restarts + 1
+
+    def has_jumped(self, fit: Callable[[list[Any]], Calibration]) -> bool:
+        """Whether the newest rows alone give another calibration, which it then takes."""
+        if (held := self.calibration) is None or self.fresh < STEP:
+            return False
+        try:
+            found = fit(list(self.evidence)[-STEP:])
+        except ValueError:
+            return False
+        doubts_deg = found.uncertainty_deg or 0, held.uncertainty_deg or 0
+        if jumped := changes.is_change(
+            self._focuses.spread_deg(found.gains, held.gains), *doubts_deg
+        ):
+            self.restart(found, STEP // 2)
+        return jumped
 
     def add(self, item: Any) -> None:
         self.evidence.append(item)
@@ -96,6 +122,9 @@ class ChainLearner:
             )
         )
         self._estimator = Estimator(link.array, link.uplink_hz, link.downlink_hz)
+        self._pair_turns: dict[tuple[int, ...], deque[complex]] = defaultdict(
+            partial(deque, maxlen=ODD_PROBES)
+        )
         self._uplinks: dict[int, dict[int, tuple[Values, float]]] = {}
 
     def hear_uplink(self, frame: int, ls: Values, info: Values) -> None:
@@ -124,6 +153,36 @@ class ChainLearner:
                     antennas, message["values"] * gains[antennas], message["noise_power"], *uplink
                 )
             )
+            if self._is_odd(self.transmit.evidence[-1]):
+                self._restart_transmit()
+
+    def _restart_transmit(self) -> None:
+        self._pair_turns.clear()
+        self.transmit.restart()
+
+    def _is_odd(self, probe: Probe) -> bool:
+        """Whether it completes a run of probes whose phase contradicts the calibration."""
+        receive, transmit, pair = (
+            self.receive.calibration,
+            self.transmit.calibration,
+            probe.antennas,
+        )
+        if not (receive and transmit and len(pair) == 2):
+            return False
+        covariance = self._estimator.estimate(
+            probe.uplink / receive.gains, probe.uplink_noise_power
+        ).covariance("downlink")[np.ix_(pair, pair)]
+        first, second = probe.values / transmit.gains[pair]
+        signal_share = 1 - probe.noise_power / max(np.mean(abs(probe.values) ** 2), 1e-30)
+        if abs(covariance[0, 1]) * signal_share <= LEAST_CORRELATION * covariance.trace().real / 2:
+            return False
+        turns = self._pair_turns[tuple(pair)]
+        turns.append(np.exp(1j * np.angle(first * np.conj(second * covariance[0, 1]))))
+        return bool(
+            len(turns) == ODD_PROBES
+            and np.all(abs(np.angle(turns, deg=True)) > ODD_DEG)
+            and np.all(abs(np.angle(np.divide(turns, np.mean(turns)), deg=True)) < ODD_DEG)
+        )
 
     def _fit_receive(self, evidence: list[Any]) -> Calibration:
         rows, noise, azimuths = map(np.array, zip(*evidence, strict=True))
@@ -140,7 +199,16 @@ class ChainLearner:
     def learn(self) -> list[Calibration]:
         """Does what is due, and returns the calibrations that are new."""
         before = self.receive.calibration
-        changed = self.receive.is_due(STEP) and self.receive.learn(self._fit_receive)
+        changed = self.receive.has_jumped(self._fit_receive)
+        if changed:
+            # The probes so far were heard beside uplinks that the new calibration does not fit.
+            self._uplinks.clear()
+            if self.transmit.calibration or self.transmit.evidence:
+                self._restart_transmit()
+        elif self.receive.is_due(STEP):
+            changed = self.receive.learn(self._fit_receive)
+        elif self.receive.fresh >= STEP:
+            self.receive.fresh = 0
         if (receive := self.receive.calibration) is None:
             return []
         # The beams go by the uplink's bearings, which a first known azimuth turns.

@@ -10,7 +10,7 @@ from .._core import checks
 from .._core.checks import Values
 from ..array import Array
 from ..estimator import Estimator
-from . import diversity
+from . import changes, diversity
 from .calibration import Calibration
 from .delays import chain_delays
 from .focusing import Focus, SlantFocuses, most_likely, parts_of, unit_phases, weighted_products
@@ -191,6 +191,8 @@ def _corrections(
         )
     c = focus.sharpest(rows)
     uncertainty_deg = diversity.uncertainty_deg(focus, rows)
+    changes.refuse_restart(focus, rows, powers, c, min(uncertainty_deg, LARGEST_UNCERTAINTY_DEG))
+    changes.refuse_flips(focus, rows * c, np.flatnonzero(own))
     _require_agreement(
         uncertainty_deg,
         "the traffic",
@@ -199,7 +201,14 @@ def _corrections(
     )
     if focus.estimator.link.on_lattice:
         c /= focus.centring(rows * c)
+    sharpest = c
     c = focus.refined(rows, _noise_of(focus, rows * c) if np.isnan(noise).any() else noise, c)
+    # Where the two steps' models of the traffic disagree, both may be biased. Off a lattice the
+    # first is coarse by design.
+    bias_deg = focus.spread_deg(c, sharpest) / 2 * focus.estimator.link.on_lattice
+    uncertainty_deg = max(
+        uncertainty_deg, float(np.hypot(diversity.scatter_deg(focus, rows, sharpest), bias_deg))
+    )
     known = np.isfinite(azimuths)
     if known.any():
         c /= _ramp_of_known(focus, rows[known] * c, azimuths[known])
