@@ -44,6 +44,18 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: self_calibration
+  label: Self-Calibration
+  dtype: enum
+  default: 'off'
+  options: ['off', receive, both]
+  option_labels: ['Off', Receive chains, Receive and transmit chains]
+  hide: ${ 'part' if self_calibration == 'off' else 'none' }
+- id: azimuths_deg
+  label: Known Azimuths
+  dtype: raw
+  default: '{}'
+  hide: ${ 'all' if self_calibration == 'off' else 'part' }
 
 inputs:
 - label: in
@@ -121,17 +133,24 @@ outputs:
   domain: message
   optional: true
   hide: ${ not downlink }
+- id: gains
+  domain: message
+  optional: true
+  hide: ${ self_calibration == 'off' }
 
 asserts:
 - ${ frame_format.link.users == link.users and frame_format.link.beams == link.beams }
 - ${ 0 <= phase_tolerance_deg <= 180 }
+- "${ downlink or self_calibration != 'both'  # transmit chains are learnt from the downlink }"
 
 templates:
   imports: |-
     from gr_ccm import blocks as ccm_blocks
     from gr_ccm import companion as ccm_companion
   make: ccm_blocks.base_station(${link}, ${frame_format}, vector_input=${vector_input}, downlink=${downlink},
-    lockstep=${lockstep}, guard_bins=${guard_bins}, phase_tolerance_deg=${phase_tolerance_deg})
+    lockstep=${lockstep}, guard_bins=${guard_bins}, phase_tolerance_deg=${phase_tolerance_deg}${
+    '' if self_calibration == 'off' else ', calibrator=ccm_blocks.self_calibrator(%s, %s.values, %s),
+    learn_transmit=%s' % (link, frame_format, azimuths_deg, self_calibration == 'both') })
   callbacks:
   - health.set_tolerance_deg(${phase_tolerance_deg})
   - set_guard_bins(${guard_bins})
@@ -151,6 +170,11 @@ documentation: |-
       resolution.
   Phase Tolerance: frames are flagged while a chain's phase is off by more;
       25 suits radios, and 0 turns the check off.
+  Self-Calibration: learns the chains from the users' pilots and feedback.
+      The USRP Transmitter undoes the transmit chains with no further wire.
+      Give it and the USRP Receiver no calibration file.
+  Known Azimuths: degrees by user, as in {0: 20}, of users in plain sight.
+      Until one is heard, bearings are relative.
 
   Input in: uplink frames.
   Input feedback: what a user heard of the training beams.
@@ -176,5 +200,6 @@ documentation: |-
       to their schedule ports.
   Output estimates: the downlink estimates as a message, for a Payload
       Precoder.
+  Output gains: the receive chains' new gains, for a Payload Receiver.
 
 file_format: 1

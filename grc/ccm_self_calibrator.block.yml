@@ -41,6 +41,7 @@ templates:
 documentation: |-
   Learns the receive chains from the users' own pilots, in the background,
   and follows their drift. Put it between the LS estimator and Chain Health.
+  A Base Station has one of its own, which learns the transmit chains too.
 
   Link: the CCM Link of this chain.
   Subcarriers: of wideband estimates; 0 for narrowband.

@@ -123,6 +123,14 @@ def test_every_definition_makes_a_block_with_the_ports_it_shows(folder):
             ], block.key
 
 
+@pytest.mark.parametrize("sides", ["off", "receive", "both"])
+def test_the_base_station_can_learn_its_chains(sides, folder):
+    graph = example("loopback", station__self_calibration=sides)
+    calibrator = graph.station.calibrator
+    assert (calibrator is None) == (sides == "off")
+    run_with_views(graph, lambda: graph.uplink_nmse.frames() >= 5)
+
+
 def test_an_assert_catches_a_mistake_before_the_run(folder):
     (folder / "wrong.grc").write_text(
         (ROOT / "examples/loopback.grc").read_text().replace("beams: '8'", "beams: '80'")

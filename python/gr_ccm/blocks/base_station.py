@@ -28,6 +28,8 @@ class base_station(gr.hier_block2):
         phase_tolerance_deg: for `chain_health`; 0 turns it off, as a simulation wants.
         lockstep: wait for every feedback, as a simulation must, since it has no clock.
         calibrator: goes between the LS estimates and `chain_health`. Its `gains` come out too.
+        learn_transmit: the calibrator learns the transmit chains too. Their gains go with the
+            training's tags to the `burst_framer`, which undoes them.
     """
 
     UPLINK, PAS, BEARINGS, LS, HEALTH, TRAINING, DOWNLINK, BEAMS, EIGENVALUES = range(9)
@@ -46,7 +48,10 @@ class base_station(gr.hier_block2):
         guard_bins: float = 3.0,
         phase_tolerance_deg: float = 0.0,
         calibrator: self_calibrator | None = None,
+        learn_transmit: bool = False,
     ) -> None:
+        if learn_transmit and not (calibrator and downlink):
+            raise ValueError("learn_transmit needs a calibrator and the downlink")
         assembly = Assembly()
         ports = 1 if vector_input else link.antennas
         receiver = Receiver(link, frame_format, phase_tolerance_deg, calibrator)
@@ -91,12 +96,15 @@ class base_station(gr.hier_block2):
             assembly.message(estimator, "estimates", None, "estimates")
             if calibrator:
                 assembly.message(estimator, "probes", calibrator, "probes")
+            if calibrator and learn_transmit:
+                calibrator.steer(beamformer, estimator, training)
             outputs += [(training, 0), (estimator, 0), (beamformer, 0), (beamformer, 1)]
 
         assembly.offer(["users"], ["schedule", "estimates"])
         input_size = gr.sizeof_gr_complex * link.antennas // ports
         assembly.build(self, "base_station", [input_size] * ports, outputs)
         self.health, self.set_memory = health, chain.stages.set_memory
+        self.calibrator = calibrator
         self.scheduler, self.beamformer, self.downlink_mmse = scheduler, beamformer, estimator
 
     def ports(self) -> dict[str, Port]:
