@@ -37,6 +37,22 @@ def record(air, retunes=(), pilots=True):
     run(graph)
 
 
+def test_every_gap_is_recorded_and_replayed():
+    gaps, graph, sink = 300, gr.top_block(), radio.recording_sink("air", 1, 1e6, CARRIER_HZ)
+    times = [pmt.make_tuple(pmt.from_uint64(n), pmt.from_double(0.5)) for n in range(gaps + 1)]
+    tags = [tag(10 * n, "rx_time", time) for n, time in enumerate(times)]
+    graph.connect(stock.vector_source_c([0.1] * 10 * len(tags), False, 1, tags), sink)
+    run(graph)
+    assert sink.gaps == gaps
+    graph, kept = gr.top_block(), stock.vector_sink_c()
+    graph.connect(radio.recording_source("air.sigmf-meta"), kept)
+    run(graph)
+    found = {
+        each.offset: pmt.to_python(each.value) for each in kept.tags() if str(each.key) == "rx_time"
+    }
+    assert found == {10 * n: (n, 0.5) for n in range(gaps + 1)}
+
+
 def estimate(*options):
     done = cli("estimate", "air.sigmf-meta", "--json", *options)
     assert "Traceback" not in done.stderr

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from .arguments import add_radio_arguments
@@ -33,7 +34,7 @@ def execute(options: argparse.Namespace) -> Report:
     setup, path = Setup.load(options.setup), recording_path(options.out, ".sigmf-meta")
     if recording_path(path, ".sigmf-data").exists() and not options.force:
         raise ValueError(f"the recording {path} exists: choose another name, or give --force")
-    radio = setup.radio("base", options.args)
+    radio = replace(setup.radio("base", options.args), tx_gain_db=None)
     seconds = checked_seconds(options.seconds)
     wanted = seconds and max(round(seconds * radio.sample_rate_hz), 1)
     source = array_source(radio, setup.link.uplink_hz)

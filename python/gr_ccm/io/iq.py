@@ -89,24 +89,22 @@ class Recording:
         return Array(points) if len(points) == self.channels > 1 and None not in points else None
 
     @cached_property
-    def _phase_offsets(self) -> list[tuple[list[int], list[float]]]:
-        return [
-            (
-                [0, *(span[0] for span, _ in _spans(stream))],
-                [0, *(capture.get("spatial:phase_offset", 0) for _, capture in _spans(stream))],
-            )
-            for stream in self.streams
-        ]
+    def _phase_offsets(self) -> dict[int, tuple[Values, Values]]:
+        """Of the streams that have any: where each capture starts, and what undoes its offset."""
+        found = {}
+        for index, spans in enumerate(map(_spans, self.streams)):
+            offsets_deg = [0, *(capture.get("spatial:phase_offset", 0) for _, capture in spans)]
+            if any(offsets_deg):
+                starts = np.array([0, *(span[0] for span, _ in spans)])
+                found[index] = starts, np.exp(-1j * np.radians(offsets_deg)).astype("c8")
+        return found
 
     def read(self, start: int, count: int) -> Values:
         """[sample, channel], with integers at a full scale of 1, and phase offsets undone."""
         parts = [stream.read_samples(start, count).reshape(count, -1) for stream in self.streams]
-        for index, (starts, offsets_deg) in enumerate(self._phase_offsets):
-            if any(offsets_deg):
-                places = np.searchsorted(starts, start + np.arange(count), "right") - 1
-                parts[index] = (
-                    parts[index] * np.exp(-1j * np.radians(offsets_deg)).astype("c8")[places, None]
-                )
+        for index, (starts, turns) in self._phase_offsets.items():
+            places = np.searchsorted(starts, start + np.arange(count), "right") - 1
+            parts[index] = parts[index] * turns[places, None]
         return np.hstack(parts)
 
 

@@ -1,9 +1,13 @@
 """Blocks that record all channels to SigMF, and replay them with their time tags."""
 
+import errno
+import json
+import os
+from collections import deque
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pmt
@@ -12,7 +16,7 @@ from gnuradio import gr
 from .._core.checks import Values
 from ..blocks.lifetime import KeptAlive
 from ..calibration import Calibration
-from ..io.atomic import atomic_path
+from ..io.atomic import atomic_path, check_writable, naming
 from ..io.iq import RECORDING_VERSION, Recording, open_recording
 
 SAMPLES_PER_READ = 1 << 15
@@ -22,11 +26,46 @@ def recording_path(path: str | Path, suffix: str) -> Path:
     return Path(str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data") + suffix)
 
 
+class _MetadataFile:
+    """SigMF metadata that takes a capture by one short write, over the brackets at its end."""
+
+    END = b"\n]}\n"
+
+    def __init__(self, path: Path, fields: dict[str, Any], first: dict[str, Any]) -> None:
+        self._path, self._last = path, first
+        head = json.dumps({"global": fields, "annotations": []}, indent=2)[:-2].encode()
+        head += b',\n  "captures": [\n'
+        self._last_offset, self._last_text = len(head), json.dumps(first).encode()
+        with atomic_path(path) as draft:
+            draft.write_bytes(head + self._last_text + self.END)
+
+    def add(self, capture: dict[str, Any]) -> None:
+        """One that begins where the last does amends it."""
+        amends = capture["core:sample_start"] == self._last["core:sample_start"]
+        capture = self._last | capture if amends else capture
+        text = json.dumps(capture).encode().ljust(len(self._last_text) * amends)
+        before = b"" if amends else self._last_text + b",\n"
+        with naming(self._path), self._path.open("r+b", buffering=0) as file:
+            file.seek(self._last_offset)
+            written = 0
+            try:
+                written = file.write(whole := before + text + self.END)
+            finally:
+                if written < len(whole):
+                    file.seek(self._last_offset)
+                    file.write(self._last_text + self.END)
+                    file.truncate()
+            if written < len(whole):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        self._last, self._last_text = capture, text
+        self._last_offset += len(before)
+
+
 class recording_sink(KeptAlive, gr.sync_block):
     """In: one port per channel. Writes interleaved SigMF, with a capture at each gap or retune.
 
     The metadata is on disk before the samples that it describes, so a recording that is cut
-    short at any moment still opens.
+    short at any moment still opens. An earlier recording stays until the first samples come.
     """
 
     def __init__(
@@ -63,23 +102,32 @@ class recording_sink(KeptAlive, gr.sync_block):
         points: list[dict[str, Any]] = [{"point": list(point)} for point in positions]
         self._geometry = points or [{"unknown": True}] * channels
         extras = {"ccm:setup": setup, "ccm:calibration": calibration and calibration.to_document()}
-        self._metadata = SigMFFile(
+        self._fields = SigMFFile(
             global_info=fields | {key: value for key, value in extras.items() if value}
-        )
-        self._add_capture(0, {})
-        self._file = recording_path(path, ".sigmf-data").open("wb")
-        self.samples = 0
+        ).get_global_info()
+        self._data_path = recording_path(path, ".sigmf-data")
+        self._files: tuple[_MetadataFile, IO[bytes]] | None = None
+        self.samples = self._gaps = 0
         self.error: Exception | None = None
+        check_writable(self._data_path)
+        if not self._data_path.exists():
+            self._open()
 
-    def _add_capture(self, start: int, fields: dict[str, int]) -> None:
-        always = {"core:frequency": self._carrier_hz, "spatial:element_geometry": self._geometry}
-        self._metadata.add_capture(start, always | fields)
-        with atomic_path(self._meta_path) as draft:
-            draft.write_text(self._metadata.dumps() + "\n")
+    def _open(self) -> tuple[_MetadataFile, IO[bytes]]:
+        data = self._data_path.open("wb")
+        self._files = _MetadataFile(self._meta_path, self._fields, self._capture(0)), data
+        return self._files
+
+    def _capture(self, start: int) -> dict[str, Any]:
+        return {
+            "core:sample_start": start,
+            "core:frequency": self._carrier_hz,
+            "spatial:element_geometry": self._geometry,
+        }
 
     @property
     def gaps(self) -> int:
-        return sum("core:global_index" in capture for capture in self._metadata.get_captures()[1:])
+        return self._gaps
 
     def _stamps(self, port: int, count: int) -> dict[int, int]:
         stamps = {}
@@ -113,14 +161,17 @@ class recording_sink(KeptAlive, gr.sync_block):
                         f"channel {port} lost other samples than channel 0, so the recording ends "
                         "here"
                     )
-            carriers = self._carriers(count)
+            carriers, (metadata, data) = self._carriers(count), self._files or self._open()
             for start in sorted(stamps.keys() | carriers.keys()):
                 before, self._carrier_hz = self._carrier_hz, carriers.get(start, self._carrier_hz)
                 if start in stamps:
-                    self._add_capture(start, {"core:global_index": stamps[start]})
+                    metadata.add(self._capture(start) | {"core:global_index": stamps[start]})
+                    self._gaps += start > 0
                 elif self._carrier_hz != before:
-                    self._add_capture(start, {})
-            self._file.write(np.stack(input_items, axis=1).astype("<c8", copy=False).data)
+                    metadata.add(self._capture(start))
+            with naming(self._data_path):
+                data.write(np.stack(input_items, axis=1).astype("<c8", copy=False).data)
+                data.flush()
         except OSError as error:
             self.logger.error(str(error))
             self.error = error
@@ -129,10 +180,7 @@ class recording_sink(KeptAlive, gr.sync_block):
         return count
 
     def stop(self) -> bool:
-        try:
-            self._file.flush()
-        except OSError as error:
-            self.error = error
+        """Every sample is already with the operating system."""
         return True
 
 
@@ -146,7 +194,10 @@ class recording_source(KeptAlive, gr.sync_block):
     ) -> None:
         opened = recording if isinstance(recording, Recording) else open_recording(recording)
         super().__init__("recording_source", None, [np.complex64] * opened.channels)
-        self._recording, self._stamps = opened, opened.stamps
+        self._recording = opened
+        self._stamps, self._carriers = (
+            deque(sorted(each.items())) for each in (opened.stamps, opened.carriers_hz)
+        )
         self._sample_rate = Fraction(sample_rate_hz or opened.sample_rate_hz or 1)
         self._piece: Values = np.empty((0, opened.channels), "c8")
         self.samples = 0
@@ -167,16 +218,14 @@ class recording_source(KeptAlive, gr.sync_block):
         count = min(len(output_items[0]), len(self._piece))
         for port, samples in enumerate(output_items):
             samples[:count] = self._piece[:count, port]
-        for start, index in self._stamps.items():
-            if self.samples <= start < self.samples + count:
-                seconds, fraction = divmod(index / self._sample_rate, 1)
-                stamp = pmt.make_tuple(
-                    pmt.from_uint64(int(seconds)), pmt.from_double(float(fraction))
-                )
-                self._tag_all(start, "rx_time", stamp)
-        for start, carrier_hz in self._recording.carriers_hz.items():
-            if self.samples <= start < self.samples + count:
-                self._tag_all(start, "rx_freq", pmt.from_double(carrier_hz))
+        while self._stamps and self._stamps[0][0] < self.samples + count:
+            start, index = self._stamps.popleft()
+            seconds, fraction = divmod(Fraction(index) / self._sample_rate, 1)
+            stamp = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(float(fraction)))
+            self._tag_all(start, "rx_time", stamp)
+        while self._carriers and self._carriers[0][0] < self.samples + count:
+            start, carrier_hz = self._carriers.popleft()
+            self._tag_all(start, "rx_freq", pmt.from_double(carrier_hz))
         self._piece = self._piece[count:]
         self.samples += count
         return count or -1
