@@ -1,5 +1,7 @@
 """Positions and numbers as people save and type them."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -104,3 +106,28 @@ def test_frequencies(text):
 def test_what_is_no_frequency(text):
     with pytest.raises(ValueError, match="carrier"):
         parse_quantity(text, "Hz", "carrier")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubted"),
+    [
+        ("x,z\n0,0\n0.05,0\n0.02,0", "y"),
+        ("x\n0\n0.05\n0.1", "y"),
+        ("x,y,z\n0,,0\n0.05,,0\n0.02,,0", "y"),
+        ("y,z\n0,0\n0.05,0\n0.02,0", "x"),
+        ("y\n0\n0.05\n0.1", ""),
+        ("x,y\n0,0\n0.05,0.01\n0.02,0.05", ""),
+        ("y,z\n0,0\n0.05,0\n0,0.05", ""),
+        ("x,y,z,notes\n0,0,0,\n0,0.05,0,\n0,0.1,0,", ""),
+        ("name;x;y (mm);z;slant\n;0;0;;\n;0;50;;\n;0;100;;", ""),
+        ("y,facing\n0,\n0.05,\n0.1,", ""),
+    ],
+)
+def test_a_missing_axis_is_named_where_it_may_be_lost_and_an_empty_column_ignored(
+    text, doubted, folder
+):
+    (folder / "array.csv").write_text(text)
+    with pytest.warns(UserWarning, match=f"no column {doubted},") if doubted else nullcontext():
+        array = load_array("array.csv")
+    assert np.ptp(array.positions_m) in (0.05, 0.1)
+    assert len(array) == 3

@@ -1,6 +1,8 @@
 """Antenna positions in a table. What it has that is not understood is refused, not ignored."""
 
 import re
+import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -130,4 +132,21 @@ def _positions_in(table: Table, headings: list[str], units: list[str], usual: st
             )
             if bare and value and (len(given) > 1 or (given == {""} and named - {"m"})):
                 raise ValueError(f"{place} has no clear unit: give each heading one")
+    if missing := _doubtful_axis(axes.keys(), positions):
+        warnings.warn(
+            f"{path} has no column {missing}, so {missing} is taken as 0 for all antennas. The "
+            "array faces along x, y is to its left and z is up: add the column to be sure",
+            stacklevel=2,
+        )
     return positions
+
+
+def _doubtful_axis(given: Collection[str], positions: Values) -> str:
+    """A line along y, a horizontal array and a panel that faces x each need no more columns."""
+    if "y" not in given:
+        return "y"
+    across, up = (len(np.unique(positions[:, axis])) for axis in (1, 2))
+    is_panel = up > 1 and across * up <= 2 * len(positions)
+    is_line = up == 1 and len(np.unique(np.sign(np.diff(positions[:, 1])))) < 2
+    repeats = across < len(positions) and up == 1  # as two polarisations do
+    return "" if "x" in given or is_panel or is_line or repeats else "x"

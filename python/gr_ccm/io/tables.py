@@ -83,7 +83,8 @@ def parse_table(path: Path, text: str, is_number: Callable[[str], bool]) -> Tabl
         if _is_comment(line) and rows:
             continue
         # Under a header, one number is enough: a damaged first row must not pass for another title.
-        least = 1 if sum(map(bool, header)) > 2 or len(cells) == 1 else 2
+        beside_empty = len(header) == len(cells) > len(filled) and all(header)
+        least = 1 if sum(map(bool, header)) > 2 or beside_empty or len(cells) == 1 else 2
         if rows or (not _is_comment(line) and sum(map(is_number, filled)) >= least):
             rows.append((number, cells))
         else:
@@ -106,9 +107,10 @@ def parse_table(path: Path, text: str, is_number: Callable[[str], bool]) -> Tabl
         )
     header = [header[index] for index in used] if len(header) > used[-1] else []
     for place, (number, cells) in enumerate(above):
-        if len(cells) > used[-1] and sum(map(bool, cells)) == sum(
-            bool(cells[index]) for index in used
-        ):
+        # A heading over an empty column goes with it, but a title beside the columns stays.
+        own = [bool(cells[index]) for index in used] if len(cells) > used[-1] else []
+        heads_them = any(own) and len(cells) >= width and sum(own) >= len(own) - 1
+        if own and (heads_them or sum(own) == sum(map(bool, cells))):
             above[place] = number, [cells[index] for index in used]
     rows = [(number, [cells[index] for index in used]) for number, cells in rows]
     marks = {
