@@ -8,13 +8,31 @@ os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "error")
 
 import numpy as np
 import pytest
+from gnuradio import gr
 from hypothesis import settings
 
 # A shell starts a background job with Ctrl-C ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def freed_flowgraphs(monkeypatch):
+    """GNU Radio never frees a hierarchical block with a message port. Their buffers would use up
+    the system's 4096 segments of shared memory."""
+    made, make = [], gr.hier_block2.__init__
+
+    def noting(block, *arguments, **keywords):
+        make(block, *arguments, **keywords)
+        made.append(block._impl)
+
+    monkeypatch.setattr(gr.hier_block2, "__init__", noting)
+    yield
+    for block in made:
+        block.disconnect_all()
 
 
 @pytest.fixture
