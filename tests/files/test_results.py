@@ -3,6 +3,7 @@
 import resource
 import signal
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.io import loadmat
 
 from gr_ccm.calibration import Calibration
 from gr_ccm.io import ResultWriter, load_array, spool
+from gr_ccm.io.containers import open_variables
 from support import COMMAND, UP, cli, cli_error, cli_json, ula, wait_until_busy
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -71,7 +73,8 @@ def test_no_input_is_replaced_under_any_name(setup, folder):
     assert np.array_equal(np.load("raw.npy"), RAW)
 
 
-def test_ctrl_c_saves_the_rows_so_far():
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
+def test_any_end_keeps_the_rows_so_far(ending):
     np.save("long.npy", np.tile(ula(64).steering(20, UP).astype("c8"), (200_000, 1)))
     arguments = [
         "estimate",
@@ -87,8 +90,13 @@ def test_ctrl_c_saves_the_rows_so_far():
         [*COMMAND, *arguments, "--out", "r.npz"], stderr=subprocess.PIPE, text=True
     ) as process:
         wait_until_busy(process, 2)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(ending)
         said = process.communicate(timeout=20)[1]
+    if ending == signal.SIGKILL:
+        channels = open_variables(Path("r.npz.rows"))["channel"]
+        assert channels.shape[0] > 100
+        assert channels.read()[-1] == pytest.approx(ula(64).steering(20, UP), abs=0.1)
+        return
     results = np.load("r.npz")
     assert process.returncode == 130
     assert f"the first {len(results['channel'])} rows are in r.npz" in said
@@ -107,8 +115,43 @@ def test_a_full_disk_is_one_line(name, limit, folder):
         name,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
-    assert done.stderr == f"gr-ccm: error: {name}: File too large\n"
-    assert [path.name for path in folder.iterdir()] == ["a.npy"]
+    assert done.stderr.startswith(f"gr-ccm: error: {name}: File too large; the first ")
+    assert done.stderr.count("\n") == 1
+    assert sorted(path.name for path in folder.iterdir()) == ["a.npy", f"{name}.rows"]
+    rows = cli_json("recover", f"{name}.rows")["rows"]
+    assert f"the first {rows} rows are in {name}.rows" in done.stderr
+    assert sorted(path.name for path in folder.iterdir()) == ["a.npy", name]
+    assert len(open_variables(folder / name)["frame"].read()) == rows > 10
+
+
+def test_an_earlier_file_gives_way_only_to_valid_rows(folder):
+    (folder / "r.npz").write_text("earlier")
+    for rows in (0, 3):
+        writer = ResultWriter("r.npz", {})
+        writer.append({"valid": np.zeros(rows, bool)})
+        with pytest.warns(UserWarning, match=r"earlier r\.npz is kept"):
+            writer.close()
+    assert [path.read_text() for path in folder.iterdir()] == ["earlier"]
+
+
+def test_an_interrupted_save_leaves_the_rows_and_no_later_run_takes_them(folder):
+    def interrupt(share):
+        assert 0 < share <= 1
+        raise KeyboardInterrupt
+
+    for value in (1, 2):
+        writer = ResultWriter("r.npz", {"software": "gr-ccm", "positions_m": np.eye(3)})
+        writer.append({"frame": [value] * 5})
+        with pytest.raises(KeyboardInterrupt):
+            writer.close(interrupt)
+    with (folder / "r.npz.2.rows").open("ab") as file:
+        file.write(b"cut")
+    assert cli_json("recover", "r.npz.2.rows")["file"] == "r.npz"
+    found = np.load("r.npz")
+    assert (found["frame"].tolist(), found["software"]) == ([2] * 5, "gr-ccm")
+    assert np.array_equal(found["positions_m"], np.eye(3))
+    assert "give --out" in cli_error("recover", "r.npz.rows")
+    assert "not the .rows file" in cli_error("recover", "r.npz")
 
 
 def test_large_columns_go_to_a_mat_file_in_pieces(monkeypatch, rng):

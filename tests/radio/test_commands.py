@@ -9,6 +9,7 @@ import pytest
 
 from gr_ccm.calibration import Calibration
 from gr_ccm.io import open_recording
+from gr_ccm.io.journal import Journal
 from support import (
     ROOT,
     cli,
@@ -126,9 +127,31 @@ def test_a_killed_recording_opens_and_is_not_overwritten(setup):
         wait_until(lambda: data.stat().st_size > 32 * 150_000)
     assert open_recording("take.sigmf-meta").samples > 100_000
     assert "--force" in cli_error("record", setup, "--out", "take")
+    before = data.stat().st_mtime_ns
     with started("record", setup, "--out", "take", "--force") as recorder:
-        wait_until(lambda: data.stat().st_size > 0)
+        wait_until(lambda: data.stat().st_mtime_ns > before and data.stat().st_size > 0)
         assert interrupt(recorder)["samples"] == open_recording("take.sigmf-meta").samples
+
+
+def test_a_killed_run_keeps_its_rows_and_an_empty_one_the_earlier_files(calibrated, folder):
+    with (
+        started("user", calibrated, "--no-beacon"),
+        started("run", calibrated, "--receive-only", "--out", "run.npz"),
+    ):
+        wait_until(lambda: Journal(folder / "run.npz.rows").column("valid").sum() > 20)
+    again = cli_json("estimate", "run.npz.rows")
+    assert np.median(np.array(again["azimuth_deg"])[again["valid"]].astype(float)) == pytest.approx(
+        20, abs=3
+    )
+
+    for name in ("run.npz", "take.sigmf-data", "take.sigmf-meta"):
+        (folder / name).write_text("earlier")
+    silent = ("--args", "type=ccm_sim,channels=4,silent=1")
+    with started("record", calibrated, "--out", "take", "--force", *silent) as recorder:
+        cli_error("run", calibrated, "--receive-only", "--seconds", 0.5, "--out", "run.npz")
+        assert recorder.wait(10) == 1
+    for name in ("run.npz", "take.sigmf-data", "take.sigmf-meta"):
+        assert (folder / name).read_text() == "earlier"
 
 
 def test_phases_that_change_at_every_tune_are_calibrated_in_the_run(setup):

@@ -12,7 +12,7 @@ from .arguments import ARRAY_HELP, add_link_arguments, add_self_calibration, cou
 from .estimate_input import open_input
 from .estimation import SHOWN_ROWS, Estimation, Outcome
 from .foreign_signals import add_signal_arguments
-from .output import Report, near_field_note, number, progress_bar, tally
+from .output import Report, near_field_note, number, progress_bar, save, tally
 from .pieces import Input
 from .self_calibration import describe
 
@@ -124,12 +124,12 @@ def _estimate_all(
     except KeyboardInterrupt:
         if not (outcome.writer and outcome.writer.rows):
             raise
-        outcome.writer.close()
+        save(outcome.writer)
         raise KeyboardInterrupt(f"the first {outcome.writer.rows} rows are in {out}") from None
     if not outcome.rows:
         raise ValueError("the recording is shorter than one frame")
     if outcome.writer:
-        outcome.writer.close()
+        save(outcome.writer)
 
 
 def execute(options: argparse.Namespace) -> Report:

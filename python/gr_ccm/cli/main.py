@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..io.atomic import protecting_inputs
-from . import calibrate, companion, doctor, estimate, figures, loopback, record, run, user
+from . import calibrate, companion, doctor, estimate, figures, loopback, record, recover, run, user
 from .output import print_report, stdout_to_stderr
 
-COMMANDS = (loopback, estimate, figures, calibrate, run, user, record, doctor, companion)
+COMMANDS = (loopback, estimate, figures, calibrate, run, user, record, recover, doctor, companion)
 INTERRUPTED = 130
 SPELLINGS = {"°": " ", "−": "-", "±": "+-", "ν": "nu", "κ": "kappa"}
 
@@ -59,6 +59,17 @@ def _interrupt(*_: Any) -> NoReturn:
     raise KeyboardInterrupt
 
 
+def _hang_up(*_: Any) -> NoReturn:
+    """The terminal is gone, and a shell may pass the signal on a second time."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        os.write(2, b"\n")
+    except OSError:
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    raise KeyboardInterrupt
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         codecs.register_error("gr-ccm", _spelt_out)
@@ -69,6 +80,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "error")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, _hang_up)
     try:
         with warnings.catch_warnings(), stdout_to_stderr(), protecting_inputs():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)

@@ -8,7 +8,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from ..fault import Fault
+from ..io import ResultWriter
 from ..link import Link
 
 TERMINAL_INTERVAL_S, LOG_INTERVAL_S = 0.25, 2.0
@@ -128,6 +129,25 @@ def progress_bar(description: str, total: float | None) -> Iterator[Callable[...
     ) as bar:
         task = bar.add_task(description, total=total)
         yield lambda done, total=None: bar.update(task, completed=done, total=total)
+
+
+def save(writer: ResultWriter) -> None:
+    """Closes it, with a bar on a terminal and lines in a log. Ctrl-C leaves the rows' journal."""
+    due_s = time.monotonic() + LOG_INTERVAL_S
+
+    def show(share: float) -> None:
+        nonlocal due_s
+        update(share)
+        if not sys.stderr.isatty() and time.monotonic() > due_s:
+            due_s = time.monotonic() + LOG_INTERVAL_S
+            with suppress(OSError):  # no one may be listening any more
+                print(f"Saving: {share:.0%}", file=sys.stderr, flush=True)
+
+    try:
+        with progress_bar("Saving", 1) as update:
+            writer.close(show)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(writer.rescue) from None
 
 
 @contextmanager

@@ -126,6 +126,8 @@ def _run_station(setup: "Setup", options: argparse.Namespace) -> Report:
         radio.require_transmitter()
     elif setup.frame_format.scheduling != "fixed":
         raise ValueError('--receive-only cannot share pilots: set scheduling = "fixed"')
+    else:
+        radio = replace(radio, tx_gain_db=None)
     log, learner = (
         StationLog(setup, options.out, _is_calibrated(setup, options), options.self_calibrate),
         _learner(setup, options),

@@ -17,9 +17,11 @@ from ..io.results import link_constants
 from ..radio import Setup
 from .attendance import Attendance
 from .fault_notes import FaultNotes
-from .output import Report, number, tally
+from .output import Report, number, save, tally
 
 TAP_DEPTH = 1024
+# A row waits no longer for its downlink estimate, since a kill would lose it meanwhile.
+LONGEST_WAIT_S = 0.8
 SUMMARISED_FRAMES, STATUS_FRAMES = 256, 50
 FIGURES = {"azimuth_deg": "°", "offset_hz": " Hz", "predicted_nmse_db": " dB"}
 HEADINGS = ("Azimuth", "Offset", "Predicted NMSE")
@@ -50,9 +52,12 @@ class StationLog:
         self._waiting: dict[int, dict[str, Frame]] = {}
         self._recent: deque[dict[str, Any]] = deque(maxlen=SUMMARISED_FRAMES)
         self._latest: deque[dict[str, Any]] = deque(maxlen=STATUS_FRAMES)
-        self._frames = 0
+        self._frames, self._written = 0, -1
         self._valid = {name: np.zeros(link.users, int) for name in ("valid", "downlink_valid")}
         self._period_s = setup.frame_format.period_s
+        self._patience_frames = max(
+            LONGEST_WAIT_S / self._period_s, 2 * setup.frame_format.lead_frames
+        )
         self._notes = FaultNotes(link.users, self._period_s)
         self._users = [Attendance(f"user {user}", self._period_s) for user in range(link.users)]
 
@@ -64,9 +69,16 @@ class StationLog:
     def collect(self) -> None:
         for name, tap in self._taps.items():
             for frame in tap.take():
-                self._waiting.setdefault(frame.number, {})[name] = frame
+                # Its row has been written without it.
+                if (
+                    name != "downlink"
+                    or frame.number > self._written
+                    or frame.number in self._waiting
+                ):
+                    self._waiting.setdefault(frame.number, {})[name] = frame
         for frame_number, parts in list(self._waiting.items()):
-            if len(parts) < len(self._taps) and len(self._waiting) < TAP_DEPTH:
+            overdue = len(self._waiting) > self._patience_frames and len(parts) >= 3
+            if len(parts) < len(self._taps) and len(self._waiting) < TAP_DEPTH and not overdue:
                 break
             self._add(self._waiting.pop(frame_number))
 
@@ -99,7 +111,7 @@ class StationLog:
             )
         for name, total in self._valid.items():
             total += row.get(name, 0)
-        self._frames += 1
+        self._frames, self._written = self._frames + 1, frame.number
         self._recent.extend([row] if frame.valid.any() else [])
         self._latest.append(row)
         self._note(frame, row["azimuth_deg"])
@@ -123,7 +135,7 @@ class StationLog:
         for parts in self._waiting.values():
             self._add(parts)
         if self._writer:
-            self._writer.close()
+            save(self._writer)
 
     @staticmethod
     def _median(name: str, rows: Sequence[dict[str, Any]], user: int) -> float:

@@ -1,8 +1,11 @@
 """Result files: .npz, .mat or CSV."""
 
 import csv
+import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,9 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import __version__
+from .._core.checks import Values
 from ..link import Link
 from .atomic import atomic_path, check_writable, naming
-from .spool import PIECE_BYTES, Spool
+from .journal import Journal
+from .spool import PIECE_BYTES, Column
 
 # Version 2 says whether the estimates are `calibrated`, and has `active` and `subcarriers`.
 RESULT_VERSION = 2
@@ -34,48 +39,116 @@ def result_kind(path: Path) -> str:
 
 
 class ResultWriter:
-    """Collects columns row by row on disk, and writes the file atomically on `close`."""
+    """Collects rows in a journal beside the file, and writes the file atomically on `close`.
+
+    If that never happens, the journal keeps the rows: see `recover`. An earlier file is replaced
+    only by one that has a valid row.
+    """
 
     def __init__(self, path: str | Path, constants: Mapping[str, Any]) -> None:
         self._path = Path(path)
         self._kind = result_kind(self._path)
         check_writable(self._path)
         self.constants = {"format_version": RESULT_VERSION, **constants}
-        self._spools: dict[str, Spool] = {}
-        self.rows = 0  # that all columns have: Ctrl-C may come between two of them
+        self._journal: Journal | None = None
+        self._spools: dict[str, Column] = {}
+        self._closed_rows: int | None = None
+
+    @classmethod
+    def recover(cls, journal: str | Path, path: str | Path) -> "ResultWriter":
+        """A writer that has an interrupted run's rows. Closing it removes their journal."""
+        found = Journal(Path(journal))
+        writer = cls(path, found.constants)
+        writer._journal = found
+        return writer
+
+    @property
+    def rows(self) -> int:
+        if self._closed_rows is not None:
+            return self._closed_rows
+        return self._journal.rows if self._journal else 0
+
+    @property
+    def rescue(self) -> str:
+        """Where the rows are, for as long as they are not in the file."""
+        if self._journal is None or not self._journal.path.exists():
+            return ""
+        return f"the first {self.rows} rows are in {self._journal.path}: see `gr-ccm recover`"
+
+    def _is_kept(self, name: str, values: Values) -> bool:
+        return self._kind != ".csv" or not (
+            name in CSV_LEFT_OUT or values.ndim > 2 + (name == "directions_deg")
+        )
+
+    @contextmanager
+    def _naming_the_rescue(self) -> Iterator[None]:
+        try:
+            with naming(self._path):
+                yield
+        except OSError as error:
+            if self._journal and not self.rows:
+                self._journal.path.unlink()
+                self._journal = None
+            if not self.rescue or self.rescue in str(error):
+                raise
+            raise OSError(
+                error.errno, f"{error.strerror}; {self.rescue}", error.filename
+            ) from error
 
     def append(self, columns: Mapping[str, ArrayLike]) -> None:
-        values = np.empty(0)
-        with naming(self._path):
-            for name, column in columns.items():
-                values = np.asarray(column)
-                if self._kind == ".csv" and (
-                    name in CSV_LEFT_OUT or values.ndim > 2 + (name == "directions_deg")
-                ):
-                    continue
-                if name not in self._spools:
-                    self._spools[name] = Spool(self._path.parent, values)
-                self._spools[name].append(values)
-        self.rows += len(values)
+        values = {name: np.asarray(column) for name, column in columns.items()}
+        # A CSV file has no wideband channel, but gr-ccm needs one to read the journal.
+        values = {
+            name: each
+            for name, each in values.items()
+            if self._is_kept(name, each) or name == "channel"
+        }
+        with self._naming_the_rescue():
+            self._journal = self._journal or Journal.create(self._path, self.constants, values)
+            self._journal.append(values)
 
-    def close(self) -> None:
-        too_large = any(
-            self.rows * spool.row_bytes > LARGEST_MAT_BYTES for spool in self._spools.values()
-        )
-        try:
-            if self._kind == ".mat" and too_large:
-                with atomic_path(rescue := self._path.with_name(self._path.name + ".npz")) as draft:
-                    self._write_npz(draft)
-                raise ValueError(
-                    f"the results exceed the 2 GiB of a .mat variable, and went to {rescue} instead"
-                )
-            with atomic_path(self._path) as draft:
-                {".npz": self._write_npz, ".mat": self._write_mat, ".csv": self._write_csv}[
-                    self._kind
-                ](draft)
-        finally:
-            for spool in self._spools.values():
-                spool.close()
+    def close(self, progress: Callable[[float], None] = lambda _: None) -> None:
+        """`progress` is called with the share that has been written."""
+        if self._closed_rows is not None:
+            return
+        journal, path = self._journal, self._path
+        self._closed_rows = self.rows
+        names = (journal.dtype.names or ()) if journal else ()
+        if path.exists() and not (
+            journal and self.rows and ("valid" not in names or journal.column("valid").any())
+        ):
+            warnings.warn(f"there is no valid row, so the earlier {path} is kept", stacklevel=2)
+        else:
+            self._spools = self._columns(journal, progress) if journal else {}
+            if self._kind == ".mat" and any(
+                self.rows * spool.row_bytes > LARGEST_MAT_BYTES for spool in self._spools.values()
+            ):
+                path = path.with_name(path.name + ".npz")
+            write = {".npz": self._write_npz, ".mat": self._write_mat, ".csv": self._write_csv}
+            with self._naming_the_rescue(), atomic_path(path) as draft:
+                write[result_kind(path)](draft)
+        if journal:
+            journal.path.unlink()
+        if path != self._path:
+            raise ValueError(
+                f"the results exceed the 2 GiB of a .mat variable, and went to {path} instead"
+            )
+
+    def _columns(self, journal: Journal, progress: Callable[[float], None]) -> dict[str, Column]:
+        done_bytes, all_bytes = 0, max(self.rows * journal.dtype.itemsize, 1)
+
+        def read(name: str, first: int, count: int) -> Values:
+            nonlocal done_bytes
+            values = np.array(journal.column(name)[first : first + count])
+            done_bytes += values.nbytes
+            progress(min(done_bytes / all_bytes, 1))
+            return values
+
+        return {
+            name: Column(journal.column(name), partial(read, name))
+            for name in journal.dtype.names or ()
+            if self._is_kept(name, journal.column(name))
+        }
 
     def _write_npz(self, path: Path) -> None:
         with zipfile.ZipFile(path, "w") as archive:

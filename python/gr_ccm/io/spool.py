@@ -1,9 +1,9 @@
-"""A column of results that grows on disk, and the ways to copy it out in little memory."""
+"""A column of results on disk, and the ways to copy it out in little memory."""
 
 import math
 import struct
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -23,25 +23,15 @@ _MAT_TYPES = {
 _MAT_MATRIX, _MAT_COMPLEX, _MAT_LOGICAL = 14, 1 << 11, 1 << 9
 
 
-class Spool:
-    def __init__(self, folder: Path, like: Values) -> None:
-        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115 (see close)
-        self.dtype, self.shape = like.dtype, like.shape[1:]
+class Column:
+    """Rows of one type and shape, of which `read` gives `count` from `first` on."""
+
+    def __init__(self, like: Values, read: Callable[[int, int], Values]) -> None:
+        self.dtype, self.shape, self._read = like.dtype, like.shape[1:], read
         self.row_bytes = math.prod(self.shape) * like.itemsize
 
-    def append(self, values: Values) -> None:
-        data = memoryview(values.astype(self.dtype).tobytes())
-        while data:
-            data = data[self._file.write(data) :]
-
-    def close(self) -> None:
-        self._file.close()
-
     def read(self, first: int, count: int) -> Values:
-        self._file.seek(first * self.row_bytes)
-        return np.fromfile(self._file, self.dtype, count * math.prod(self.shape)).reshape(
-            count, *self.shape
-        )
+        return self._read(first, count)
 
     def _pieces(self, rows: int) -> Iterator[tuple[int, Values]]:
         step = max(PIECE_BYTES // max(self.row_bytes, 1), 1)
@@ -85,3 +75,22 @@ class Spool:
     @property
     def suits_mat(self) -> bool:
         return np.empty(0, self.dtype).real.dtype.name in _MAT_TYPES
+
+
+class Spool(Column):
+    """A column that grows in a temporary file."""
+
+    def __init__(self, folder: Path, like: Values) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (see close)
+        super().__init__(like, self._stored)
+
+    def append(self, values: Values) -> None:
+        self._file.write(values.astype(self.dtype).tobytes())
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _stored(self, first: int, count: int) -> Values:
+        self._file.seek(first * self.row_bytes)
+        values = np.fromfile(self._file, self.dtype, count * math.prod(self.shape))
+        return values.reshape(count, *self.shape)

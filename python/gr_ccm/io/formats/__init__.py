@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..atomic import note_input
+from ..journal import MARK
 from ..stream import Stream
 from ..text import decoded
 from ..variable import Variables
-from . import complex_csv, file_meta, hdf5, matlab, numpy_files, sigmf_files
+from . import complex_csv, file_meta, hdf5, journals, matlab, numpy_files, sigmf_files
 
 HEAD_BYTES = 4096
 
@@ -67,6 +68,7 @@ WIFI = f"read it with the package csiread, {TO_NPY}"
 RAW = Format("raw samples", lambda head: True)
 FORMATS = (
     Format("SigMF", lambda head: head.is_named(".sigmf-data"), streams=sigmf_files.read),
+    Format("rows of an interrupted run", lambda head: head.has(MARK), journals.read),
     Format("NumPy", lambda head: head.has(b"\x93NUMPY"), numpy_files.read_npy),
     Format(
         "SigMF archive", lambda head: head.zips(".sigmf-meta"), streams=sigmf_files.read_archive
