@@ -139,12 +139,11 @@ public:
         return found;
     }
 
-    bool start() override
+    void forget_bursts()
     {
         const std::scoped_lock lock(d_mutex);
         d_pending_s.clear();
         d_last_late_s = d_settled_s = -1;
-        return hook::start();
     }
 
     void expect_burst(double time_s)
@@ -160,11 +159,13 @@ private:
     //! Late packets that belong to no known burst count once, unless they pause for so long.
     static constexpr double pause_s = 0.1;
 
-    //! The radio takes bursts in their order. Forgets the next ones that lie between these times.
-    std::uint64_t settle(double after_s, double before_s)
+    //! The radio takes bursts in their order. Forgets the next ones that are due before this time.
+    //! One that is due before an earlier one cannot have been \p sent.
+    std::uint64_t settle(double before_s, bool sent)
     {
         std::uint64_t count = 0;
-        for (; !d_pending_s.empty() && d_pending_s[0] > after_s && d_pending_s[0] < before_s;
+        for (; !d_pending_s.empty() && d_pending_s[0] < before_s &&
+               (!sent || d_pending_s[0] > d_settled_s);
              ++count) {
             d_settled_s = std::max(d_settled_s, d_pending_s[0]);
             d_pending_s.pop_front();
@@ -186,14 +187,14 @@ private:
              codes = pmt::cdr(codes)) {
             const std::string code = pmt::write_string(pmt::car(codes));
             if (code == "time_error") {
-                d_late +=
-                    std::max<std::uint64_t>(settle(-1, time_s), time_s > d_last_late_s + pause_s);
+                d_late += std::max<std::uint64_t>(settle(time_s, false),
+                                                  time_s > d_last_late_s + pause_s);
                 d_last_late_s = time_s;
                 continue;
             }
             ++d_events[{ code, channel }];
             if (code == "burst_ack")
-                settle(d_settled_s, time_s);
+                settle(time_s, true);
         }
     }
 
@@ -213,6 +214,12 @@ public:
                          gr::io_signature::make(0, 0, 0)),
           d_reports(std::move(reports))
     {
+    }
+
+    bool start() override
+    {
+        d_reports->forget_bursts();
+        return true;
     }
 
     int work(int count, gr_vector_const_void_star&, gr_vector_void_star&) override

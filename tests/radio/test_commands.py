@@ -138,7 +138,8 @@ def test_a_killed_run_keeps_its_rows_and_an_empty_one_the_earlier_files(calibrat
         started("user", calibrated, "--no-beacon"),
         started("run", calibrated, "--receive-only", "--out", "run.npz"),
     ):
-        wait_until(lambda: Journal(folder / "run.npz.rows").column("valid").sum() > 20)
+        rows = folder / "run.npz.rows"
+        wait_until(lambda: rows.exists() and Journal(rows).column("valid").sum() > 20)
     again = cli_json("estimate", "run.npz.rows")
     assert np.median(np.array(again["azimuth_deg"])[again["valid"]].astype(float)) == pytest.approx(
         20, abs=3
