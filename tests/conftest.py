@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 
@@ -23,15 +24,18 @@ settings.load_profile("seeded")
 def freed_flowgraphs(monkeypatch):
     """GNU Radio never frees a hierarchical block with a message port. Their buffers would use up
     the system's 4096 segments of shared memory."""
-    made, make = [], gr.hier_block2.__init__
+    made, connect = [], gr.hier_block2.msg_connect
 
-    def noting(block, *arguments, **keywords):
-        make(block, *arguments, **keywords)
-        made.append(block._impl)
+    def noting(block, *ends):
+        connect(block, *ends)
+        made.append((block, ends))
 
-    monkeypatch.setattr(gr.hier_block2, "__init__", noting)
+    monkeypatch.setattr(gr.hier_block2, "msg_connect", noting)
     yield
-    for block in made:
+    for block, ends in made:
+        with contextlib.suppress(RuntimeError, ValueError):  # the test has done so
+            block.msg_disconnect(*ends)
+    for block, _ in made:
         block.disconnect_all()
 
 
