@@ -27,12 +27,15 @@ constexpr Entry table[] = {
     FAULT(drowned, "other traffic drowns the waveform"),
     FAULT(no_signal, "no signal stands out of the noise"),
     FAULT(squelched, "the signal is below the squelch"),
+    FAULT(at_dc, "nothing stands out but DC, where a carrier cannot be told from the chains' own "
+                 "offsets: tune beside the signal"),
     FAULT(stalled, "no samples arrive@: check the radio's connection, its PPS and its start time"),
     FAULT(overflow, "samples were dropped (overflow)@"),
     FAULT(not_finite, "samples are not finite@"),
     FAULT(clipping, "lower the gain: clipping@"),
     FAULT(dead_input, "the input is dead: no signal@"),
     FAULT(all_dead, "the input is dead: no channel has any signal or noise"),
+    FAULT(copied, "check the wiring: the same samples, noise and all, are copied@"),
     FAULT(mirrored, "I and Q are swapped: mirrored spectrum@"),
     FAULT(all_mirrored, "I and Q are swapped: mirrored spectrum on all channels"),
     FAULT(retuned, "the carrier was retuned from # to # kHz, which the link and its calibration "
@@ -59,6 +62,10 @@ constexpr Entry table[] = {
     FAULT(drift, "the chains' phases, gains or delays have moved a little: calibrate again soon"),
     FAULT(weak_chain, "a fading null, or a loose antenna: little is heard@"),
     FAULT(not_planar, "the phases fit no plane wave, as in a room: in the open, calibrate again"),
+    FAULT(turning, "the chains' phases jump from frame to frame, so the rows have a channel but no "
+                   "bearing"),
+    FAULT(misfit, "some subcarriers fit no paths, so their LS estimates were kept: are the "
+                  "subcarriers' indices right, and are unused ones left out?"),
     FAULT(bad_tag, "the ccm_frame tag does not fit"),
     FAULT(out_of_step, "input # lacks this frame: the inputs were out of step"),
     FAULT(other_stream, "input # has frame numbers of another stream"),

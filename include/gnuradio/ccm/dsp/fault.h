@@ -29,6 +29,7 @@ public:
         drowned,
         no_signal,
         squelched,
+        at_dc,
         // Samples
         stalled,
         overflow,
@@ -36,6 +37,7 @@ public:
         clipping,
         dead_input,
         all_dead,
+        copied,
         mirrored,
         all_mirrored,
         retuned,
@@ -62,6 +64,8 @@ public:
         drift,
         weak_chain,
         not_planar,
+        turning,
+        misfit,
         // Flowgraphs
         bad_tag,
         out_of_step,

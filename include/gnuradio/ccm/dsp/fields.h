@@ -41,6 +41,9 @@ inline constexpr std::tuple row_fields{
     Field{ "stokes_1", &RowInfo::stokes_1 },
     Field{ "stokes_2", &RowInfo::stokes_2 },
     Field{ "stokes_3", &RowInfo::stokes_3 },
+    Field{ "centre_hz", &RowInfo::centre_hz },
+    Field{ "coherent", &RowInfo::coherent },
+    Field{ "misfit_share", &RowInfo::misfit_share },
 };
 
 inline constexpr std::tuple bearing_fields{

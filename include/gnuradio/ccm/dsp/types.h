@@ -52,6 +52,11 @@ struct RowInfo {
     float range_m = unknown, focus_azimuth_deg = 0, focus_elevation_deg = 0;
     //! The covariance of two slants is [[1 + s₁, s₂ + j s₃], [s₂ − j s₃, 1 − s₁]].
     float stokes_1 = 0, stokes_2 = 0, stokes_3 = 0;
+    float centre_hz = 0; //!< of the signal's band, from the carrier
+    //! 0 if the chains' phases change from frame to frame, which leaves a channel but no bearing.
+    std::int32_t coherent = 1;
+    //! Of a wideband row's power: what fits no paths, and was kept as it came.
+    float misfit_share = 0;
 };
 
 //! The rows of one frame, user by user and within a user path by path.
