@@ -11,11 +11,11 @@ namespace {
 // Empirical: see docs/method.md#constants.
 //! In units of 1 / bandwidth. Closer paths would amplify each other's noise.
 constexpr double least_separation = 0.5;
-constexpr int most_steps = 4, floor_rounds = 6;
+//! In the same units: where the paths lie that were missed.
+constexpr double near_reach = 3;
+constexpr int most_steps = 4;
 //! One round takes the peaks above this share of its strongest, whose side lobes are lower.
 constexpr float peak_share = 0.15f;
-constexpr int run_length = 6, longest_run_step = 4;
-constexpr float bound_margin = 1.2f;
 } // namespace
 
 DelaySearch::DelaySearch(int antennas, int active_antennas, int subcarriers, int paths, int frames)
@@ -47,6 +47,7 @@ DelaySearch::DelaySearch(int antennas, int active_antennas, int subcarriers, int
       d_steps(paths),
       d_trial(paths)
 {
+    d_near.reserve(d_fft.size());
     set_used(std::vector<char>(subcarriers, true));
 }
 
@@ -69,6 +70,20 @@ void DelaySearch::set_used(const std::vector<char>& used)
         d_taper[n] =
             used[n] ? float(std::pow(std::sin(pi * (n - first + 1) / (d_extent + 1)), 2)) : 0;
     }
+    // Gaps give a path high lobes at other delays.
+    std::copy(d_weights.begin(), d_weights.end(), d_padded.begin());
+    d_fft.inverse(d_padded, d_transform);
+    const int places = d_fft.size(),
+              reach = int((near_reach - 0.5) * places / std::max(d_extent, 1));
+    d_near.clear();
+    for (int place = 0; place < places; ++place) {
+        bool near = false;
+        for (int i = place - reach; i <= place + reach && !near; ++i)
+            near = power_of(d_transform[(i % places + places) % places]) >
+                   0.3f * power_of(d_transform[0]);
+        if (near)
+            d_near.push_back(place);
+    }
 }
 
 //! The conjugate of a path's response, which is what the fits multiply by.
@@ -88,63 +103,6 @@ void DelaySearch::profile(const cfloat* response)
         for (int i = 0; i < d_fft.size(); ++i)
             d_profile[i] += power_of(d_transform[i]);
     }
-}
-
-//! A gap spreads each path over all delays, so the paths are taken out first, ever more of them.
-float DelaySearch::noise_floor(const cfloat* response)
-{
-    float floor = floor_of(response);
-    for (int round = 0; round < floor_rounds && d_used_count < d_extent; ++round) {
-        const int count = find(response, floor, d_delays.data());
-        std::copy_n(d_residual.begin(), size(), d_left.begin());
-        const float before = std::exchange(floor, floor_of(d_left.data()) * float(d_used_count) /
-                                                      float(std::max(d_used_count - count, 1)));
-        if (floor > 0.8f * before)
-            break;
-    }
-    const float bound = d_used_count < d_extent ? noise_bound(response) : floor;
-    return floor > bound_margin * bound ? bound : floor;
-}
-
-//! More paths than are fitted still leave the least eigenvalue of short runs of subcarriers alone.
-float DelaySearch::noise_bound(const cfloat* response)
-{
-    std::array<cfloat, run_length * run_length> covariance{};
-    std::array<float, run_length> eigenvalues;
-    int runs = 0;
-    for (int step = 1; step <= longest_run_step && runs == 0; ++step) {
-        for (int first = 0; first + (run_length - 1) * step < d_subcarriers; ++first) {
-            bool whole = true;
-            for (int i = 0; i < run_length; ++i)
-                whole &= bool(d_used[first + i * step]);
-            for (int m = 0; m < d_antennas && whole; ++m) {
-                const cfloat* run = row_of(response, m, d_subcarriers) + first;
-                for (int at = 0; at < run_length * run_length; ++at)
-                    covariance[at] +=
-                        run[at % run_length * step] * std::conj(run[at / run_length * step]);
-            }
-            runs += whole * d_active;
-        }
-    }
-    if (runs < 4 * run_length)
-        return std::numeric_limits<float>::infinity();
-    linalg::eigen_decompose(view(covariance.data(), run_length, run_length), eigenvalues.data());
-    // Among noise alone, the least lies at Marchenko and Pastur's edge.
-    const float edge = 1 - std::sqrt(float(run_length) / float(runs));
-    return std::max(eigenvalues.back(), 1e-7f * eigenvalues[0]) / (float(runs) * edge * edge);
-}
-
-float DelaySearch::floor_of(const cfloat* response)
-{
-    std::copy_n(response, size(), d_residual.begin());
-    for (int m = 0; m < d_antennas; ++m)
-        multiply_by(row_of(d_residual.data(), m, d_subcarriers), d_taper.data(), d_subcarriers);
-    profile(d_residual.data());
-    const auto median = d_profile.begin() + d_fft.size() / 2;
-    std::nth_element(d_profile.begin(), median, d_profile.end());
-    // The median of a sum of n unit exponentials is about n - 1/3.
-    return *median /
-           (dot(d_taper.data(), d_taper.data(), d_subcarriers) * (float(d_active) - 1 / 3.0f));
 }
 
 void DelaySearch::add_paths(const cfloat* gains, int count, float factor, cfloat* response)
@@ -284,10 +242,9 @@ DelaySearch::lateness(const cfloat* response, const float* delays, const float* 
     return std::remainder(late, 1.0);
 }
 
-int DelaySearch::add_peaks(double threshold, float* delays, int count)
+int DelaySearch::add_peaks(double threshold, float* delays, int count, int most)
 {
-    const int places = d_fft.size(), most = std::min(d_paths, std::max(d_used_count / 2, 1));
-    const int first = count;
+    const int places = d_fft.size(), first = count;
     // A gap in the band raises the side lobes, which could then pass for paths.
     const float share = d_used_count < d_extent ? 1 : peak_share;
     while (count < most) {
@@ -312,8 +269,9 @@ int DelaySearch::add_peaks(double threshold, float* delays, int count)
     return count;
 }
 
-int DelaySearch::find(const cfloat* response, float noise_power, float* delays)
+int DelaySearch::find(const cfloat* response, float noise_power, float* delays, int most)
 {
+    most = std::min({ most, d_paths, std::max(d_used_count / 2, 1) });
     // Noise passes this at any delay in about one frame of a hundred.
     const double nats = std::log(400.0 * d_subcarriers);
     const double noise_peak = gamma_quantile(d_active, nats) * noise_power;
@@ -321,9 +279,9 @@ int DelaySearch::find(const cfloat* response, float noise_power, float* delays)
     const double threshold = d_used_count * std::max(noise_peak, least);
     std::copy_n(response, size(), d_residual.begin());
     int count = 0;
-    while (count < d_paths) {
+    while (count < most) {
         profile(d_residual.data());
-        if (const int before = std::exchange(count, add_peaks(threshold, delays, count));
+        if (const int before = std::exchange(count, add_peaks(threshold, delays, count, most));
             count == before)
             break;
         for (int turn = 0; turn < most_steps; ++turn) {

@@ -31,11 +31,18 @@ public:
     //! The noise power per subcarrier: the floor of the delay profile.
     float noise_floor(const cfloat* response);
     //! Returns the number of paths, at least one, and leaves their fit().
-    int find(const cfloat* response, float noise_power, float* delays);
+    int find(const cfloat* response, float noise_power, float* delays, int most = 1 << 30);
     //! Least-squares [path][antenna] gains. Returns the energy of what is left of the response.
     float fit(const cfloat* response, const float* delays, int count);
     //! The delay by which the response comes later than these paths, of these powers.
     double lateness(const cfloat* response, const float* delays, const float* powers, int count);
+
+    struct Surroundings {
+        float energy, dimensions; //!< of the residual at delays near the paths, and of its noise
+        float floor, others;      //!< the power at the other delays, or NaN, and their dimensions
+    };
+    //! After fit(). Paths that were too faint or too close to be found lie near those that were.
+    Surroundings surroundings(const float* delays, int count);
 
     const cfloat* gains() const { return d_gains.data(); }
     const cfloat* residual() const { return d_residual.data(); }
@@ -57,7 +64,7 @@ private:
     float project(const cfloat* response, const float* delays, int count, bool slopes);
     //! Returns by how much the step is expected to raise that energy.
     float step(float* delays, int count);
-    int add_peaks(double threshold, float* delays, int count);
+    int add_peaks(double threshold, float* delays, int count, int most);
     int size() const { return d_antennas * d_subcarriers; }
     double room_for(double delay, const float* delays, int count, int skipped) const;
 
@@ -70,6 +77,7 @@ private:
     Complexes d_left, d_products, d_coupling, d_overlaps;
     Floats d_curvature, d_steps, d_trial;
     std::vector<char> d_used;
+    std::vector<int> d_near; //!< places of the profile, from a path's, that it is hard to tell from
     int d_used_count = 0, d_extent = 0; //!< from the first that is used to the last
 };
 

@@ -4,6 +4,8 @@
 #include "users/user_model.h"
 #include "wideband/delay_search.h"
 #include "wideband/joint_filter.h"
+#include "wideband/misfit_guard.h"
+#include "wideband/missed_paths.h"
 #include "wideband/residue_filter.h"
 #include "wideband/subcarrier_grid.h"
 
@@ -35,6 +37,7 @@ struct Worker {
                  subcarriers,
                  link.paths(),
                  frames_of(link, subcarriers)),
+          guard(link.antennas(), link.grid().active_antennas(), subcarriers),
           response(std::size_t(link.antennas()) * subcarriers),
           estimate(response),
           gains(link.paths() * link.antennas()),
@@ -44,6 +47,7 @@ struct Worker {
     }
 
     DelaySearch search;
+    MisfitGuard guard;
     std::optional<ResidueFilter> filter; //!< made when first needed
     std::optional<JointFilter> joint;
     Complexes response, estimate, gains;
@@ -186,17 +190,21 @@ void PathResolver::resolve(
             std::fill_n(row_of(earlier, user, paths * kept * antennas), paths * kept * antennas, 0);
         int count = 0;
         if (s.load(worker, row_of(ls, user, s.size), info)) {
-            if (std::isnan(info.noise_power))
-                NoiseCovariance::inferred(worker.search.noise_floor(worker.response.data()))
-                    .store(info);
+            info.misfit_share = 0;
+            const bool inferred = std::isnan(info.noise_power);
+            if (inferred)
+                count = worker.guard.infer_noise(worker.search, worker.response.data(), worker.used,
+                                                 own_delays, info);
             Memory* memory = earlier && s.kept_frames() > 1 && users.has_pilot_alone(user)
                                  ? &s.remember(worker, user, info)
                                  : nullptr;
             const int frames = memory ? memory->frames : 1;
             const cfloat* responses = memory ? memory->responses.data() : worker.response.data();
             worker.search.set_frames(frames);
-            count = worker.search.find(responses, memory ? memory->noise_power : info.noise_power,
-                                       own_delays);
+            if (memory || !inferred)
+                count = worker.search.find(
+                    responses, memory ? memory->noise_power : info.noise_power, own_delays);
+            std::fill(own_delays + count, own_delays + paths, unknown);
             worker.search.set_frames(1);
             (*s.models)[user].delay_memory.frames *= memory != nullptr;
             for (int path = 0; path < count; ++path) {
@@ -290,7 +298,12 @@ void PathResolver::combine(Rows users,
         if (users.has_pilot_alone(user)) {
             if (!worker.filter)
                 worker.filter.emplace(s.link, s.grid.size);
-            error += worker.filter->filter(estimate, used, dimensions / values, info.noise_power) /
+            const float crowded = crowded_share(worker.delays.data(), count, s.grid.size);
+            const float missed =
+                missed_energy(worker.search, worker.delays.data(), count, crowded, info) / values;
+            error *= 1 + delay_error * crowded;
+            error += worker.filter->filter(estimate, used, dimensions / values, missed,
+                                           info.noise_power) /
                      values;
             for (int n = 0; n < s.grid.size && used < s.grid.size; ++n)
                 for (int m = 0; m < antennas && !worker.used[n]; ++m)
@@ -303,6 +316,9 @@ void PathResolver::combine(Rows users,
                 values;
         }
         worker.search.add_paths(worker.gains.data(), count, 1, estimate);
+        if (users.has_pilot_alone(user) && s.link.locates_users())
+            error =
+                worker.guard.restore(worker.response.data(), worker.used, error, info, estimate);
         s.store(worker, out);
         info.predicted_nmse =
             predicted_nmse(error, energy(estimate, size) / (active * float(used)), info);

@@ -17,8 +17,6 @@ constexpr int noise_values = 1 << 16;
 constexpr float threshold_margin = 0.7f, narrow_share = 0.4f;
 //! α is zero until so many times what noise would let through has passed.
 constexpr float least_passed = 1.2f;
-//! Of the power that Stein's estimate finds beyond what passed, this share is no chance.
-constexpr float faint_share = 0.5f;
 
 std::vector<int> shape_of(const Link& link, int subcarriers, bool on_lattice)
 {
@@ -121,7 +119,7 @@ ResidueFilter::Passed ResidueFilter::shrink(const cfloat* residue, int used, flo
     return { weights / float(size), passed / float(size) };
 }
 
-float ResidueFilter::filter(cfloat* residue, int used, float share, float noise_power)
+float ResidueFilter::filter(cfloat* residue, int used, float share, float missed, float noise_power)
 {
     const int size = d_fft.size(), antennas = d_link.antennas(), values = antennas * d_subcarriers;
     const float count = float(used) * float(d_link.grid().active_antennas());
@@ -130,8 +128,6 @@ float ResidueFilter::filter(cfloat* residue, int used, float share, float noise_
         return count * share * noise_power;
     const Passed passed = shrink(residue, used, noise_power);
     const float kept = std::max(1 - least_passed * d_noise_passed / (passed.power + 1e-30f), 0.0f);
-    // Stein's estimate of what the channel has beside the noise, and then beyond what passes.
-    const float beside = energy(residue, values) / (count * noise_power) - share;
     if (kept == 0)
         std::fill_n(residue, values, 0);
     for (int plane = 0; plane < d_shape[0] && kept > 0; ++plane) {
@@ -145,8 +141,10 @@ float ResidueFilter::filter(cfloat* residue, int used, float share, float noise_
                             d_subcarriers * d_link.grid().active(m),
                             row_of(residue, m, d_subcarriers));
     }
-    const float faint = std::max(beside - energy(residue, values) / (count * noise_power), 0.0f);
-    const float error = kept * passed.weight + faint_share * faint;
+    // Where much passes, both are the error of a Wiener filter. Where little does, it is what is
+    // lost.
+    const float lost = (missed - energy(residue, values) / count) / noise_power;
+    const float error = std::max(kept * passed.weight, lost);
     return count * noise_power * std::min(error, share);
 }
 

@@ -25,9 +25,10 @@ public:
     /*!
      * Filters a residue [antenna][subcarrier], which is zero but on \p used subcarriers.
      * \param share of the noise that the paths have left in it
+     * \param missed the channel's power in it, for each value
      * \returns the error that it then has, summed over all its values
      */
-    float filter(cfloat* residue, int used, float share, float noise_power);
+    float filter(cfloat* residue, int used, float share, float missed, float noise_power);
 
 private:
     struct Passed {
