@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/geometry.h"
 #include "core/require.h"
 #include "core/rows.h"
 #include "users/user_model.h"
@@ -12,6 +13,46 @@
 #include <gnuradio/ccm/dsp/window_reconstructor.h>
 
 namespace gr::ccm::dsp {
+
+namespace {
+
+/*!
+ * A wave at \p ratio times the link's carrier looks like one whose direction cosines along a line
+ * or plane are larger by that ratio. On any other array it keeps its direction.
+ */
+void steer_at(const DirectionGrid& grid, double ratio, float& azimuth_deg, float& elevation_deg)
+{
+    const Vec3 seen = towards(azimuth_deg * degree, elevation_deg * degree);
+    GridPoint point{};
+    for (int i = grid.linear(); i < 2; ++i)
+        point[i] =
+            grid.axis(i).cells / 2 + dot(seen, grid.axis(i).unit) / (ratio * grid.axis(i).step);
+    const Vec3 real = normalised(grid.direction(point));
+    azimuth_deg = float(std::atan2(real[1], real[0]) / degree);
+    elevation_deg = float(std::asin(std::clamp(real[2], -1.0, 1.0)) / degree);
+}
+
+void correct_bearing(const Link& link, const RowInfo& row, Bearing& bearing)
+{
+    const DirectionGrid& grid = link.sites().grid();
+    const double ratio = 1 + row.centre_hz / link.config().uplink_hz;
+    if (!row.coherent)
+        bearing = { unknown,
+                    unknown,
+                    unknown,
+                    unknown,
+                    unknown,
+                    unknown,
+                    bearing.peak_power,
+                    bearing.window_cell };
+    if (ratio == 1 || !(ratio > 0) || grid.spherical())
+        return;
+    steer_at(grid, ratio, bearing.azimuth_deg, bearing.elevation_deg);
+    steer_at(grid, ratio, bearing.azimuth_low_deg, bearing.elevation_low_deg);
+    steer_at(grid, ratio, bearing.azimuth_high_deg, bearing.elevation_high_deg);
+}
+
+} // namespace
 
 struct UplinkChain::State {
     State(const Link& settings, const std::vector<int>& subcarriers)
@@ -113,17 +154,19 @@ void UplinkChain::process(Rows rows,
     if (s.adaptive) {
         s.adaptive->process(rows, ls, earlier, pas, bearings);
         s.mmse->process(rows, ls, pas, estimate);
-        return;
+    } else {
+        // The last stage that the method has writes the estimate.
+        cfloat* filtered = s.mmse ? s.filtered.data() : estimate;
+        cfloat* separated = s.filter ? s.separated.data() : filtered;
+        s.angles->process(rows, ls, bearings, separated);
+        if (s.filter)
+            s.filter->process(rows, separated, bearings, filtered);
+        s.windowed->process(rows, filtered, bearings, pas);
+        if (s.mmse)
+            s.mmse->process(rows, filtered, pas, estimate);
     }
-    // The last stage that the method has writes the estimate.
-    cfloat* filtered = s.mmse ? s.filtered.data() : estimate;
-    cfloat* separated = s.filter ? s.separated.data() : filtered;
-    s.angles->process(rows, ls, bearings, separated);
-    if (s.filter)
-        s.filter->process(rows, separated, bearings, filtered);
-    s.windowed->process(rows, filtered, bearings, pas);
-    if (s.mmse)
-        s.mmse->process(rows, filtered, pas, estimate);
+    for (int row = 0; row < rows.users * s.link.paths(); ++row)
+        correct_bearing(s.link, rows.info[row], bearings[row]);
 }
 
 void UplinkChain::set_memory(int frames)
