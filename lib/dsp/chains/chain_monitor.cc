@@ -4,8 +4,9 @@
 #include "chains/chain_levels.h"
 #include "chains/noise_floors.h"
 #include "chains/reference_channel.h"
+#include "chains/response_tests.h"
+#include "chains/strongest_path.h"
 #include "core/require.h"
-#include "wideband/delay_search.h"
 
 #include <gnuradio/ccm/dsp/chain_monitor.h>
 
@@ -18,7 +19,7 @@ using Change = ReferenceChannel::Change;
 //! More users add little evidence, and each costs a scan of the array in every frame.
 constexpr int most_followed_users = 8;
 //! A warning comes and goes after this many more frames that agree than disagree.
-constexpr int frames_per_warning = 8;
+constexpr int frames_per_warning = 8, frames_to_deny = 3;
 //! A channel that keeps all but this share of its power has no chain that turns.
 constexpr float steady_share = 0.03f;
 //! What a board with a phase of its own may spoil.
@@ -49,9 +50,10 @@ struct ChainMonitor::State {
           floors(antennas),
           followed(std::min(link.users(), most_followed_users), User(grid)),
           calibration(link, int(followed.size())),
+          responses(antennas, count),
           y(antennas),
           evened(antennas),
-          response(std::size_t(antennas) * count),
+          path(grid, count),
           report(2 * antennas)
     {
         // A user's polarisation may leave one slant silent, so each is compared with itself.
@@ -62,26 +64,6 @@ struct ChainMonitor::State {
             levels.emplace_back(counted);
         }
         std::fill_n(report.begin(), antennas, -100);
-        if (count > 1)
-            search.emplace(antennas, grid.active_antennas(), count, 1);
-    }
-
-    //! Puts the user's channel, or its strongest path, into y. Returns that one's noise power.
-    float gather(const cfloat* ls, const RowInfo& info)
-    {
-        for (int m = 0; m < antennas; ++m)
-            for (int k = m * subcarriers; k < (m + 1) * subcarriers; ++k)
-                response[k] = grid.active(m) ? ls[k] : 0;
-        const float noise = std::fmax(info.noise_power, 0.0f);
-        float delay = 0;
-        const bool resolved = search &&
-                              usable_power(energy(response.data(), int(response.size()))) &&
-                              search->find(response.data(), noise, &delay);
-        if (resolved)
-            search->fit(response.data(), &delay, 1);
-        for (int m = 0; m < antennas; ++m)
-            y[m] = resolved ? search->gains()[m] : response[m * subcarriers];
-        return noise / float(subcarriers) + info.interference_power;
     }
 
     void follow(int index, float noise)
@@ -136,10 +118,11 @@ struct ChainMonitor::State {
         bool any = false;
         for (int index = 0; index < users.users; ++index) {
             const RowInfo& info = users.info[index];
-            const float noise =
-                info.valid ? gather(row_of(ls, index, antennas * subcarriers), info) : 0;
-            if (!info.valid || !usable_power(energy(y.data(), antennas)))
+            if (!info.valid ||
+                !path.find(row_of(ls, index, antennas * subcarriers), info, y.data()))
                 continue;
+            const float noise = path.noise + info.interference_power;
+            responses.add(path.response(), path.value_noise, path.seen_noise);
             any = true;
             add_levels(noise);
             if (users.has_pilot_alone(index))
@@ -249,13 +232,14 @@ struct ChainMonitor::State {
     NoiseFloors floors;
     std::vector<User> followed;
     CalibrationTest calibration;
-    std::optional<DelaySearch> search;
-    Complexes y, evened, response;
+    ResponseTests responses;
+    Complexes y, evened;
+    StrongestPath path;
     std::vector<float> report;
     Fault fault, warning, silence, slant_silence;
     Fault latched; //!< a fault that outlasts the channel which showed it
     bool moved_since_latch = false;
-    int suspicion = 0;
+    int suspicion = 0, steady_frames = 0;
 };
 
 ChainMonitor::ChainMonitor(const Link& link, int subcarriers, double tolerance_deg)
@@ -284,6 +268,7 @@ void ChainMonitor::restart()
         slant.forget();
     s.bursts.forget();
     s.floors.forget();
+    s.responses.forget();
     for (Fault* fault : { &s.fault, &s.warning, &s.latched })
         fault->clear();
     s.suspicion = 0;
@@ -299,15 +284,19 @@ const std::string& ChainMonitor::process(Rows users, const cfloat* ls, const Bur
     return judge(users, ls, burst).sentence();
 }
 
-const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport& burst)
+const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport& given)
 {
     State& s = *d_state;
     if (s.tolerance == 0)
         return s.fault;
     s.fault.clear();
     const bool phases_count = s.tolerance < float(pi) - 1e-3f;
-    const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
+    s.responses.begin_frame(given, phases_count);
     const bool received = s.listen(users, ls);
+    if (s.responses.name_copies(s.fault))
+        return s.fault;
+    const BurstReport& burst = s.responses.report(given);
+    const bool inspected = phases_count && int(burst.chains.size()) == s.antennas;
     const float stepped = inspected ? s.floors.judge(burst) : 0;
     if (inspected && s.bursts.name_unsteady(burst, s.tolerance, s.motion(), s.fault)) {
         s.judge_changes();
@@ -325,14 +314,29 @@ const Fault& ChainMonitor::judge(Rows users, const cfloat* ls, const BurstReport
         s.fault = s.silence;
     if (s.fault)
         return s.fault;
+    if (s.responses.is_turning()) {
+        for (int user = 0; user < users.users; ++user)
+            users.info[user].coherent = 0;
+        s.latched.clear();
+        s.warning.set(Fault::turning);
+        s.suspicion = 0;
+        return s.fault;
+    }
 
     spoilt += phases_count ? s.judge_changes() : 0;
-    if (stepped > 0 && s.is_steady_within(0.1f * stepped))
+    // A user's recent mean takes some frames to show a step.
+    const bool denied = stepped > 0 && s.is_steady_within(0.1f * stepped);
+    if ((s.steady_frames = denied ? s.steady_frames + 1 : 0) >= frames_to_deny)
         s.floors.forget();
     else
         spoilt = std::max(spoilt, stepped);
     if (inspected && s.bursts.suspects_offset())
         spoilt = std::max(spoilt, offset_share);
+    // A board that is far out of step is silent in a foreign signal's estimate, as no null is.
+    const float silent = float(s.silence.channels().size()) / float(s.grid.active_antennas());
+    if (level == ChainLevels::Verdict::doubtful && s.responses.is_foreign() &&
+        (s.silence.channels().size() > 1 || silent > 0.3f))
+        spoilt = std::max(spoilt, silent);
     const bool not_planar = phases_count && s.judge_phases();
     if (!s.fault)
         s.fault = s.calibration.fault() ? s.calibration.fault() : s.latched;
