@@ -4,7 +4,18 @@ import re
 
 from support import ROOT
 
-STEPS = ["core", "array", "users", "pas", "beams", "wideband", "air", "chains", "simulation"]
+STEPS = [
+    "core",
+    "array",
+    "users",
+    "pas",
+    "beams",
+    "wideband",
+    "air",
+    "chains",
+    "signals",
+    "simulation",
+]
 
 
 def test_the_kernels_include_only_earlier_steps():
