@@ -29,6 +29,16 @@ parameters:
   options: ['True', 'False']
   option_labels: [One vector, One port each]
   hide: part
+- id: carrier_hz
+  label: NR Carrier (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: spacing_hz
+  label: Spacing (Hz)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -49,7 +59,7 @@ templates:
     from gr_ccm import blocks as ccm_blocks
     from gr_ccm import pilots as ccm_pilots
     from gr_ccm import companion as ccm_companion
-  make: ccm_blocks.ofdm_demodulator(${channels}, ${fft_size}, ${prefixes}, ${start}, ${vectors})
+  make: ccm_blocks.ofdm_demodulator(${channels}, ${fft_size}, ${prefixes}, ${start}, ${vectors}, ${carrier_hz}, ${spacing_hz})
 
 documentation: |-
   Removes the cyclic prefixes and takes FFTs, on every antenna's stream.
@@ -59,6 +69,9 @@ documentation: |-
   Prefixes: one length in samples, or those that take turns.
   Start: the sample at which the first prefix begins.
   Antennas: all in one vector, or on a port each.
+  NR Carrier: for 5G NR, whose symbols each have a phase that depends on
+      it. Otherwise None.
+  Spacing: of the subcarriers, beside an NR carrier.
 
   Input in: the antennas' samples.
   Output out: their FFTs, with the carrier in the middle.

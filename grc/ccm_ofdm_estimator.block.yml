@@ -27,6 +27,11 @@ parameters:
   options: ['True', 'False']
   option_labels: [One vector, One port each]
   hide: part
+- id: spacing_hz
+  label: Spacing (Hz)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -54,7 +59,7 @@ templates:
   imports: |-
     from gr_ccm import blocks as ccm_blocks
     from gr_ccm import companion as ccm_companion
-  make: ccm_blocks.ofdm_estimator(${link}, ${pattern}, ${pass_through}, ${vectors})
+  make: ccm_blocks.ofdm_estimator(${link}, ${pattern}, ${pass_through}, ${vectors}, ${spacing_hz})
 
 documentation: |-
   Estimates the channels from the pilots of an OFDM grid. A frame whose
@@ -65,6 +70,8 @@ documentation: |-
   Pass Through: the samples come out too, with a ccm_frame tag where each
       frame begins, for a Combiner.
   Antennas: all in one vector, or on a port each.
+  Spacing: of the subcarriers, so that pilots far from the carrier get the
+      right bearing. None takes them to be around it.
 
   Input in: each antenna's FFTs, with the carrier in the middle, from the
       start of a frame.

@@ -24,7 +24,9 @@ documentation: |-
 
   Pattern: ccm_pilots.gr_digital_pattern() for the stock OFDM Transmitter;
       ccm_pilots.nr_srs_pattern(fft_size, resource_blocks, symbol=13,
-      comb=2, comb_offset=0, cyclic_shift=0) for 5G NR; or
+      comb=2, comb_offset=0, cyclic_shift=0) or
+      ccm_pilots.nr_dmrs_pattern(fft_size, resource_blocks, symbols=2,
+      ports=0) for 5G NR; or
       ccm_pilots.PilotPattern(grid), with a grid [symbol, fft_size] that is
       zero where there is no pilot.
 

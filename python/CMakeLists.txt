@@ -6,9 +6,10 @@ function(ccm_add_bindings module library)
 endfunction()
 
 ccm_add_bindings(_kernels gnuradio-ccm-dsp bindings/kernels.cc bindings/settings.cc
-                 bindings/wideband_kernels.cc)
+                 bindings/signal_kernels.cc bindings/wideband_kernels.cc)
 if(CCM_WITH_BLOCKS)
-    ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc bindings/data_blocks.cc)
+    ccm_add_bindings(_blocks gnuradio-ccm bindings/blocks.cc bindings/data_blocks.cc
+                     bindings/signal_blocks.cc)
     target_link_libraries(_blocks PRIVATE Volk::volk)
 endif()
 

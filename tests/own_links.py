@@ -46,3 +46,9 @@ def sources(streams):
 
 def qpsk(rng, count):
     return np.exp(0.5j * np.pi * (rng.integers(4, size=count) + 0.5))
+
+
+def aligned_error_db(found, truth):
+    """The NMSE, but for a common phase."""
+    turned = found * np.exp(1j * np.angle(np.vdot(found, truth)))
+    return 10 * np.log10(np.sum(abs(turned - truth) ** 2) / np.sum(abs(truth) ** 2))

@@ -30,5 +30,7 @@ auto bind_block(py::module_& module, const char* name, const char* help, const N
 
 //! The combiner, the precoder and the payload.
 void bind_data(py::module_& module);
+//! The blocks for signals that are not gr-ccm's own.
+void bind_listeners(py::module_& module);
 
 } // namespace gr::ccm::bindings

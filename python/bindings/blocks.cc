@@ -176,7 +176,6 @@ void bind_hooks(py::module_& m)
         m, "_host_tuner", "Shifts the frequency, with a phase that follows the radio's time.")
         .def(py::init(&gnuradio::make_block_sptr<host_tuner, double, double>), "shift_hz"_a,
              "sample_rate_hz"_a);
-    m.def("_input_has_ended", &input_has_ended, "block"_a);
 }
 
 void bind_radio(py::module_& m)
@@ -261,6 +260,7 @@ PYBIND11_MODULE(_blocks, module)
     bind_pilots(module);
     bind_network(module);
     bind_data(module);
+    bind_listeners(module);
     // Python's object and this argument are two of its owners.
     module.def(
         "is_connected", [](const gr::basic_block_sptr& block) { return block.use_count() > 2; },

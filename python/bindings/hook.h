@@ -5,8 +5,6 @@
 #include <deque>
 #include <functional>
 #include <gnuradio/block.h>
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/sync_block.h>
 #include <map>
 #include <mutex>
@@ -236,18 +234,5 @@ private:
     const pmt::pmt_t d_time_key = pmt::intern("tx_time");
     std::vector<gr::tag_t> d_tags;
 };
-
-//! Python has no call for this, and a block that holds samples back must know when to let go.
-inline bool input_has_ended(const std::shared_ptr<gr::block>& block)
-{
-    const auto detail = block->detail();
-    for (int port = 0; detail && port < detail->ninputs(); ++port) {
-        const auto input = detail->input(port);
-        const gr::thread::scoped_lock lock(*input->mutex());
-        if (input->done() && input->items_available() == 0)
-            return true;
-    }
-    return false;
-}
 
 } // namespace gr::ccm::bindings

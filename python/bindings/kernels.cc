@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages on batches in Python's buffers. Each call gives up the GIL while it computes.
 #include "settings.h"
+#include "signal_kernels.h"
 #include "stage.h"
 #include "wideband_kernels.h"
 
@@ -151,12 +152,20 @@ void run_covariance(Stage<DenseCovariance>& stage, int users, Data info, Data pa
 }
 
 //! Of one frame: its fault's sentence, code and channels, and its warning.
-auto run_monitor(Stage<ChainMonitor>& stage, Data info, Data ls)
+//! \p chains have the delay and the offset that the samples showed, if they were inspected.
+auto run_monitor(Stage<ChainMonitor>& stage,
+                 Data info,
+                 Data ls,
+                 const std::vector<std::array<float, 2>>& chains)
 {
+    BurstReport report;
+    for (const auto& [delay, offset] : chains)
+        report.chains.push_back({ delay, offset });
     const Buffer<RowInfo> users(info, stage.link.users());
     const std::size_t values =
         std::size_t(stage.link.users()) * stage.link.antennas() * stage.kernel.subcarriers();
-    const Fault& fault = stage.kernel.judge({ users, stage.link.users() }, Input(ls, values));
+    const Fault& fault =
+        stage.kernel.judge({ users, stage.link.users() }, Input(ls, values), report);
     return std::tuple(fault.sentence(), std::string(Fault::name_of(fault.code())), fault.channels(),
                       stage.kernel.warning());
 }
@@ -226,7 +235,7 @@ void bind_stages(py::module_& module)
         .def("__call__", &run_covariance, users, info, pas, "covariance"_a);
     bind_stage<Stage<ChainMonitor>, int, double>(module, "ChainMonitor", "subcarriers"_a,
                                                  "tolerance_deg"_a)
-        .def("__call__", &run_monitor, info, ls);
+        .def("__call__", &run_monitor, info, ls, "chains"_a = std::vector<std::array<float, 2>>());
     bind_stage<Stage<AdmaScheduler>, int, float, int>(module, "AdmaScheduler", "pilots"_a,
                                                       "guard_bins"_a, "latency_frames"_a)
         .def("__call__", &run_scheduler, "footprints"_a)
@@ -247,6 +256,7 @@ PYBIND11_MODULE(_kernels, module)
     bind_settings(module);
     bind_stages(module);
     bind_wideband_stages(module);
+    bind_signals(module);
     module.attr("pybind11_version") =
         py::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
 }

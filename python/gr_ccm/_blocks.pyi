@@ -667,6 +667,29 @@ class payload_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_
         BER and EVM of the data that were `heard`, and the sum rate over all `frames`.
         """
 
+class _signal_listener(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    What the estimators of other links' signals run on.
+    """
+    def __init__(
+        self,
+        name: str,
+        receiver: gr_ccm._kernels.SignalReceiver,
+        sample_rate_hz: float,
+        pass_through: bool,
+        vectors: bool,
+    ) -> None: ...
+    def frames(self) -> int: ...
+    def set_receiver(self, receiver: gr_ccm._kernels.SignalReceiver) -> None: ...
+
+class _ofdm_demodulator(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    What `ofdm_demodulator` runs on.
+    """
+    def __init__(
+        self, channels: int, symbols: gr_ccm._kernels.OfdmSymbols, start: int, vectors: bool
+    ) -> None: ...
+
 def _input_has_ended(block: gnuradio.gr.gr_python.block) -> bool: ...
 def is_connected(block: gnuradio.gr.gr_python.basic_block) -> bool:
     """

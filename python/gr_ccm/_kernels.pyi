@@ -19,19 +19,24 @@ __all__: list[str] = [
     "Link",
     "LinkConfig",
     "MethodTraits",
+    "OfdmSymbols",
     "PasShape",
     "PasSolver",
     "PathResolver",
     "Ray",
     "Scheduling",
+    "SignalReceiver",
     "SnapshotFit",
     "UplinkChain",
     "UplinkMmse",
     "UserModel",
     "WidebandBeamformer",
     "bearing_record",
+    "block_receiver",
     "describe_fault",
     "fault_codes",
+    "find_waveform",
+    "grid_receiver",
     "max_antennas",
     "max_paths",
     "max_subcarriers",
@@ -42,6 +47,7 @@ __all__: list[str] = [
     "spatial_weights",
     "srs_sequence",
     "sum_training",
+    "waveform_receiver",
 ]
 
 class Elements:
@@ -441,7 +447,9 @@ class DenseCovariance:
     def busy(self) -> bool: ...
 
 class ChainMonitor:
-    def __call__(self, info: typing.Any, ls: typing.Any) -> tuple[str, str, list[int], str]: ...
+    def __call__(
+        self, info: typing.Any, ls: typing.Any, chains: list[list[float]] = []
+    ) -> tuple[str, str, list[int], str]: ...
     def __init__(self, link: Link, subcarriers: int, tolerance_deg: float) -> None: ...
     def busy(self) -> bool: ...
 
@@ -474,9 +482,23 @@ class WidebandBeamformer:
     def __init__(self, link: Link, subcarriers: list[int], beams: int) -> None: ...
     def busy(self) -> bool: ...
 
+class SignalReceiver:
+    def receive(self, piece: typing.Any, items: int) -> list: ...
+
+class OfdmSymbols:
+    def __call__(
+        self, channels: int, count: int, symbols: int, samples: typing.Any, bins: typing.Any
+    ) -> None: ...
+    def __init__(self, fft_size: int, prefixes: list[int], early: int, carrier: float) -> None: ...
+
 def bearing_record() -> tuple[dict, bytes]: ...
+def block_receiver(design: dict, active: list[bool]) -> SignalReceiver: ...
 def describe_fault(code: str, first: int = 0, second: int = 0) -> str: ...
 def fault_codes() -> list[str]: ...
+def find_waveform(
+    design: dict, piece: typing.Any, channels: int, count: int
+) -> list[tuple[int, float, float]]: ...
+def grid_receiver(design: dict, active: list[bool]) -> SignalReceiver: ...
 def methods() -> list[MethodTraits]: ...
 def row_info_record() -> tuple[dict, bytes]: ...
 def spatial_weights(
@@ -500,6 +522,7 @@ def sum_training(
     noise: typing.Any,
     feedback: typing.Any,
 ) -> None: ...
+def waveform_receiver(design: dict, active: list[bool], follows: bool) -> SignalReceiver: ...
 
 max_antennas: int = 4096
 max_paths: int = 32

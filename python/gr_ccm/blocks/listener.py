@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import _kernels
 from .._core.checks import Values
 from .._core.engine import NOISE_SOURCES
 from ..link import Link
@@ -46,6 +47,8 @@ class Listener(KeptAlive, gr.basic_block):
 
     A piece has `step` items of its own, with `margins` before and after them. The streams
     can pass through, with a `ccm_frame` tag where each frame begins.
+
+    This is the base for an estimator in Python. gr-ccm's own hand their work to a compiled block.
     """
 
     def __init__(
@@ -75,8 +78,14 @@ class Listener(KeptAlive, gr.basic_block):
             )
         self._active, self._step, self._margins = link.array.active, step, margins
         self._shape, self._passes = (link.antennas, -1, item_length), pass_through
-        self._frames = 0
+        self._frames, self._vectors, self._compiled = 0, vectors, False
         self.start()
+
+    def _compile(self, receiver: _kernels.SignalReceiver, sample_rate_hz: float) -> None:
+        self.gateway = native._signal_listener(
+            self.name(), receiver, sample_rate_hz, self._passes, self._vectors
+        )
+        self._compiled = True
 
     def hear(self, piece: Values, first: int) -> Sequence[Sequence[Sighting]]:
         """[frame][user] from the active antennas' [antenna, item, value], own from item `first`."""
@@ -88,7 +97,7 @@ class Listener(KeptAlive, gr.basic_block):
 
     def frames(self) -> int:
         """So far."""
-        return self._frames
+        return self.gateway.frames() if self._compiled else self._frames
 
     def start(self) -> bool:
         antennas, _, length = self._shape
@@ -131,6 +140,8 @@ class Listener(KeptAlive, gr.basic_block):
             "noise_source": sources.tolist(),
             "interference_power": [float(seen.interference_power) for seen in users],
         }
+        if users[0].warning:
+            fields["warning"] = str(users[0].warning)
         if all(faults):
             fields |= {"fault": str(faults[0]), "fault_code": getattr(faults[0], "code", "other")}
         else:

@@ -2,7 +2,13 @@
 
 from .ofdm import PilotPattern, demodulate
 from .sighting import Sighting
-from .standards import gr_digital_pattern, gr_digital_preamble, nr_prefixes, nr_srs_pattern
+from .standards import (
+    gr_digital_pattern,
+    gr_digital_preamble,
+    nr_dmrs_pattern,
+    nr_prefixes,
+    nr_srs_pattern,
+)
 from .unknown import strongest_signal
 from .waveform import Waveform
 
@@ -13,6 +19,7 @@ __all__ = [
     "demodulate",
     "gr_digital_pattern",
     "gr_digital_preamble",
+    "nr_dmrs_pattern",
     "nr_prefixes",
     "nr_srs_pattern",
     "strongest_signal",

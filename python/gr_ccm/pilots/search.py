@@ -1,29 +1,27 @@
-"""Finds a known waveform s in the samples Y of an array, at any delay and carrier offset.
-
-It is there where the best combination of the antennas is more like it than chance allows:
-
-    t = cᴴ (YᴴY)⁻¹ c / ‖s‖²,   c = Yᴴs
-
-For D streams of N independent samples t follows Beta(D, N - D), whatever direction other traffic
-comes from. A quicker sum over the streams, by FFT, says where that test is worth making.
-"""
+"""Plans the search for a known waveform. `lib/dsp/signals/waveform_search.h` has its method."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, ndimage, signal, special
 
+from .. import _kernels
 from .._core.checks import Values
+from .._core.engine import scale_for, single_precision
+from .sighting import as_bytes
 
 CANDIDATE_CHANCE, FALSE_CHANCE = 1e-4, 1e-10
 MOST_STREAMS, LEAST_INDEPENDENT_SAMPLES = 8, 10
-# The first search takes only so many independent samples, since its offsets grow with them.
-SEARCHED_SAMPLES = 512
+# The scan takes a head of so many independent samples. Its offsets grow with the head's length, so
+# it takes no more than these offsets need, unless that leaves fewer than the least.
+_LEAST_SEARCHED, SEARCHED_SAMPLES, _SCANNED_OFFSETS = 128, 512, 12
 OFFSET_STEP = 0.67  # in cycles over what is searched
 TRIES_PER_LENGTH = 6
 # The gains of its parts must agree so far, or only some of the waveform is there.
 PARTS, LEAST_AGREEMENT = 4, 0.78
 BAND_FLOOR = 0.02
+# The band may fill this share of a lowered sample rate.
+_FULLEST = 0.7
 
 
 @dataclass(frozen=True)
@@ -53,101 +51,83 @@ def turned(samples: Values, offset: float) -> Values:
     return samples * np.exp(-2j * np.pi * offset * np.arange(samples.shape[-1]))
 
 
+def quick_size(least: int) -> int:
+    """A size of DFT that is quick, and that many powers of two divide."""
+    eighth = 1 << max((least - 1).bit_length() - 3, 0)
+    return next(eighth * eighths for eighths in (5, 6, 8) if eighth * eighths >= least)
+
+
+def _band_bins(waveform: Values, largest_offset: float, size: int) -> Values:
+    """The DFT's bin for each of a lower rate's that holds the band, and -1 outside the band."""
+    spectrum, reach = smoothed_spectrum(waveform, size), int(np.ceil(largest_offset * size))
+    band = ndimage.maximum_filter1d(
+        spectrum > BAND_FLOOR * np.sum(spectrum**2) / spectrum.sum(), 2 * reach + 1, mode="wrap"
+    )
+    inside = np.flatnonzero(band)
+    gaps = np.diff(inside, append=inside[0] + size)
+    width, count = size - gaps.max() + 1, size
+    while count % 2 == 0 and width <= _FULLEST * count / 2:
+        count //= 2
+    centre = (inside[gaps.argmax()] - width // 2) * (count < size)
+    bins = (centre + np.rint(fft.fftfreq(count) * count).astype(int)) % size
+    return np.where(band[bins], bins, -1)
+
+
+def _best_head(waveform: Values, length: int, lobe: float) -> tuple[int, int]:
+    """Where the strong part begins that is least like the rest, and how often it comes again."""
+    choices = []
+    for start in range(0, len(waveform) - length + 1, max(length // 2, 1))[:8]:
+        head = waveform[start : start + length]
+        if not (energy := np.sum(abs(head) ** 2)):
+            continue
+        overlaps = abs(signal.correlate(waveform, head)) / energy
+        repeats = len(signal.find_peaks(overlaps, 0.7, distance=max(4 * lobe, 1))[0]) - 1
+        choices.append((energy / (1 + max(repeats, 0)), -start, max(repeats, 0)))
+    _, place, repeats = max(choices)
+    return -place, repeats
+
+
 class Search:
     """In pieces of `size` samples."""
 
     def __init__(self, waveform: Values, largest_offset: float, size: int) -> None:
-        self._waveform, self._size = waveform, size
-        self._independent = independent_samples(waveform)
-        if self._independent < LEAST_INDEPENDENT_SAMPLES:
+        independent = independent_samples(waveform)
+        if independent < LEAST_INDEPENDENT_SAMPLES:
             raise ValueError(
-                f"the waveform has only {self._independent:.0f} independent samples, too few to "
+                f"the waveform has only {independent:.0f} independent samples, too few to "
                 "tell it from other signals: take a longer or wider one, or estimate without pilots"
             )
-        self._head = waveform[: round(len(waveform) * SEARCHED_SAMPLES / self._independent)]
-        spectrum = smoothed_spectrum(waveform, size)
-        reach = int(np.ceil(largest_offset * size))
-        self._band = ndimage.maximum_filter1d(
-            spectrum > BAND_FLOOR * np.sum(spectrum**2) / spectrum.sum(), 2 * reach + 1, mode="wrap"
-        )
-        self._step = max(int(OFFSET_STEP * size / len(self._head)), 1)
-        steps = round(reach / self._step)
-        self._shifts = self._step * np.arange(-steps, steps + 1)
-        self._filter = (fft.fft(self._head, size).conj() / np.linalg.norm(self._head)).astype("c8")
+        size = quick_size(size)
+        bins = _band_bins(waveform, largest_offset, size)
+        decimation = size // len(bins)
+        samples = fft.ifft(fft.fft(waveform, size)[bins] * (bins >= 0))
+        samples = samples[: -(-len(waveform) // decimation)] / abs(samples).max()
+        offset, lobe = largest_offset * decimation, len(samples) / independent
+        affordable = _SCANNED_OFFSETS * OFFSET_STEP / (2 * offset + 1e-9)
+        head = min(affordable, len(samples) / 2, SEARCHED_SAMPLES * lobe)
+        head = min(round(max(head, _LEAST_SEARCHED * lobe)), len(samples))
+        head_start, repeats = _best_head(samples, head, lobe)
+        streams = np.arange(np.clip(independent // 8, 1, MOST_STREAMS)) + 1
+        self.design = {
+            "size": size,
+            "decimation": decimation,
+            "bins": bins.tolist(),
+            "samples": as_bytes(samples),
+            "independent": independent,
+            "head_start": head_start,
+            "head_length": head,
+            "offset_step": OFFSET_STEP / head,
+            "largest_offset": offset,
+            "head_thresholds": np.minimum(
+                special.gammainccinv(streams, CANDIDATE_CHANCE) * lobe / head, 0.6
+            ),
+            "thresholds": 1 - special.betaincinv(independent - streams, streams, FALSE_CHANCE),
+            "tries": TRIES_PER_LENGTH + repeats,
+            "parts": PARTS,
+            "least_agreement": LEAST_AGREEMENT,
+        }
 
     def matches(self, piece: Values) -> list[Match]:
         """In [antenna, sample], in their order. None overlaps a better one."""
-        streams, spectra = self._streams(piece)
-        if not streams.any():
-            return []
-        found: list[Match] = []
-        tried: list[int] = []
-        length = len(self._waveform)
-        for start, offset in self._candidates(streams, spectra):
-            if sum(abs(start - other) < length for other in tried) < TRIES_PER_LENGTH:
-                tried.append(start)
-                found += filter(None, [self._tested(streams, start, offset)])
-        kept: list[Match] = []
-        for match in sorted(found, key=lambda match: -match.power):
-            if all(abs(match.start - other.start) > 0.9 * length for other in kept):
-                kept.append(match)
-        return sorted(kept, key=lambda match: match.start)
-
-    def _streams(self, piece: Values) -> tuple[Values, Values]:
-        """The strongest directions within the band, so that other traffic has one to itself."""
-        spectra = fft.fft(piece, self._size) * self._band
-        spectra[:, 0] = 0  # each chain's DC offset
-        count = int(np.clip(self._independent // 8, 1, MOST_STREAMS))
-        directions = np.linalg.eigh(spectra @ spectra.conj().T)[1][:, -count:]
-        spectra = directions.conj().T @ spectra
-        return fft.ifft(spectra)[:, : piece.shape[1]], spectra
-
-    def _candidates(self, streams: Values, spectra: Values) -> list[tuple[int, float]]:
-        """Starts and offsets, the best first."""
-        head, places = len(self._head), streams.shape[1] - len(self._waveform) + 1
-        sums = np.cumsum(np.pad(abs(streams).astype(float) ** 2, [(0, 0), (1, 0)]), axis=1)
-        energies = sums[:, head : head + places] - sums[:, :places]
-        weights = (1 / (energies + 1e-9 * sums[:, -1].max())).astype("f4")
-        best, shifts = np.zeros(places, "f4"), np.zeros(places, int)
-        for shift in self._shifts:
-            overlaps = fft.ifft(spectra * np.roll(self._filter, shift))[:, :places]
-            score = np.einsum("sn,sn->n", overlaps.real**2 + overlaps.imag**2, weights)
-            shifts[score > best] = shift
-            best = np.maximum(best, score)
-        independent = min(self._independent, SEARCHED_SAMPLES)
-        threshold = min(special.gammainccinv(len(streams), CANDIDATE_CHANCE) / independent, 0.6)
-        near = 2 * round(2 * head / independent) + 1
-        peaks = np.flatnonzero((best > threshold) & (best == ndimage.maximum_filter1d(best, near)))
-        return [(int(at), shifts[at] / self._size) for at in peaks[np.argsort(-best[peaks])]]
-
-    def _tested(self, streams: Values, start: int, offset: float) -> Match | None:
-        waveform, count = self._waveform, len(streams)
-        window = streams[:, start : start + len(waveform)].astype(complex)
-        covariance = window @ window.conj().T
-        covariance += np.eye(count) * (1e-6 * covariance.trace().real + 1e-30)
-        white = np.linalg.solve(np.linalg.cholesky(covariance), window)
-        offset += self._finer_offset(turned(white * waveform.conj(), offset))
-        products = turned(white * waveform.conj(), offset)
-        overlaps, powers = products.sum(axis=1), np.cumsum(abs(waveform) ** 2)
-        likeness = np.sum(abs(overlaps) ** 2) / powers[-1]
-        if likeness < 1 - special.betaincinv(self._independent - count, count, FALSE_CHANCE):
-            return None
-        edges = np.searchsorted(powers, powers[-1] * np.arange(PARTS) / PARTS)
-        parts = np.add.reduceat(overlaps.conj() @ products, edges)
-        if abs(parts.sum()) ** 2 < LEAST_AGREEMENT * PARTS * np.sum(abs(parts) ** 2):
-            return None
-        # A weak echo is as like the waveform as the strongest path is, so the power ranks them.
-        power = np.sum(abs(turned(window, offset) @ waveform.conj()) ** 2)
-        return Match(start, offset, float(power))
-
-    def _finer_offset(self, products: Values) -> float:
-        size = fft.next_fast_len(8 * products.shape[1])
-        reach = int(size * self._step / self._size) + 2
-        bins = np.arange(-reach, reach + 1)
-        powers = np.sum(abs(fft.fft(products, size)[:, bins]) ** 2, axis=0)
-        peak = 1 + int(powers[1:-1].argmax())
-        before, top, after = powers[peak - 1 : peak + 2]
-        bend = 2 * top - before - after
-        return (
-            bins[peak] + (np.clip((after - before) / bend / 2, -1, 1) if bend > 0 else 0)
-        ) / size
+        samples = single_precision(piece, scale_for(piece))
+        return [Match(*each) for each in _kernels.find_waveform(self.design, samples, *piece.shape)]

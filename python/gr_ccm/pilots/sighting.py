@@ -1,11 +1,13 @@
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _kernels
 from .._core import checks
 from .._core.checks import Values
+from .._core.engine import scale_for, single_precision
 from ..fault import Fault
 
 NOT_FINITE, NO_FAULT = Fault.named("not_finite"), Fault()
@@ -24,9 +26,15 @@ class Sighting:
 
     Attributes:
         h_ls: [M, subcarriers], or [M] of an unknown signal. It is zero if there is a `fault`.
-        noise_power, interference_power: per value. NaN leaves the noise to the estimator.
+        noise_power, interference_power: per value.
         start: the sample or symbol at which it begins.
         offset: the carrier offset: in cycles per sample, or for a pattern in subcarriers.
+        warning: names chains that are late, off in frequency or silent. The estimate is then of
+            the channel with those chains, and its bearing is in doubt.
+        centre: of the signal's band, as a share of the sample rate. A bearing is right if the
+            estimator's carrier is moved by as much.
+        chains: each chain's delay in samples and offset in cycles per sample, from most others.
+            Either is 0 unless it stands out, and NaN if it may be hidden.
     """
 
     h_ls: Values
@@ -35,9 +43,47 @@ class Sighting:
     start: int = 0
     offset: float = math.nan
     fault: Fault = NO_FAULT
+    warning: Fault = NO_FAULT
+    centre: float = 0.0
+    chains: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
     def among(self, active: Values) -> "Sighting":
         """With zeros for the antennas that were left out."""
         h_ls = np.zeros((len(active), *self.h_ls.shape[1:]), self.h_ls.dtype)
         h_ls[active] = self.h_ls
         return replace(self, h_ls=h_ls)
+
+
+def as_bytes(values: ArrayLike) -> bytes:
+    """A complex table, for the design of a `SignalReceiver`."""
+    return np.ascontiguousarray(values, "c8").tobytes()
+
+
+def receive(receiver: _kernels.SignalReceiver, piece: Values, first: int) -> list[list[Sighting]]:
+    """[frame][user] in [channel, item, ...], whose first item is `first` in its stream."""
+    scale, frames = scale_for(piece), []
+    for start, values, users, chains, warning in receiver.receive(
+        single_precision(piece, scale), piece.shape[1]
+    ):
+        rows = scale * np.frombuffer(values, "c8").astype(complex).reshape(
+            len(users), len(piece), -1
+        )
+        frames.append(
+            [
+                Sighting(
+                    row,
+                    noise * scale**2,
+                    interference * scale**2,
+                    first + start,
+                    offset,
+                    Fault(*fault),
+                    Fault(*warning),
+                    centre,
+                    tuple(chains),
+                )
+                for row, (fault, noise, interference, offset, centre) in zip(
+                    rows, users, strict=True
+                )
+            ]
+        )
+    return frames

@@ -1,27 +1,25 @@
 """The channel of the strongest signal in a block of samples that has no pilots."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from .. import _kernels
 from .._core import checks
 from .._core.checks import Values
 from ..calibration import Calibration
 from ..fault import Fault
-from .sighting import NOT_FINITE, Sighting, checked_streams
+from .sighting import NOT_FINITE as NOT_FINITE
+from .sighting import Sighting, checked_streams, receive
 
 NO_SIGNAL = Fault.named("no_signal")
 # The largest eigenvalue of noise passes this many Tracy-Widom widths in under one block of 10⁷.
 WIDTHS = 5
 LEAST_BINS = 4
-
-
-def _independent_samples(spectra: Values) -> float:
-    """Noise that a filter has narrowed has fewer. The median in each band ignores a tone."""
-    parts = np.array_split(abs(spectra) ** 2, max(min(64, len(spectra) // 16), 1))
-    levels = np.array([np.median(part) for part in parts])
-    flatness = levels.mean() ** 2 / np.mean(levels**2) if levels.any() else 1
-    return float(len(spectra) * max(flatness, 0.05))
 
 
 def noise_edge(antennas: int, samples: float) -> float:
@@ -43,6 +41,38 @@ def bins_in(band: tuple[float, float] | None, count: int) -> Values:
     return bins
 
 
+def block_receiver(
+    active: Sequence[bool],
+    length: int,
+    band: tuple[float, float] | None = None,
+    squelch_db: float | None = None,
+    calibration: Calibration | None = None,
+) -> _kernels.SignalReceiver:
+    """For blocks of `length` samples, with the arguments of `strongest_signal`."""
+    bins, chains = bins_in(band, length), []
+    if calibration:
+        if len(calibration.gains) != len(active):
+            raise ValueError(
+                f"the calibration has {len(calibration.gains)} chains, not {len(active)}"
+            )
+        pairs = zip(calibration.gains.tolist(), calibration.delays_samples.tolist(), strict=True)
+        chains = list(compress(pairs, active))
+    design = {
+        "length": length,
+        "bins": bins[np.argsort(fft.fftfreq(length)[bins])].tolist() if band else [],
+        "holds_dc": not band or band[0] <= 0 <= band[1],
+        "squelch_db": np.nan if squelch_db is None else squelch_db,
+        "widths": WIDTHS,
+        "chains": chains,
+    }
+    return _kernels.block_receiver(design, list(active))
+
+
+def in_block(receiver: _kernels.SignalReceiver, samples: Values) -> Sighting:
+    ((seen,),) = receive(receiver, samples, 0)
+    return replace(seen, h_ls=seen.h_ls[:, 0])
+
+
 def strongest_signal(
     samples: ArrayLike,
     band: tuple[float, float] | None = None,
@@ -57,34 +87,6 @@ def strongest_signal(
             signal need only be more than the noise could give.
         calibration: of the receive chains, to be undone.
     """
-    values = checked_streams(samples).astype(complex)
-    bins, (antennas, length) = bins_in(band, values.shape[1]), values.shape
-    nothing = np.zeros(antennas, complex)
-    if not np.isfinite(values).all():
-        return Sighting(nothing, fault=NOT_FINITE)
-    spectra = fft.fft(values, norm="ortho")[:, bins]
-    if calibration:
-        turns = np.outer(calibration.delays_samples, fft.fftfreq(length)[bins])
-        spectra *= np.exp(2j * np.pi * turns) / calibration.gains[:, None]
-    covariance = spectra @ spectra.conj().T / length
-    levels = np.sqrt(covariance.diagonal().real)
-    if not levels.max() > 1e-6 * abs(values).max():
-        return Sighting(nothing, fault=Fault.named("all_dead"))
-    # Correlations, so that a chain with more noise than the others is no signal.
-    levels[levels == 0] = 1
-    count = _independent_samples(spectra.T)
-    largest = np.linalg.eigvalsh(covariance / np.outer(levels, levels))[-1]
-    if largest < min(noise_edge(antennas, count), 0.99 * antennas) or length < LEAST_BINS:
-        return Sighting(nothing, fault=NO_SIGNAL)
-
-    powers, vectors = np.linalg.eigh(covariance)
-    rest = powers[:-1].clip(0)
-    signal = powers[-1] - rest.mean()
-    if squelch_db is not None and signal < antennas * rest.mean() * 10 ** (squelch_db / 10):
-        return Sighting(nothing, fault=Fault.named("squelched"))
-    # An eigenvector leans towards each other one by λ₁ λ / (N (λ₁ − λ)²).
-    leaning = powers[-1] * rest / (count * np.maximum(powers[-1] - rest, 1e-3 * powers[-1]) ** 2)
-    noise = signal * min(np.median(leaning), 1)
-    # A second source is mixed into the first unless their directions are orthogonal.
-    second = max(rest[-1] - np.median(rest) * noise_edge(antennas, count), 0)
-    return Sighting(vectors[:, -1] * np.sqrt(signal), noise, second**2 / signal / antennas**2)
+    values = checked_streams(samples)
+    active, length = [True] * len(values), values.shape[1]
+    return in_block(block_receiver(active, length, band, squelch_db, calibration), values)
