@@ -12,7 +12,7 @@ from .array import Array
 from .estimator import Estimator
 from .fault import Fault
 from .frame_format import FrameFormat, srs_sequence
-from .link import METHODS, AmbiguityWarning, IgnoredOptionWarning, Link
+from .link import METHODS, AmbiguityWarning, IgnoredOptionWarning, Link, SubcarrierWarning
 from .response_table import ResponseTable
 from .result import Result, WidebandResult
 from .scheduler import Scheduler
@@ -35,6 +35,7 @@ __all__ = [
     "Result",
     "Scheduler",
     "SeparationWarning",
+    "SubcarrierWarning",
     "Tracker",
     "WidebandResult",
     "WidebandTraining",

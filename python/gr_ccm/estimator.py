@@ -20,6 +20,7 @@ from ._core.engine import (
     scale_for,
     single_precision,
 )
+from ._core.layout_search import find_layout
 from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import Link
@@ -128,15 +129,16 @@ class Estimator:
     ) -> WidebandResult:
         """From LS estimates [..., M, subcarriers].
 
-        `subcarriers` gives each value's index, in any order and with gaps. Without it they ascend,
-        unless the rows show FFT order or a centre that is left out. A subcarrier that is 0 or NaN
-        on every antenna is a null, and 0 in the result.
+        `subcarriers` gives each value's index, in any order and with gaps, or names a layout:
+        "wifi20", "wifi40", "wifi80" or "intel5300". Without it they ascend, unless the rows show
+        another order. A subcarrier that is 0 or NaN on every antenna is a null, and 0 in the
+        result. A `SubcarrierWarning` tells of junk, of steps of phase, and of what fits no paths.
         """
         values = intake.checked_estimates(h_ls, self.link.antennas, wideband=True)
         engine = self._engine if values.shape[-1] == 1 else self._wideband_engine
-        indices = intake.subcarriers_of(engine, values, subcarriers)
+        layout = find_layout(engine, values, subcarriers)
         scale = scale_for(values)
-        result = intake.estimate(engine, values, indices, scale, noise_power, interference_power)
+        result = intake.estimate(engine, values, layout, scale, noise_power, interference_power)
         return cast(WidebandResult, result)
 
     def azimuth_deg(self, h_ls: ArrayLike) -> Values:

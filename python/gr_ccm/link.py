@@ -27,6 +27,10 @@ class AmbiguityWarning(UserWarning):
     """The array cannot tell some directions apart at its carrier, or a unit looks wrong."""
 
 
+class SubcarrierWarning(UserWarning):
+    """Some subcarriers of a wideband estimate do not hold one smooth channel."""
+
+
 class IgnoredOptionWarning(UserWarning):
     """An option was given that has no effect with the other settings."""
 

@@ -312,6 +312,11 @@ class WidebandResult(Result):
         return self.path_delays / checks.positive("subcarrier_spacing_hz", subcarrier_spacing_hz)
 
     @property
+    def misfit_share(self) -> Values:
+        """Of each row's power: what fits no paths, and was kept as it came. It is mostly 0."""
+        return self._shaped(self._info["misfit_share"])
+
+    @property
     def path_azimuth_deg(self) -> Values:
         """[..., paths]"""
         return self._shaped(self._batch.bearings["azimuth_deg"])

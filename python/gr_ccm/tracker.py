@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _kernels
 from ._core import checks, intake
 from ._core.engine import Engine, scale_for, typical_size
+from ._core.layout_search import find_layout
 from ._core.options import LinkOptions, link_options
 from .array import Array
 from .link import METHOD_OPTIONS, METHODS, Link
@@ -121,12 +122,12 @@ class Tracker:
         if self._scale is None:
             sent = values if pilots is None or values.ndim == 1 else values[pilots >= 0]
             self._scale = scale_for(sent) if typical_size(sent) else None
-        indices = intake.subcarriers_of(self._engine, values, subcarriers) if wideband else None
+        layout = find_layout(self._engine, values, subcarriers) if wideband else None
         result = intake.estimate(
-            self._engine, values, indices, self._scale or 1, noise_power, interference_power, pilots
+            self._engine, values, layout, self._scale or 1, noise_power, interference_power, pilots
         )
         footprints = self._engine.stage(
-            _kernels.UplinkChain, indices or intake.NARROWBAND
+            _kernels.UplinkChain, layout.indices if layout else intake.NARROWBAND
         ).footprints()
         result.footprints = np.frombuffer(footprints, "f4").reshape(users, 4)
         return result

@@ -1,17 +1,23 @@
 """From a caller's arrays to a result: what `Estimator` and `Tracker` share."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fault import Fault
+from ..link import SubcarrierWarning
 from ..result import Result, WidebandResult
 from . import checks
 from .checks import Values
 from .engine import Engine, LsFrame, row_info, scaled_powers, single_precision
-from .subcarriers import checked_indices, found_indices
+from .layout_search import Layout, find_layout
 
 NARROWBAND = (0,)
+MISFIT = Fault.named("misfit")
+# A wrong layout spoils every row, so a few in a large batch are not worth a warning.
+CHANCE_MISFITS = 0.05
 
 
 def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False) -> Values:
@@ -24,32 +30,29 @@ def checked_estimates(h_ls: ArrayLike, antennas: int, *, wideband: bool = False)
     return values
 
 
-def subcarriers_of(engine: Engine, values: Values, given: ArrayLike | None) -> tuple[int, ...]:
-    if given is None:
-        return found_indices(engine, values)
-    return checked_indices(given, values.shape[-1])
-
-
 def estimate(
     engine: Engine,
     values: Values,
-    subcarriers: tuple[int, ...] | None,
+    layout: Layout | None,
     scale: float,
     noise_power: ArrayLike | None,
     interference_power: ArrayLike | None,
     pilots: Values | None = None,
 ) -> Result:
-    """`values` is [..., M, subcarrier], or without `subcarriers` [..., M]."""
-    shape = values.shape[: -1 if subcarriers is None else -2]
+    """`values` is [..., M, subcarrier], or without a `layout` [..., M]."""
+    shape = values.shape[: -1 if layout is None else -2]
     info = row_info(checks.noise_powers(noise_power, shape), scale, pilots)
     if interference_power is not None:
         powers = checks.powers("interference_power", interference_power, shape)
         info["interference_power"] = scaled_powers(powers, scale)
-    indices = NARROWBAND if subcarriers is None else subcarriers
+    indices, values = (layout.indices, layout.cleaned(values)) if layout else (NARROWBAND, values)
     ls = single_precision(values, scale).reshape(len(info), engine.link.antennas, len(indices))
     batch, channel = engine.estimate(LsFrame(ls, info, indices, scale))
-    if subcarriers is None:
+    if layout is None:
         return Result(engine, shape, batch, channel[..., 0], info)
+    layout.restore(channel)
+    if np.count_nonzero(info["misfit_share"]) > CHANCE_MISFITS * np.count_nonzero(info["valid"]):
+        warnings.warn(str(MISFIT), SubcarrierWarning, stacklevel=3)
     result = WidebandResult(engine, shape, batch, channel, info)
     result.path_delays = np.reshape(batch.delays, (*shape, engine.link.paths))  # type: ignore[arg-type]
     result.subcarriers = np.array(indices)
@@ -66,4 +69,6 @@ def estimate_narrowband(
 def estimate_wideband(
     engine: Engine, values: Values, noise_power: Any, scale: float, pilots: Any = None
 ) -> Result:
-    return estimate(engine, values, found_indices(engine, values), scale, noise_power, None, pilots)
+    return estimate(
+        engine, values, find_layout(engine, values, None), scale, noise_power, None, pilots
+    )

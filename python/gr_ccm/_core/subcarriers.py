@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
-from . import checks
+from . import checks, layouts
 from .checks import Values
 from .engine import Engine, row_info, scale_for, single_precision
 
@@ -60,8 +60,9 @@ def _may_break_in_the_middle(rows: Values) -> bool:
     )
 
 
-def _misfit_nats(engine: Engine, rows: Values, indices: Values) -> float:
-    """What the paths leave, and Akaike's price for each."""
+def misfit_nats(engine: Engine, rows: Values, indices: Values) -> float:
+    """What the paths leave of `examined_rows`, and Akaike's price for each."""
+    rows = np.ascontiguousarray(rows, "c8")
     info = row_info(np.full(len(rows), np.nan), 1)
     found, total = np.empty((len(rows), engine.link.paths), "f4"), 0.0
     key = tuple(indices.tolist())
@@ -79,24 +80,41 @@ def _misfit_nats(engine: Engine, rows: Values, indices: Values) -> float:
     return total
 
 
-def found_indices(engine: Engine, values: Values) -> tuple[int, ...]:
-    """Ascending, unless [..., antenna, subcarrier] show FFT order or a centre that is left out."""
-    count, active = values.shape[-1], engine.link.array.active
-    ascending = np.arange(count)
-    rows = values.reshape(-1, *values.shape[-2:])
+def best_fitting(engine: Engine, choices: list[tuple[Values, Values]]) -> int:
+    """Of rows and their indices. The first is taken unless another is clearly better."""
+    if len(choices) == 1 or not all(
+        rows.any(axis=(1, 2)).all() and len(rows) for rows, _ in choices
+    ):
+        return 0
+    misfits = [misfit_nats(engine, rows, indices) for rows, indices in choices]
+    misfits[0] -= LEAST_GAIN
+    return int(np.argmin(misfits))
+
+
+def examined_rows(engine: Engine, values: Values) -> Values:
+    """Some of [..., antenna, subcarrier] at unit energy. Nulls and masked antennas are zero."""
+    active, rows = engine.link.array.active, values.reshape(-1, *values.shape[-2:])
     rows = rows[:: max(len(rows) // EXAMINED_ROWS, 1)][:EXAMINED_ROWS]
     rows = single_precision(rows, scale_for(rows))
-    rows = np.where(active[:, None] & ~is_null(rows[:, active])[:, None], rows, 0)
+    if not (active.all() and np.isfinite(rows).all()):
+        rows = np.where(active[:, None] & ~is_null(rows[:, active])[:, None], rows, 0)
+    parts = rows.view("f4").reshape(len(rows), 2 * len(active) * rows.shape[-1])
     with np.errstate(over="ignore", invalid="ignore"):
-        sizes = np.linalg.norm(rows.reshape(len(rows), len(active) * count), axis=1)
+        sizes = np.sqrt(np.einsum("ri,ri->r", parts, parts))
     usable = np.isfinite(sizes) & (sizes > 0)
-    rows = rows[usable] / sizes[usable, None, None]
-    if rows.any(axis=(0, 1)).sum() < LEAST_SUBCARRIERS or not _may_break_in_the_middle(rows):
+    return rows[usable] * (1 / sizes[usable, None, None])
+
+
+def found_indices(engine: Engine, values: Values) -> tuple[int, ...]:
+    """Ascending, unless [..., antenna, subcarrier] show FFT order, a centre that is left out, or
+    the uneven steps of an Intel 5300."""
+    count, rows = values.shape[-1], examined_rows(engine, values)
+    sounded = rows.any(axis=(0, 1))
+    if sounded.sum() < LEAST_SUBCARRIERS:
         return tuple(range(count))
-    gaps = CENTRE_GAPS if count % 2 == 0 and rows.any(axis=(0, 1)).all() else (0,)
-    others = [fft_order(count, gap) for gap in gaps] + [
-        np.sort(fft_order(count, gap)) for gap in gaps[1:]
-    ]
-    misfits = [_misfit_nats(engine, rows, indices) for indices in (ascending, *others)]
-    misfits[0] -= LEAST_GAIN
-    return tuple([ascending, *others][int(np.argmin(misfits))].tolist())
+    choices = [np.arange(count)] + [layouts.INTEL_5300] * (count == len(layouts.INTEL_5300))
+    if _may_break_in_the_middle(rows):
+        gaps = CENTRE_GAPS if count % 2 == 0 and sounded.all() else (0,)
+        choices += [fft_order(count, gap) for gap in gaps]
+        choices += [np.sort(fft_order(count, gap)) for gap in gaps[1:]]
+    return tuple(choices[best_fitting(engine, [(rows, each) for each in choices])].tolist())
