@@ -5,8 +5,8 @@ import pytest
 from gnuradio import gr
 from scipy import signal
 
-from gr_ccm import Link, blocks
-from graphs import run, tap
+from gr_ccm import Array, Link, blocks, pilots
+from graphs import data, run, tap
 from own_links import PATHS, qpsk, sources, through
 from support import HALF_WAVE, UP, cli_error, cli_json, noisy, ula
 
@@ -73,3 +73,45 @@ def test_the_command_has_the_same_band_and_squelch(folder, rng):
     assert "no row is valid" in cli_error(*command, *band, "--squelch-db", 13)
     assert "goes with --pilots" in cli_error(*command, "--max-offset-hz", 13)
     assert "--array" in cli_error("estimate", "samples.npy", "--uplink-hz", UP)
+
+
+def test_a_carrier_at_dc_is_named_and_the_chains_offsets_are_no_carrier(rng):
+    noise = noisy(np.zeros((4, BLOCK)), rng, 0.01)
+    assert pilots.strongest_signal(noise + ARRAY.steering(20, UP)[:, None]).fault.code == "at_dc"
+    idle = pilots.strongest_signal(noise + np.c_[[1, 0.2j, -0.5, 2]])
+    assert (idle.fault.code, idle.warning.code) == ("no_signal", "at_dc")
+    assert not pilots.strongest_signal(noise + 1, (0.1, 0.2)).warning
+
+
+def beside_the_carrier(array, rng, *offsets):
+    """From 50°, at 200 MS/s, four blocks at each offset."""
+    parts = [
+        np.outer(
+            array.steering(50, UP + 200e6 * offset, 10 * (array is not ARRAY)),
+            signal.resample_poly(qpsk(rng, BLOCK // 8), 32, 1)
+            * np.exp(2j * np.pi * offset * np.arange(4 * BLOCK)),
+        )
+        for offset in offsets
+    ]
+    return noisy(np.hstack(parts), rng, 0.01)
+
+
+@pytest.mark.parametrize("array", [ARRAY, Array.ura(3, 3, HALF_WAVE)], ids=["line", "panel"])
+@pytest.mark.parametrize("band_hz", [None, (-90e6, 90e6)])
+def test_the_blocks_steer_at_the_signals_frequency(band_hz, array, rng):
+    graph, link = gr.top_block(), Link(array, UP)
+    listener, chain = blocks.signal_estimator(link, BLOCK, 200e6), blocks.estimation_chain(link)
+    listener.set_band_hz(band_hz)
+    for port, feed in enumerate(sources(beside_the_carrier(array, rng, 0.4, -0.4))):
+        graph.connect(feed, (listener, port))
+    graph.connect(listener, chain)
+    bearings = tap(graph, (chain, 2), (1,), blocks.BEARING)
+    run(graph)
+    assert data(bearings.take())["azimuth_deg"][:, 0] == pytest.approx([50] * 8, abs=0.6)
+
+
+def test_and_so_does_the_command(folder, rng):
+    np.save("samples.npy", beside_the_carrier(ARRAY, rng, -0.4, -0.4, -0.1))
+    command = ["estimate", "samples.npy", "--array", f"ula:4:{HALF_WAVE}", "--uplink-hz", UP]
+    found = cli_json(*command, "--block", BLOCK, "--sample-rate-hz", "200M")
+    assert found["azimuth_deg"] == pytest.approx([50] * 12, abs=0.4)

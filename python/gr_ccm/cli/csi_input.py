@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._core.checks import Values
+from .._core.layouts import NAMES
 from .._core.subcarriers import fft_order
 from ..array import Array
 from ..calibration import Calibration
@@ -69,8 +70,12 @@ class CsiFile:
             )
 
     def pieces(
-        self, options: argparse.Namespace, calibration: Calibration | None
+        self,
+        options: argparse.Namespace,
+        calibration: Calibration | None,
+        frequencies: Values | None = None,
     ) -> Iterator[Piece]:
+        """With `frequencies`, in cycles per sample, the chains' delays are undone too."""
         first, users, noise = 0, 1, None
         if self.facts.result_version and "user" in self.variables and self.csi.size("user") == 1:
             users = int(self.variables["user"].read().max()) + 1
@@ -78,7 +83,9 @@ class CsiFile:
             noise = np.nan_to_num(self.variables["noise_power"].read().reshape(-1, users), posinf=0)
         with naming(self.path):
             for values in _in_frames(self.csi.pieces(), users):
-                if calibration:
+                if calibration and frequencies is not None:
+                    values = values / calibration.response(frequencies)
+                elif calibration:
                     values = (
                         values
                         / calibration.gains[:, None]
@@ -132,8 +139,8 @@ def subcarriers_of(text: str | None, file: CsiFile) -> Values | None:
     ]
     if not all(ranges):
         raise ValueError(
-            "--subcarriers must be fft, ascending, a variable, or indices such as "
-            f"-26:-1,1:26; not {text}"
+            "--subcarriers must be fft, ascending, a variable, indices such as -26:-1,1:26, or one "
+            f"of {', '.join(NAMES)}; not {text}"
         )
     return np.concatenate(
         [

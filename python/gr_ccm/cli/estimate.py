@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--axes", help="its axes in order, from frame, user, antenna, subcarrier, part and sample")
     add(
         "--subcarriers",
-        help="fft, ascending, a variable, or indices as in --subcarriers=-26:-1,1:26 "
-        "(default: by the data)",
+        help="fft, ascending, wifi20, wifi40, wifi80, intel5300, a variable, or indices as in "
+        "--subcarriers=-26:-1,1:26 (default: by the data)",
     )
     add("--paths", type=count, help="the most that a wideband row is split into (default: 32)")
     add("--covariance", action="store_true", help="it holds measured covariances")

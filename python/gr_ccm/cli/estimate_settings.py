@@ -14,8 +14,7 @@ from ..calibration import Calibration
 from ..io import parse_array
 from ..io.facts import Facts
 from .arguments import known_azimuths, link_options
-from .pieces import Input, Piece
-from .recorded_pieces import NEGLIGIBLE_RETUNE
+from .pieces import NEGLIGIBLE_RETUNE, Input, Piece
 from .self_calibration import learn_from
 
 if TYPE_CHECKING:
@@ -108,7 +107,7 @@ def calibration_for(
 def learn(
     options: argparse.Namespace, found: Input, pieces: Iterator[Piece], **band: Any
 ) -> Calibration:
-    own = (piece.values * (piece.carrier_hz is None) for piece in pieces)
+    own = (piece.values * (piece.carrier_hz is None or not found.retuned) for piece in pieces)
     found.learnt = learn_from(
         own,
         found.link_settings["array"],

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.checks import Values
 from .._core.engine import NOISE_SOURCES
+from .._core.layout_search import find_layout
 from .._core.subcarriers import EXAMINED_ROWS, is_null
 from ..estimator import Estimator
 from ..io import ResultWriter
@@ -18,10 +19,12 @@ from ..io.results import link_constants
 from ..link import IgnoredOptionWarning, Link
 from ..result import Result, WidebandResult
 from ..tracker import Tracker
+from .chain_checks import EXAMINED_FRAMES, EstimateCheck
 from .csi_input import describe_subcarriers
 from .pieces import Input, Piece
 
 SHOWN_ROWS, KEPT_CARRIERS = 20, 8
+ANGLES = {"azimuth_deg", "elevation_deg", "interval_deg", "directions_deg", "range_m"}
 
 
 def _columns(
@@ -41,7 +44,8 @@ def _columns(
     columns["user"] = np.broadcast_to(
         np.arange(piece.values.shape[1]), piece.values.shape[:2]
     ).reshape(result.valid.shape)
-    columns |= piece.columns
+    users = piece.values.shape[1]
+    columns |= {name: values.repeat(users, axis=0) for name, values in piece.columns.items()}
     if len(options.files) > 1 and not measured:
         columns["file"] = np.full(result.valid.shape, piece.file)
     if source.retuned:
@@ -52,6 +56,9 @@ def _columns(
         columns["directions_deg"] = result.directions(options.sources)
     if isinstance(result, WidebandResult):
         columns["path_delays"] = result.path_delays
+    if piece.aimless is not None:
+        for name in ANGLES & columns.keys():
+            columns[name][np.repeat(piece.aimless, users)] = np.nan
     return columns
 
 
@@ -62,6 +69,7 @@ class Estimation:
         if memory > 1 and covariance:
             raise ValueError("--memory does not go with --covariance")
         self._source, self._covariance, self._described = source, covariance, False
+        self._check = EstimateCheck(source) if source.holds_estimates and not covariance else None
         self._estimator = lru_cache(KEPT_CARRIERS)(
             lambda hz: Estimator(**settings | {"uplink_hz": hz})
         )
@@ -81,9 +89,11 @@ class Estimation:
         nulls = is_null(rows[:, self.link.array.active])
         if self._described or self._covariance or rows.shape[-1] == 1 or nulls.all():
             return
-        given, self._described = source.subcarriers, True
+        given, self._described = source.layout or source.subcarriers, True
         examined = rows[~nulls.all(axis=1)][:EXAMINED_ROWS]
-        source.subcarriers = estimator.estimate_wideband(examined, subcarriers=given).subcarriers
+        source.subcarriers = np.array(
+            find_layout(estimator._wideband_engine, examined, given).indices
+        )
         source.understood.insert(
             1, describe_subcarriers(source.subcarriers, nulls.all(axis=0).sum(), given is None)
         )
@@ -92,6 +102,14 @@ class Estimation:
         carrier_hz = piece.carrier_hz or self.link.uplink_hz
         estimator = self._estimator(carrier_hz)
         self._settle_subcarriers(piece, estimator)
+        if self._check:
+            values, given = (
+                piece.values[:EXAMINED_FRAMES],
+                self._source.layout or self._source.subcarriers,
+            )
+            if values.shape[-1] > 1:
+                values = find_layout(estimator._wideband_engine, values, given).cleaned(values)
+            piece = self._check(piece, values)
         if self._remembers:
             tracker, frames = (
                 self._tracker(carrier_hz, piece.file),
@@ -116,7 +134,7 @@ class Estimation:
         found: dict[str, Any] = (
             {"h_ls": rows[..., 0]}
             if rows.shape[-1] == 1
-            else {"h_ls": rows, "subcarriers": self._source.subcarriers}
+            else {"h_ls": rows, "subcarriers": self._source.layout or self._source.subcarriers}
         )
         return found | {
             name: None if power is None else power.ravel() for name, power in powers.items()

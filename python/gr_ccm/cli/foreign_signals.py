@@ -31,6 +31,31 @@ def add_signal_arguments(parser: argparse.ArgumentParser) -> None:
         help="of its carrier (default: 2%% of the sample rate)",
     )
     add(
+        "--grid",
+        type=Path,
+        metavar="FILE",
+        help="OFDM pilots as [user, symbol, FFT bin], with zeros elsewhere: a row for each frame "
+        "and user",
+    )
+    add("--prefix", metavar="N[,N…]", help="of its symbols, in samples; several take turns")
+    add(
+        "--delays",
+        metavar="FIRST:LAST",
+        help="of its paths in samples, if users share subcarriers, as in --delays=-7:36",
+    )
+    add(
+        "--nr",
+        nargs="+",
+        metavar="WORD",
+        help="5G NR pilots: srs or dmrs, then settings, as in srs resource_blocks=51 comb=4",
+    )
+    add(
+        "--start",
+        type=int,
+        metavar="N",
+        help="the sample at which a frame of --grid or --nr begins (default: found)",
+    )
+    add(
         "--band",
         metavar="LOW:HIGH",
         help="without pilots: listen only there, as in --band=-50kHz:0",
@@ -41,16 +66,21 @@ def add_signal_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_signal_options(options: argparse.Namespace, sampled: bool, framed: bool) -> None:
     """`framed` recordings have gr-ccm's own pilots."""
-    blind = sampled and not (options.pilots or framed)
+    gridded = options.grid or options.nr
+    if sum(map(bool, (options.pilots, options.grid, options.nr))) > 1:
+        raise ValueError("give only one of --pilots, --grid and --nr")
+    blind = sampled and not (options.pilots or gridded or framed)
     for names, allowed, need in (
         (WITH_PILOTS, options.pilots, "--pilots"),
+        (("prefix", "delays"), options.grid, "--grid"),
+        (("start",), gridded and sampled, "--grid or --nr, on IQ samples"),
         (WITHOUT_PILOTS, blind, "IQ samples without pilots"),
     ):
         for name in (name for name in names if getattr(options, name) is not None and not allowed):
             raise ValueError(f"--{name.replace('_', '-')} goes with {need}")
     for name, used in (
         ("block", blind),
-        ("sample_rate_hz", (sampled and not framed) or options.pilots),
+        ("sample_rate_hz", (sampled and not framed) or options.pilots or options.grid),
     ):
         if getattr(options, name) and not used and not (name == "block" and options.variable):
             message = f"--{name.replace('_', '-')} has no effect on this input"

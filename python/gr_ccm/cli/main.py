@@ -2,6 +2,7 @@
 
 import argparse
 import codecs
+import functools
 import io
 import os
 import signal
@@ -84,7 +85,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGHUP, _hang_up)
     try:
         with warnings.catch_warnings(), stdout_to_stderr(), protecting_inputs():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warn_once = functools.cache(lambda text: _say("warning", text))
+            warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
             # Some builds of GNU Radio turn subnormal numbers off, which NumPy then remarks on.
             warnings.filterwarnings("ignore", "The value of the smallest subnormal")
             report = options.execute(options)

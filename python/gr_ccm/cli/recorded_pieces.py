@@ -1,7 +1,7 @@
-"""LS estimates from IQ samples: by gr-ccm's pilots, by a known waveform, or without either."""
+"""LS estimates from IQ samples: by gr-ccm's pilots, by another link's, or without any."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,15 +11,16 @@ from .._core.checks import Values
 from ..calibration import Calibration
 from ..fault import Fault
 from ..io import Recording
-from ..pilots import Sighting, Waveform, strongest_signal
-from .pieces import Input, Piece
+from ..pilots import Sighting, Waveform
+from ..pilots.unknown import block_receiver, in_block
+from .grid_input import Frames
+from .pieces import NEGLIGIBLE_RETUNE, Input, Piece
 
 if TYPE_CHECKING:
     from ..radio import Setup
 
 BLOCKS_PER_PIECE = 16
-# A smaller step moves no bearing up to 60° by a tenth of a degree.
-NEGLIGIBLE_RETUNE = 1e-3
+Band = tuple[float, float] | None
 
 
 def _shift_of(
@@ -37,65 +38,128 @@ def _shift_of(
     return held[0] - home if abs(held[0] - home) > NEGLIGIBLE_RETUNE * carrier_hz else 0
 
 
+def centre_of_signal(recording: Recording, length: int, active: Values, band: Band) -> float:
+    """Of the first blocks' strongest signal, or else of the band, as a share of the sample rate."""
+    receiver = block_receiver(active.tolist(), length, band)
+    blocks = range(min(recording.samples // length, BLOCKS_PER_PIECE))
+    found = [in_block(receiver, recording.read(number * length, length).T) for number in blocks]
+    centres = sorted(seen.centre for seen in found if not seen.fault)
+    return centres[len(centres) // 2] if centres else float(np.mean(band or 0))
+
+
 def block_pieces(
     recording: Recording,
     length: int,
     calibration: Calibration | None,
     found: Input,
     fixed: bool,
-    band: tuple[float, float] | None = None,
+    band: Band = None,
     squelch_db: float | None = None,
+    rate_hz: float | None = None,
 ) -> Iterator[Piece]:
     """Without pilots, a block's strongest signal gives its channel, up to a common factor.
 
     Each block is at its capture's carrier, unless that is `fixed`, as it is by a calibration.
     """
-    array, carrier_hz = found.link_settings["array"], found.link_settings["uplink_hz"]
+    active, carrier_hz = found.link_settings["array"].active, found.link_settings["uplink_hz"]
     if not (blocks := recording.samples // length):
         raise ValueError(
             f"the recording has {recording.samples} samples, fewer than --block {length}"
         )
-    active = array.active
-    if calibration:
-        calibration = replace(
-            calibration,
-            gains=calibration.gains[active],
-            delays_samples=calibration.delays_samples[active],
-        )
+    receiver = block_receiver(active.tolist(), length, band, squelch_db, calibration)
 
-    def hear(number: int, shift: float | Fault) -> Sighting:
+    def receive(number: int) -> tuple[int, Sighting, float]:
+        """With how far the signal is from the link's carrier."""
+        shift = _shift_of(recording, number * length, length, carrier_hz, fixed)
         if isinstance(shift, Fault):
-            return Sighting(np.zeros(len(active)), fault=shift)
-        samples = recording.read(number * length, length).T[active]
-        return strongest_signal(samples, band, squelch_db, calibration).among(active)
+            return number, Sighting(np.zeros(len(active)), fault=shift), 0
+        seen = in_block(receiver, recording.read(number * length, length).T)
+        step_hz = 2 * NEGLIGIBLE_RETUNE * carrier_hz
+        beside_hz = 0 if seen.fault else seen.centre * (rate_hz or 0) - found.centre_hz
+        return number, seen, shift + step_hz * round(beside_hz / step_hz)
 
     for first in range(0, blocks, BLOCKS_PER_PIECE):
-        shifts = {
-            number: _shift_of(recording, number * length, length, carrier_hz, fixed)
-            for number in range(first, min(first + BLOCKS_PER_PIECE, blocks))
-        }
-        for shift, group in itertools.groupby(shifts, shifts.__getitem__):
-            numbers = np.array(list(group))
-            heard = [hear(number, shift) for number in numbers.tolist()]
-            own_hz = carrier_hz + shift if shift and not isinstance(shift, Fault) else None
-            yield replace(
-                _piece_of(heard, numbers, (numbers[-1] + 1) / blocks, found), carrier_hz=own_hz
+        received = map(receive, range(first, min(first + BLOCKS_PER_PIECE, blocks)))
+        for shift, group in itertools.groupby(received, lambda each: each[2]):
+            numbers, frames, _ = zip(*group, strict=True)
+            piece = _piece_of(
+                [[seen] for seen in frames], np.array(numbers), (numbers[-1] + 1) / blocks, found
             )
+            chains = [seen.chains for seen in frames]
+            yield replace(piece, carrier_hz=carrier_hz + shift if shift else None, chains=chains)
 
 
-def _piece_of(heard: list[Sighting], numbers: Values, done: float, found: Input) -> Piece:
-    found.faults.update(seen.fault for seen in heard if seen.fault)
-    values = np.array([seen.h_ls * (not seen.fault) for seen in heard], complex)
-    noise, interference = np.transpose(
-        [(seen.noise_power, seen.interference_power) for seen in heard]
+def _piece_of(frames: list[list[Sighting]], numbers: Values, done: float, found: Input) -> Piece:
+    """From [frame][user]."""
+    for users in frames:
+        faults = [seen.fault for seen in users]
+        named = [fault.of_user(user) for user, fault in enumerate(faults) if fault]
+        found.faults.update(faults[:1] if all(faults) and len(set(faults)) == 1 else named)
+        if (warning := users[0].warning).code in ("copied", "at_dc"):
+            found.warnings[warning] += 1
+    values = np.array(
+        [[seen.h_ls * (not seen.fault) for seen in users] for users in frames], complex
     )
-    return Piece(
-        numbers,
-        values.reshape(len(heard), 1, values.shape[1], -1),
-        noise[:, None],
-        done,
-        interference[:, None],
+    noise, interference = (
+        np.array([[getattr(seen, name) for seen in users] for users in frames])
+        for name in ("noise_power", "interference_power")
     )
+    return Piece(numbers, values.reshape(*values.shape[:3], -1), noise, done, interference)
+
+
+def pilot_pieces(
+    received: Iterable[tuple[Frames, float]],
+    frequencies: Values,
+    calibration: Calibration | None,
+    found: Input,
+    columns_of: Callable[[Frames], dict[str, list[float]]],
+    fault_at: Callable[[int], Fault | float] = lambda start: 0,
+) -> Iterator[Piece]:
+    """`frequencies` is [user, subcarrier]. `fault_at` says why a frame does not count, if so."""
+    active, rows = found.link_settings["array"].active, 0
+    chains = np.ones((len(frequencies), len(active), 1))
+    if calibration:
+        chains = np.array([calibration.response(own) for own in frequencies])
+    gain = float(np.mean(abs(chains[:, active]) ** -2))
+
+    def corrected(start: int, users: list[Sighting]) -> list[Sighting]:
+        fault = fault_at(max(start, 0))
+        return [
+            replace(
+                seen,
+                h_ls=seen.h_ls / own,
+                noise_power=gain * seen.noise_power,
+                interference_power=gain * seen.interference_power,
+                fault=fault if isinstance(fault, Fault) else seen.fault,
+            )
+            for seen, own in zip(users, chains, strict=True)
+        ]
+
+    def shown(seen: Sighting) -> Sequence[tuple[float, float]]:
+        """Behind a calibration, the chains' delays are looked for in the corrected estimates."""
+        return (
+            []
+            if calibration and not any(abs(offset) > 0 for _, offset in seen.chains)
+            else seen.chains
+        )
+
+    for frames, done in received:
+        if not frames:
+            continue
+        numbers, rows = rows + np.arange(len(frames)), rows + len(frames)
+        yield replace(
+            _piece_of([corrected(*frame) for frame in frames], numbers, done, found),
+            chains=[shown(users[0]) for _, users in frames],
+            columns={name: np.array(values) for name, values in columns_of(frames).items()},
+        )
+
+
+def starts_as(name: str) -> Callable[[Frames], dict[str, list[float]]]:
+    return lambda frames: {name: [start for start, _ in frames]}
+
+
+def retune_fault(recording: Recording, length: int, found: Input) -> Callable[[int], Fault | float]:
+    return lambda start: _shift_of(recording, start, length, found.link_settings["uplink_hz"], True)
 
 
 def waveform_pieces(
@@ -106,36 +170,25 @@ def waveform_pieces(
     rate_hz: float | None,
 ) -> Iterator[Piece]:
     """A row for each time that the waveform is found."""
-    active, carrier_hz = found.link_settings["array"].active, found.link_settings["uplink_hz"]
-    chains, rows = np.ones((len(active), 1)), 0
-    if calibration:
-        chains = calibration.response(waveform.subcarriers / waveform.taps)
-    gain = float(np.mean(abs(chains[active]) ** -2))
-
-    def corrected(seen: Sighting) -> Sighting:
-        shift = _shift_of(recording, max(seen.start, 0), len(waveform.samples), carrier_hz, True)
-        return replace(
-            seen,
-            h_ls=seen.among(active).h_ls / chains,
-            noise_power=gain * seen.noise_power,
-            interference_power=gain * seen.interference_power,
-            fault=shift if isinstance(shift, Fault) else seen.fault,
+    received = (
+        ([(seen.start, [seen]) for seen in each], each[-1].start / recording.samples)
+        for each in waveform.in_stream(
+            lambda start, end: recording.read(start, end - start).T,
+            recording.samples,
+            found.link_settings["array"].active.tolist(),
         )
+        if each
+    )
+    frequencies, piece = waveform.subcarriers[None] / waveform.taps, None
+    fault_at = retune_fault(recording, len(waveform.samples), found)
 
-    for heard in waveform.in_stream(
-        lambda start, end: recording.read(start, end - start).T[active], recording.samples
-    ):
-        if not heard:
-            continue
-        numbers, rows = rows + np.arange(len(heard)), rows + len(heard)
-        piece = _piece_of(
-            list(map(corrected, heard)), numbers, heard[-1].start / recording.samples, found
-        )
-        offsets = np.array([seen.offset for seen in heard])
-        columns = {"sample": np.array([seen.start for seen in heard])}
-        columns |= {"offset_hz": offsets * rate_hz} if rate_hz else {"offset_cycles": offsets}
-        yield replace(piece, columns=columns)
-    if not rows:
+    def columns_of(frames: Frames) -> dict[str, list[float]]:
+        offsets = [users[0].offset * (rate_hz or 1) for _, users in frames]
+        return starts_as("sample")(frames) | {"offset_hz" if rate_hz else "offset_cycles": offsets}
+
+    for piece in pilot_pieces(received, frequencies, calibration, found, columns_of, fault_at):
+        yield piece
+    if piece is None:
         raise ValueError(
             "the waveform of --pilots was not found: is it at the recording's sample rate, and "
             "the carrier within --max-offset-hz?"

@@ -1,21 +1,23 @@
 """Files of IQ samples, for `estimate`."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._core.checks import Values
 from ..array import Array
 from ..calibration import Calibration
 from ..io import Recording, open_recording
 from ..io.axes import parse_axes
 from ..io.containers import open_variables
-from ..io.csi import named_csi
+from ..io.csi import choose_variable, named_csi
 from ..io.facts import Facts, facts_in
 from ..io.formats import RAW, identify, raw
 from ..io.iq import side_by_side
+from ..pilots.timing import FrameTiming
 from .chain_checks import checked
 from .estimate_settings import (
     calibration_for,
@@ -26,8 +28,17 @@ from .estimate_settings import (
     setup_of,
 )
 from .foreign_signals import band_of, check_signal_options, waveform_of
+from .grid_input import frames_in_samples, frames_in_symbols, grid_of
 from .pieces import Input, Piece
-from .recorded_pieces import block_pieces, frame_pieces, waveform_pieces
+from .recorded_pieces import (
+    block_pieces,
+    centre_of_signal,
+    frame_pieces,
+    pilot_pieces,
+    retune_fault,
+    starts_as,
+    waveform_pieces,
+)
 
 BLOCK_SAMPLES = 4096
 
@@ -105,16 +116,30 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         waveform_of(options, rate_hz) if options.pilots else None,
         band_of(options, rate_hz),
     )
-    found.subcarriers = waveform.subcarriers if waveform else None
-    found.understood.append(
-        f"A row for each time that the {len(waveform.samples)} samples of {options.pilots} "
-        "are found."
-        if waveform
-        else "A row for each frame and user, from gr-ccm's pilots."
-        if setup
-        else f"A row for the strongest signal in each {block} samples."
+    grid = grid_of(options, rate_hz) if options.grid or options.nr else None
+    rate_hz = (
+        rate_hz
+        or (grid and grid.nr_spacing_hz and grid.nr_spacing_hz * grid.pattern.fft_size)
+        or None
     )
-    found.retuned = not (setup or waveform) and len(set(recording.carriers_hz.values())) > 1
+    framed, tuned_hz = bool(setup and not (waveform or grid)), settings["uplink_hz"]
+    if waveform:
+        found.subcarriers, frequencies = waveform.subcarriers, waveform.subcarriers / waveform.taps
+        rows = f"each time that the {len(waveform.samples)} samples of {options.pilots} are found"
+    elif grid:
+        found.subcarriers, frequencies = grid.pattern.subcarriers, grid.frequencies[0]
+        rows = (
+            f"each frame of {grid.pattern.symbols} symbols and each of {grid.pattern.users} users"
+        )
+    elif setup:
+        frequencies, rows = (
+            setup.frame_format.frequencies,
+            "each frame and user, from gr-ccm's pilots",
+        )
+    else:
+        frequencies, rows = None, f"the strongest signal in each {block} samples"
+    found.understood.append(f"A row for {rows}.")
+    found.retuned = frequencies is None and len(set(recording.carriers_hz.values())) > 1
     calibration = calibration_for(options, setup, found, facts)
     if not calibration and recording.calibration and not options.self_calibrate:
         calibration = Calibration.from_document(
@@ -123,10 +148,25 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
         found.understood.append("Calibrated as the recording says.")
     if calibration:
         calibration.check("receive", len(array), settings["uplink_hz"], recording.sample_rate_hz)
+    if rate_hz and not framed:
+        centre = (
+            centre_of_signal(recording, block, array.active, band)
+            if frequencies is None
+            else frequencies.mean()
+        )
+        found.steer_at(centre * rate_hz)
 
     def pieces(calibration: Calibration | None) -> Iterator[Piece]:
         if waveform:
             return waveform_pieces(recording, waveform, calibration, found, rate_hz)
+        if grid:
+            received = frames_in_samples(recording, grid, array.active, options.start, tuned_hz)
+            fault_at = retune_fault(
+                recording, FrameTiming(grid.pattern, grid.prefixes).longest, found
+            )
+            return pilot_pieces(
+                received, grid.frequencies, calibration, found, starts_as("sample"), fault_at
+            )
         if setup:
             return frame_pieces(
                 recording, setup.with_array(array), calibration, found, options.self_calibrate
@@ -139,25 +179,79 @@ def open_samples(options: argparse.Namespace, paths: list[Path], recorded: bool)
             bool(calibration or settings.get("downlink_hz")),
             band,
             options.squelch_db,
+            rate_hz,
         )
 
+    _calibrate(options, found, pieces, calibration, frequencies, rate_hz)
+    if not framed:
+        found.pieces = checked(
+            found.pieces, found, strict=frequencies is not None and found.calibrated
+        )
+    return found
+
+
+def _calibrate(
+    options: argparse.Namespace,
+    found: Input,
+    pieces: Callable[[Calibration | None], Iterator[Piece]],
+    calibration: Calibration | None,
+    frequencies: Values | None,
+    rate_hz: float | None,
+) -> None:
+    """Gives the input its pieces, behind the calibration or one that is learnt from them."""
     if options.self_calibrate:
         # Estimates on known subcarriers show the chains' delays too.
-        frequencies = (
-            waveform.subcarriers / waveform.taps
-            if waveform
-            else setup.frame_format.frequencies
-            if setup
-            else None
-        )
-        wide = {"sample_rate_hz": rate_hz or 1.0}
+        wide: dict[str, Any] = {"sample_rate_hz": rate_hz or 1.0}
         if frequencies is not None:
             wide["subcarriers_hz"] = frequencies * wide["sample_rate_hz"]
         calibration = learn(options, found, pieces(None), **wide)
     found.pieces = pieces(calibration)
-    if waveform or not setup:
-        found.pieces = checked(found.pieces, found, strict=bool(waveform and calibration))
     found.note_calibration(calibration)
+
+
+def open_symbols(options: argparse.Namespace, paths: list[Path]) -> Input | None:
+    """FFT outputs, for the pilots of --grid or --nr. None if the file has samples instead."""
+    path, setup = paths[0], setup_of(options, None)
+    given, variables = given_settings(options, setup), open_variables(path)
+    facts = facts_in(path, variables, "array" not in given)
+    settings = settled(given, facts, path, options.masked)
+    antennas = len(settings["array"])
+    if (
+        len(paths) > 1
+        or len(
+            shape := variables[choose_variable(path, variables, options.variable, antennas)].shape
+        )
+        < 3
+    ):
+        return None
+    usual = "antenna,frame,subcarrier" if shape[0] == antennas and len(shape) == 3 else None
+    axes = options.axes.replace("symbol", "frame") if options.axes else usual
+    csi = named_csi(path, variables, antennas, options.variable, axes, False)
+    for name in (
+        name for name in ("covariance", "noise_power", "subcarriers") if getattr(options, name)
+    ):
+        raise ValueError(f"--{name.replace('_', '-')} is for CSI files, not for an OFDM grid")
+    check_signal_options(options, sampled=False, framed=False)
+    grid = grid_of(options, None, csi.size("subcarrier"))
+    read = (
+        f"{csi.name}, as {csi.size('frame')} OFDM symbols of {csi.size('subcarrier')} subcarriers."
+    )
+    found = Input(
+        settings,
+        [read, describe_link(settings, given)],
+        subcarriers=grid.pattern.subcarriers,
+        measures_noise=True,
+    )
+    calibration = calibration_for(options, setup, found, facts)
+    rate_hz = options.sample_rate_hz or (grid.nr_spacing_hz or 0) * grid.pattern.fft_size
+    found.steer_at(grid.frequencies[0].mean() * rate_hz)
+
+    def pieces(calibration: Calibration | None) -> Iterator[Piece]:
+        received = frames_in_symbols(csi, grid, settings["array"].active)
+        return pilot_pieces(received, grid.frequencies, calibration, found, starts_as("symbol"))
+
+    _calibrate(options, found, pieces, calibration, grid.frequencies[0], rate_hz)
+    found.pieces = checked(found.pieces, found, strict=found.calibrated)
     return found
 
 
