@@ -90,7 +90,7 @@ def latency() -> None:
     )
 
 
-def _rate(graph: Any, progress: Callable[[], float]) -> float:
+def rate_of(graph: Any, progress: Callable[[], float]) -> float:
     """Per second, after a second to settle."""
     marks: list[tuple[float, float]] = []
 
@@ -116,13 +116,18 @@ def _one_period(frame_format: FrameFormat) -> Values:
     return np.roll(np.pad(sink.data(), (0, frame_format.period - len(sink.data()))), 1000)
 
 
-def _print_rates(title: str, sample_rate_hz: float, rates: dict[str, float]) -> None:
+def print_rates(title: str, sample_rate_hz: float, rates: dict[str, float]) -> None:
     copied = rates["copy only"]
     print_table(
         title,
         ("", "MS/s per channel", "times 20 MS/s", "of the copying graph"),
         [
-            (name, f"{rate / 1e6:.0f}", f"{rate / sample_rate_hz:.1f}", f"{rate / copied:.0%}")
+            (
+                name,
+                f"{rate / 1e6:.{int(rate < 1e7)}f}",
+                f"{rate / sample_rate_hz:.1f}",
+                f"{rate / copied:.0%}",
+            )
             for name, rate in rates.items()
         ],
     )
@@ -158,7 +163,7 @@ def receiver() -> None:
         for channel in range(channels):
             copy.set_min_output_buffer(channel, BUFFERED_SAMPLES)
         connect_all(graph, copy, stock.null_sink(gr.sizeof_gr_complex), channels)
-        return _rate(graph, lambda: copy.nitems_read(0))
+        return rate_of(graph, lambda: copy.nitems_read(0))
 
     def received(apart: bool) -> float:
         graph, estimates = gr.top_block(), blocks.Tap((1, channels))
@@ -170,7 +175,7 @@ def receiver() -> None:
             first = sync = radio.sync_block(frame_format, False, chains)
         feed(graph, first)
         graph.connect(sync, blocks.ls_estimator(link, frame_format), estimates.block)
-        return _rate(graph, lambda: sync.counts()["detected"] * frame_format.period)
+        return rate_of(graph, lambda: sync.counts()["detected"] * frame_format.period)
 
     graphs = {
         "copy only": copied,
@@ -178,7 +183,7 @@ def receiver() -> None:
         "the same, with a calibration block of its own": lambda: received(True),
     }
     rounds = [[rate() for rate in graphs.values()] for _ in range(RATE_ROUNDS)]
-    _print_rates(
+    print_rates(
         "8 channels at one frame per 20,000 samples, on two cores",
         sample_rate_hz,
         dict(zip(graphs, np.median(rounds, axis=0), strict=True)),
@@ -205,9 +210,9 @@ def combining() -> None:
         for port in range(outputs):
             block.set_min_output_buffer(port, BUFFERED_SAMPLES)
             graph.connect((block, port), (drain, port))
-    copied = _rate(copying, lambda: copy.nitems_read(0))
-    combined = _rate(combining, lambda: combiner.nitems_read(1))
-    _print_rates(
+    copied = rate_of(copying, lambda: copy.nitems_read(0))
+    combined = rate_of(combining, lambda: combiner.nitems_read(1))
+    print_rates(
         "8 channels combined for 4 users, with new weights every 20,000 samples, on two cores",
         sample_rate_hz,
         {"copy only": copied, "MMSE combiner": combined},

@@ -6,6 +6,7 @@ from pathlib import Path
 from array_speed import arrays, beside_rivals
 from flowgraph_speed import combining, latency, long_run, receiver
 from kernel_speed import angles, estimates, memory, threads
+from signal_speed import signals
 
 
 def main() -> None:
@@ -18,6 +19,7 @@ def main() -> None:
         memory,
         receiver,
         combining,
+        signals,
         latency,
     )
     parts = {part.__name__: part for part in plain} | {"arrays": lambda: arrays(options.city)}

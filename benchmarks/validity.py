@@ -3,16 +3,18 @@
 import argparse
 import itertools
 import multiprocessing
+import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from gr_ccm import METHODS, Array, Estimator, sim
+from gr_ccm import METHODS, Array, Estimator, SubcarrierWarning, sim
 from gr_ccm._core.checks import Values
 from gr_ccm.evaluation import nmse_db, scenes
 from gr_ccm.evaluation.air import CARRIER_HZ, Air, half_wave_line
+from gr_ccm.evaluation.foreign_air import SOURCES, GridAir
 from measuring import print_table
 
 ANTENNAS = (2, 4, 8, 16, 64)
@@ -21,8 +23,9 @@ SNRS_DB, HEALTHY_SNRS_DB = (-5, 5, 15, 30, 42), (10, 20, 30, 42)
 LINKS = ((1, 0), (2, 0), (1, 48), (2, 48))  # users, subcarriers
 EMPTY_FRAMES, FRAMES_PER_RUN = 100_000, 1000
 NOISE_SNRS_DB = (-10, 0, 10, 20, 30)
+CAPTURE_SNRS_DB = (0, 10, 20)
 MEASURED, TRACED = "measured/kuleuven_ula8.npz", "ray_traced"
-PARTS = ("impaired", "healthy", "empty", "noise", "prediction")
+PARTS = ("impaired", "healthy", "sources", "empty", "noise", "prediction", "captures")
 
 
 def seed_of(*settings: object) -> int:
@@ -43,6 +46,14 @@ def run_scene(name: str, antennas: int, snr_db: float, link: tuple[int, int], se
         subcarriers=link[1],
         seed=seed_of(name, antennas, snr_db, link, seed),
     )
+    (scenes.HEALTHY | scenes.IMPAIRED)[name](air)
+    return count(air)
+
+
+def run_source(source: str, name: str, antennas: int, snr_db: float, seed: int) -> Values:
+    seed = seed_of(source, name, antennas, snr_db, seed)
+    users = 1 + seed % 2 * (SOURCES[source] is GridAir)
+    air = SOURCES[source](half_wave_line(antennas), snr_db, users=users, seed=seed)
     (scenes.HEALTHY | scenes.IMPAIRED)[name](air)
     return count(air)
 
@@ -150,6 +161,23 @@ def healthy(pool: "multiprocessing.pool.Pool", seed: int, data: Path | None) -> 
     )
 
 
+def sources(pool: "multiprocessing.pool.Pool", seed: int) -> None:
+    rows = []
+    for kind, names, snrs_db in (
+        ("impaired", scenes.IMPAIRED, SNRS_DB),
+        ("healthy", scenes.HEALTHY, HEALTHY_SNRS_DB),
+    ):
+        axes = (list(SOURCES), list(names), ANTENNAS, snrs_db, [seed, seed + 1])
+        counts = np.array(pool.starmap(run_source, itertools.product(*axes), 8))
+        counts = counts.reshape(len(SOURCES), len(names), -1, 3).sum(axis=2).swapaxes(0, 1)
+        for name, totals in (*zip(names, counts, strict=True), (f"all {kind}", counts.sum(axis=0))):
+            cells = [
+                f"{share(valid, total)}, {share(wrong, valid, 2)}" for total, valid, wrong in totals
+            ]
+            rows.append((name, *cells))
+    print_table("Other links' signals: valid, and wrong of the valid", ("", *SOURCES), rows)
+
+
 def empty(pool: "multiprocessing.pool.Pool") -> None:
     runs = range(EMPTY_FRAMES // FRAMES_PER_RUN)
     print_table(
@@ -214,6 +242,22 @@ def prediction_row(method: str) -> list[str]:
     return cells
 
 
+def capture_row(path: Path) -> list[str]:
+    """Noise is added to a capture, which is then taken for the truth. Nothing else is given."""
+    rng, cells = np.random.default_rng(3), [path.stem]
+    with np.load(path) as file:
+        h, used = file["h"][:: max(len(file["h"]) // 200, 1)], file.get("data_tone", slice(None))
+    h = h / np.sqrt(np.mean(abs(h[..., used]) ** 2, axis=(1, 2), keepdims=True))
+    estimator = Estimator(half_wave_line(h.shape[1]), CARRIER_HZ)
+    for snr_db in CAPTURE_SNRS_DB:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SubcarrierWarning)
+            result = estimator.estimate_wideband(h + sim.noise(rng, h.shape, 10 ** (-snr_db / 10)))
+        predicted = 10 * np.log10(np.mean(10 ** (result.predicted_nmse_db / 10)))
+        cells.append(f"{nmse_db(result.channel[..., used], h[..., used]):.1f} ({predicted:.1f})")
+    return cells
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/run validity", description=__doc__)
     parser.add_argument("--data", type=Path, help="the outside data: see CONTRIBUTING.md")
@@ -225,6 +269,8 @@ def main() -> None:
             impaired(pool, options.seed)
         if "healthy" in options.only:
             healthy(pool, options.seed, options.data)
+        if "sources" in options.only:
+            sources(pool, options.seed)
         if "empty" in options.only:
             empty(pool)
         if "noise" in options.only:
@@ -245,6 +291,14 @@ def main() -> None:
                     ),
                 ),
                 pool.map(prediction_row, METHODS),
+            )
+        if "captures" in options.only and options.data:
+            print_table(
+                "Measured wideband channels: NMSE in dB (predicted)",
+                ("", *(f"{snr_db} dB" for snr_db in CAPTURE_SNRS_DB)),
+                pool.map(
+                    capture_row, [*sorted(options.data.glob("wifi/*.npz")), options.data / MEASURED]
+                ),
             )
 
 

@@ -52,7 +52,8 @@ def _burst(user: int, users: int, settings: tuple[tuple[str, Any], ...]) -> Valu
 
 @dataclass(frozen=True)
 class Reception:
-    """Tables are [frame, user]. The error forgives a frame's common phase and delay."""
+    """Tables are [frame, user]. The error forgives a frame's common phase and delay. In a row
+    that has no bearing because the chains turn, it forgives each chain's phase."""
 
     valid: Values
     nmse: Values
@@ -98,6 +99,7 @@ class Air:
         self.link = Link(array, CARRIER_HZ, users=users, paths=4 if frame.get("subcarriers") else 1)
         self._settings = frame | {"period_s": period / SAMPLE_RATE_HZ}
         self.format = FrameFormat(self.link, **self._settings)
+        self.subcarriers = list(range(self.format.subcarriers))
         self.array, self.frames, self.period = array, frames, period
         self.rng = np.random.default_rng(seed)
         # What the correlator gains over one sample.
@@ -114,6 +116,11 @@ class Air:
     def periods(self) -> Values:
         """A view of the samples, as [antenna, frame, time]."""
         return self.samples.reshape(len(self.samples), -1, self.period)
+
+    @property
+    def pilot_length(self) -> int:
+        """The samples of a burst after its first 256, which are gr-ccm's preamble."""
+        return self.format.uplink_length
 
     @property
     def burst_start(self) -> int:
@@ -177,18 +184,25 @@ class Air:
     def add_noise(self) -> None:
         self.samples += np.float32(self.noise_power**0.5) * self.gaussian(*self.samples.shape)
 
+    def _estimates(self, graph: Any, samples: Any, tolerance_deg: float) -> Any:
+        """The LS estimates, with their chains judged, from a stream of antenna vectors."""
+        streams = stock.vector_to_streams(8, self.link.antennas)
+        graph.connect(samples, streams)
+        return Receiver(self.link, self.format, tolerance_deg).from_samples(graph, streams)
+
+    def _number_of(self, frame: blocks.Frame) -> int:
+        return frame.number
+
     def receive(self, tolerance_deg: float = TOLERANCE_DEG) -> Reception:
-        link, values = self.link, self.format.values
+        link, values = self.link, self.truth.shape[-1]
         channels = blocks.Tap((link.users, link.antennas, values), depth=self.frames + 2)
         bearings = blocks.Tap((link.rows,), blocks.BEARING, depth=self.frames + 2)
         with tempfile.NamedTemporaryFile() as file:
             np.ascontiguousarray(self.samples.T).tofile(file.name)
-            graph, streams = gr.top_block(), stock.vector_to_streams(8, link.antennas)
-            graph.connect(stock.file_source(8 * link.antennas, file.name), streams)
+            graph, samples = gr.top_block(), stock.file_source(8 * link.antennas, file.name)
             # Not `estimation_chain`: GNU Radio never frees a hier block with a message port.
-            chain = native.uplink_chain(link, list(range(self.format.subcarriers)))
-            estimates = Receiver(link, self.format, tolerance_deg).from_samples(graph, streams)
-            graph.connect(estimates, chain, channels.block)
+            chain = native.uplink_chain(link, self.subcarriers)
+            graph.connect(self._estimates(graph, samples, tolerance_deg), chain, channels.block)
             graph.connect((chain, 1), stock.null_sink(item_size((chain, 1))))
             graph.connect((chain, 2), bearings.block)
             blocks.run_flowgraph(graph, None, TIMEOUT_S)
@@ -198,22 +212,27 @@ class Air:
         users = np.arange(self.link.users)
         valid, found = np.zeros(self.truth.shape[:2], bool), np.zeros(self.truth.shape, complex)
         predicted, azimuth, delay = np.full((3, *valid.shape), np.nan)
+        coherent = np.ones_like(valid)
         causes: Counter[str] = Counter()
         warnings: Counter[str] = Counter()
         for frame, bearing in zip(channels, bearings, strict=True):
-            if (at := frame.number) >= self.frames:
+            if not 0 <= (at := self._number_of(frame)) < self.frames:
                 continue
             paths = bearing.data.reshape(len(users), -1)
-            valid[at], found[at] = frame.valid, frame.data
+            valid[at], found[at], coherent[at] = frame.valid, frame.data, frame.info["coherent"]
             predicted[at], delay[at] = frame.info["predicted_nmse"], frame.info["delay_samples"]
             azimuth[at] = paths["azimuth_deg"][users, paths["peak_power"].argmax(axis=1)]
             causes.update(frame.causes)
             warnings.update([frame.warning] if frame.warning else [])
-        steps = 8192 if self.format.subcarriers else 1
-        overlap = abs(np.fft.fft((found * self.truth.conj()).sum(axis=2), steps)).max(axis=-1)
+        nmse = self._errors(found, coherent)
+        return Reception(valid, nmse, predicted, azimuth, delay, causes, warnings)
+
+    def _errors(self, found: Values, coherent: Values) -> Values:
+        products, steps = found * self.truth.conj(), 8192 if len(self.subcarriers) > 1 else 1
+        overlap = abs(np.fft.fft(products.sum(axis=2), steps)).max(axis=-1)
+        overlap[~coherent] = abs(np.fft.fft(products[~coherent], steps)).sum(axis=1).max(axis=-1)
         power, found_power = (
             np.sum(abs(x.astype(complex)) ** 2, (2, 3)) for x in (self.truth, found)
         )
         # Where nobody sent, whatever is valid is wrong.
-        nmse = np.where(power > 0, (power + found_power - 2 * overlap) / power.clip(1e-300), np.inf)
-        return Reception(valid, nmse, predicted, azimuth, delay, causes, warnings)
+        return np.where(power > 0, (power + found_power - 2 * overlap) / power.clip(1e-300), np.inf)

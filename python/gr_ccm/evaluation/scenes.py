@@ -170,7 +170,7 @@ def _cut_bursts(air: Air) -> None:
     for user in range(air.link.users):
         bursts = np.tile(air.burst(user), (air.frames, 1))
         for burst in bursts[3::4]:
-            burst[SILENCE + PREAMBLE + air.rng.integers(air.format.uplink_length) :] = 0
+            burst[SILENCE + PREAMBLE + air.rng.integers(air.pilot_length) :] = 0
         air.send(_still(air), user=user, burst=bursts)
     air.add_noise()
 
