@@ -206,9 +206,8 @@ def _corrections(
     # Where the two steps' models of the traffic disagree, both may be biased. Off a lattice the
     # first is coarse by design.
     bias_deg = focus.spread_deg(c, sharpest) / 2 * focus.estimator.link.on_lattice
-    uncertainty_deg = max(
-        uncertainty_deg, float(np.hypot(diversity.scatter_deg(focus, rows, sharpest), bias_deg))
-    )
+    # That difference holds the first step's scatter too, so the two do not add.
+    uncertainty_deg = max(uncertainty_deg, diversity.scatter_deg(focus, rows, sharpest), bias_deg)
     known = np.isfinite(azimuths)
     if known.any():
         c /= _ramp_of_known(focus, rows[known] * c, azimuths[known])
