@@ -57,7 +57,9 @@ void CombUsers::take_back_leak(User& strong, User& weak)
     // A steady turn leaks in quadrature, or else by the square of its angle.
     const bool plausible = std::abs(leak.real()) < 0.25f * std::abs(leak) || std::abs(leak) < 0.1f;
     if (!plausible || own < 2 * other || copy < leaked_share * (other - noise * estimates)) {
-        weak.leak += std::min(power_of(leak.imag()), usual_leak) * own / estimates;
+        // The leaks between two users of about equal power cancel in their correlation.
+        const bool hidden = own < 4 * other && other < 4 * own;
+        weak.leak += std::min(hidden ? 1 : power_of(leak.imag()), usual_leak) * own / estimates;
         return;
     }
     add_scaled(weak.despreading.data(), -leak, strong.despreading.data(),
