@@ -22,6 +22,8 @@ constexpr float loose_left_share = 0.3f;
 constexpr float shape_floor = 0.01f;
 //! A shape with another peak of this share repeats itself, so that a shift proves nothing.
 constexpr float second_peak = 0.6f;
+//! A shift must be this many times the scatter of the other chains.
+constexpr float least_scatters = 8;
 constexpr float short_shift = 1.5f, power_ratio = 2.5f;
 } // namespace
 
@@ -132,6 +134,24 @@ bool ShiftTest::is_shifted_copy(
            (equal || flat);
 }
 
+//! Multipath within a lobe moves the peaks, and tilts the magnitudes by as much.
+float ShiftTest::scatter_within(float reach, float width) const
+{
+    const float cells_per_centroid = 6 / (2 * float(pi)) * float(d_fft.size()) / float(d_length);
+    float count = 0, shifts = 0, tilts = 0, squares = 0, noise = 0;
+    for (int m = 0; m < d_chains; ++m) {
+        if (!(std::abs(d_shifts[m]) <= reach))
+            continue;
+        const float tilt = cells_per_centroid * (d_peaks[m].centroid - 0.5f);
+        count += 1, shifts += d_shifts[m], tilts += tilt;
+        squares += power_of(d_shifts[m]) + power_of(tilt);
+        noise += power_of(width * d_peaks[m].deviation);
+    }
+    const float variance =
+        (squares - (power_of(shifts) + power_of(tilts)) / count) / (2 * (count - 1));
+    return count > 1 ? std::sqrt(std::max(variance - 2 * noise / count, 0.0f)) : 0;
+}
+
 bool ShiftTest::measure(const cfloat* sequences, float noise)
 {
     const int size = d_fft.size();
@@ -156,6 +176,8 @@ bool ShiftTest::measure(const cfloat* sequences, float noise)
     bool any_long = false;
     for (int m = 0; m < d_chains; ++m)
         off += is_off(m);
+    const float scatter =
+        off > 0 ? scatter_within(std::max(width * d_least_shift, tolerance), width) : 0;
     Peak usual{};
     std::fill(d_usual.begin(), d_usual.end(), 0);
     for (int m = 0; m < d_chains && off > 0; ++m) {
@@ -176,7 +198,7 @@ bool ShiftTest::measure(const cfloat* sequences, float noise)
         const auto alike =
             is_off(m) ? std::count_if(d_shifts.begin(), d_shifts.end(), is_alike) : 0;
         const bool in_group = alike > 1 && agreeing > 1 && 10 * (alike + agreeing) > 9 * heard;
-        if (is_off(m) &&
+        if (is_off(m) && std::abs(d_shifts[m]) > least_scatters * scatter &&
             is_shifted_copy(row_of(sequences, m, d_length), m, usual, width, in_group)) {
             ++confirmed;
             any_long |= std::abs(d_shifts[m]) > short_shift * width;

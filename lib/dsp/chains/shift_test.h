@@ -36,6 +36,7 @@ private:
 
     void profile(const cfloat* sequence, float shift, float* powers);
     Peak find_peak(const cfloat* sequence, int chain, float noise);
+    float scatter_within(float reach, float width) const;
     float width_of(const float* powers) const;
     bool is_shifted_copy(
         const cfloat* sequence, int chain, const Peak& usual, float width, bool in_group);
