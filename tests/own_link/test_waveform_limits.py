@@ -45,6 +45,12 @@ def test_an_echo_beyond_the_taps_counts_as_error(rng):
     assert seen.interference_power == pytest.approx(0.09 / 1.09, rel=0.2)
 
 
+@pytest.mark.parametrize("size", [1e-20, 1, 1e20])
+def test_a_burst_in_silence_is_found_at_any_level(size):
+    (seen,) = SHORT.find(size * through(ARRAY, np.pad(SHORT.samples, 3000), 10, PATHS[:1]))
+    assert abs(seen.h_ls) == pytest.approx(np.full(seen.h_ls.shape, size), rel=0.02)
+
+
 def test_the_search_alone(rng):
     samples = noisy(through(ARRAY, np.pad(SHORT.samples, 900), 10, offset=0.01), rng)
     (match,) = Search(SHORT.samples, 0.02, 4096).matches(samples)

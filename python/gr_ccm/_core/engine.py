@@ -1,5 +1,6 @@
 """Runs the C++ stages of one link over NumPy batches of any length."""
 
+import math
 import os
 import weakref
 from collections.abc import Callable
@@ -68,7 +69,8 @@ def typical_size(values: Values) -> float:
 def scale_for(values: Values) -> float:
     """A power of two that brings extreme values into the range of single precision, else 1."""
     places = (0, values.size // 2 + 1, -1) if values.size > 2 else range(values.size)
-    if all(1e-5 < abs(values.item(place)) < 1e5 for place in places):
+    # Not `abs`, which may raise on a complex NaN.
+    if all(1e-5 < math.hypot(each.real, each.imag) < 1e5 for each in map(values.item, places)):
         return 1.0
     typical = typical_size(values) or 1
     return 1.0 if 1e-5 < typical < 1e5 else float(2 ** np.round(np.log2(typical)))

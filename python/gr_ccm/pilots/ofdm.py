@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from .._core import checks
 from .._core.checks import Values
-from .._core.engine import scale_for, single_precision
+from .._core.engine import single_precision
 from ..fault import Fault
 from .combs import design_combs
 from .sighting import NOT_FINITE as NOT_FINITE
-from .sighting import Sighting, receive
+from .sighting import Sighting, level_of, receive
 
 ABSENT = Fault.named("absent")
 LEAST_PILOTS, FALSE_CHANCE = 12, 1e-7
@@ -50,7 +50,7 @@ def demodulate(
     For 5G NR give the carrier and the subcarriers' spacing, to undo the phase of TS 38.211 §5.4.
     """
     values, size = checks.numeric("samples", samples), checks.whole("fft_size", fft_size, 2)
-    lengths, count, scale = checked_prefixes(prefixes, size), values.shape[-1], scale_for(values)
+    lengths, count, scale = checked_prefixes(prefixes, size), values.shape[-1], level_of(values)
     symbols = int(np.sum(np.cumsum(np.resize(lengths, count // size) + size) <= count))
     bins = np.empty((*values.shape[:-1], symbols, size), "c8")
     symbol_reader(size, lengths, carrier_hz, spacing_hz)(

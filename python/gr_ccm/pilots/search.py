@@ -7,8 +7,8 @@ from scipy import fft, ndimage, signal, special
 
 from .. import _kernels
 from .._core.checks import Values
-from .._core.engine import scale_for, single_precision
-from .sighting import as_bytes
+from .._core.engine import single_precision
+from .sighting import as_bytes, level_of
 
 CANDIDATE_CHANCE, FALSE_CHANCE = 1e-4, 1e-10
 MOST_STREAMS, LEAST_INDEPENDENT_SAMPLES = 8, 10
@@ -129,5 +129,5 @@ class Search:
 
     def matches(self, piece: Values) -> list[Match]:
         """In [antenna, sample], in their order. None overlaps a better one."""
-        samples = single_precision(piece, scale_for(piece))
+        samples = single_precision(piece, level_of(piece))
         return [Match(*each) for each in _kernels.find_waveform(self.design, samples, *piece.shape)]

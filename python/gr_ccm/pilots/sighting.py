@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from .._core import checks
 from .._core.checks import Values
-from .._core.engine import scale_for, single_precision
+from .._core.engine import single_precision
 from ..fault import Fault
 
 NOT_FINITE, NO_FAULT = Fault.named("not_finite"), Fault()
@@ -59,9 +59,26 @@ def as_bytes(values: ArrayLike) -> bytes:
     return np.ascontiguousarray(values, "c8").tobytes()
 
 
+def level_of(samples: Values) -> float:
+    """A power of two that brings samples into the range of single precision, else 1.
+
+    It goes by the largest but a few, since bursts may lie in silence, or beside a wild value.
+    """
+    sizes = abs(samples).ravel()
+    if 1e-5 < sizes.max(initial=0) < 1e5:
+        return 1.0
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    place = max(len(sizes) - 16, len(sizes) // 2)
+    return (
+        float(2 ** np.round(np.log2(float(np.partition(sizes, place)[place]))))
+        if len(sizes)
+        else 1.0
+    )
+
+
 def receive(receiver: _kernels.SignalReceiver, piece: Values, first: int) -> list[list[Sighting]]:
     """[frame][user] in [channel, item, ...], whose first item is `first` in its stream."""
-    scale, frames = scale_for(piece), []
+    scale, frames = level_of(piece), []
     for start, values, users, chains, warning in receiver.receive(
         single_precision(piece, scale), piece.shape[1]
     ):
