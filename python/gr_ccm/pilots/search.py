@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, signal, special
+from scipy import fft, ndimage, special
 
 from .. import _kernels
 from .._core.checks import Values
@@ -75,14 +75,15 @@ def _band_bins(waveform: Values, largest_offset: float, size: int) -> Values:
 
 def _best_head(waveform: Values, length: int, lobe: float) -> tuple[int, int]:
     """Where the strong part begins that is least like the rest, and how often it comes again."""
-    choices = []
+    choices, spectrum = [], fft.fft(waveform, quick_size(len(waveform) + length))
     for start in range(0, len(waveform) - length + 1, max(length // 2, 1))[:8]:
         head = waveform[start : start + length]
         if not (energy := np.sum(abs(head) ** 2)):
             continue
-        overlaps = abs(signal.correlate(waveform, head)) / energy
-        repeats = len(signal.find_peaks(overlaps, 0.7, distance=max(4 * lobe, 1))[0]) - 1
-        choices.append((energy / (1 + max(repeats, 0)), -start, max(repeats, 0)))
+        overlaps = abs(fft.ifft(spectrum * fft.fft(head, len(spectrum)).conj())) / energy
+        peaks = overlaps == ndimage.maximum_filter1d(overlaps, round(8 * lobe), mode="wrap")
+        repeats = max(int(np.sum(peaks & (overlaps > 0.7))) - 1, 0)
+        choices.append((energy / (1 + repeats), -start, repeats))
     _, place, repeats = max(choices)
     return -place, repeats
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from .._core import checks
 from .._core.checks import Values
@@ -172,6 +171,8 @@ def nr_srs_pattern(
 
 def _gold_sequence(seed: int, length: int) -> Values:
     """TS 38.211 §5.2.1"""
+    from scipy import signal  # which would slow the start of every command
+
     first, second = (
         signal.max_len_seq(31, (start >> np.arange(31)) & 1, 1600 + length, taps)[0]
         if start
