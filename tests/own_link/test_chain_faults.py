@@ -8,7 +8,7 @@ from scipy import signal
 
 from gr_ccm import pilots
 from gr_ccm.evaluation import scenes
-from gr_ccm.evaluation.air import half_wave_line
+from gr_ccm.evaluation.air import Air, half_wave_line
 from gr_ccm.evaluation.foreign_air import SOURCES, GridAir
 from own_links import PATHS, qpsk, response, through
 from support import HALF_WAVE, UP, cli, noisy, outside_data, ula
@@ -149,3 +149,12 @@ def test_self_calibration_learns_the_delays_of_a_files_chains(folder, rng):
     command = ["estimate", "csi.npy", "--array", f"ula:5:{HALF_WAVE}", "--uplink-hz", UP]
     report = json.loads(cli(*command, "--self-calibrate", *known, "--json").stdout)
     assert report["azimuth_deg"] == pytest.approx(azimuths, abs=1.5)
+
+
+@pytest.mark.parametrize("subcarriers", [0, 48])
+def test_a_copied_chain_is_named_in_gr_ccms_own_frames_too(subcarriers):
+    air = Air(half_wave_line(4), 20, frames=6, subcarriers=subcarriers)
+    scenes.HEALTHY["one ray"](air)
+    copy(air.samples)
+    found = air.receive()
+    assert (found.valid.sum(), found.told("copied on channel 1, channel 3")) == (0, 6)
