@@ -4,7 +4,7 @@
 namespace gr::ccm::dsp {
 
 namespace {
-constexpr int most_products = 1024, least_sample_group = 8;
+constexpr int most_products = 1024, least_sample_group = 8, bins_per_part = 32, most_parts = 64;
 constexpr float least_shift = 0.2f;
 } // namespace
 
@@ -23,6 +23,26 @@ CrossProducts::CrossProducts(int channels, int length, const std::vector<int>& b
 {
 }
 
+//! The noise beside a narrow signal would only hide its slope.
+void CrossProducts::keep_band(cfloat* spectra)
+{
+    const int count = int(d_bins.size()), parts = std::min(count / bins_per_part, most_parts);
+    const auto edge = [&](int part) { return int(std::int64_t(part) * count / parts); };
+    d_powers.assign(parts, 0);
+    for (int m = 0; m < d_channels; ++m)
+        for (int part = 0; part < parts; ++part)
+            d_powers[part] +=
+                energy(row_of(spectra, m, count) + edge(part), edge(part + 1) - edge(part));
+    d_sorted = d_powers;
+    std::sort(d_sorted.begin(), d_sorted.end());
+    const float floor = d_sorted[parts / 4], peak = d_sorted[parts - 1 - parts / 16];
+    const float chance = 1 + 4 * std::sqrt(float(parts) / float(count * d_channels));
+    const float threshold = std::min(std::sqrt(floor) * std::sqrt(peak), 3 * floor);
+    for (int part = 0; part < parts && peak > chance * floor; ++part)
+        for (int m = 0; m < d_channels && d_powers[part] < threshold; ++m)
+            std::fill_n(row_of(spectra, m, count) + edge(part), edge(part + 1) - edge(part), 0);
+}
+
 void CrossProducts::take_products(const cfloat* values, int count, int reference, int group)
 {
     const int length = count / group;
@@ -34,20 +54,12 @@ void CrossProducts::take_products(const cfloat* values, int count, int reference
         for (int i = 0; i < length; ++i)
             d_products[m * length + i] = unit * mean(&d_out[i * group], group);
     }
-    // The reference's own noise does not average out. Beside a narrow signal it can be measured.
-    cfloat* own = row_of(d_products.data(), reference, length);
-    d_powers.resize(length);
-    std::transform(own, own + length, d_powers.begin(), [](cfloat x) { return x.real(); });
-    std::nth_element(d_powers.begin(), d_powers.begin() + length / 4, d_powers.end());
-    if (const float floor = d_powers[length / 4]; floor < 0.3f * mean(own, length).real())
-        subtract(own, floor, own, length);
 }
 
-bool CrossProducts::inspect(const cfloat* spectra,
-                            int reference,
-                            std::vector<BurstReport::Chain>& chains)
+bool CrossProducts::inspect(cfloat* spectra, int reference, std::vector<BurstReport::Chain>& chains)
 {
     const int count = int(d_bins.size());
+    keep_band(spectra);
     take_products(spectra, count, reference, d_bin_group);
     const bool late = d_delays.measure(d_products.data());
     for (int m = 0; m < d_channels; ++m) {

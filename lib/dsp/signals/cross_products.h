@@ -21,10 +21,11 @@ public:
     //! \param bins of a DFT of \p length, ascending in frequency
     CrossProducts(int channels, int length, const std::vector<int>& bins);
 
-    //! From [channel][bin]. Returns whether any of the \p chains is late or off.
-    bool inspect(const cfloat* spectra, int reference, std::vector<BurstReport::Chain>& chains);
+    //! From [channel][bin], which it spoils. Returns whether any of the \p chains is late or off.
+    bool inspect(cfloat* spectra, int reference, std::vector<BurstReport::Chain>& chains);
 
 private:
+    void keep_band(cfloat* spectra);
     void take_products(const cfloat* values, int count, int reference, int group);
 
     const int d_channels, d_length;
@@ -33,7 +34,7 @@ private:
     Fft d_fft;
     ShiftTest d_delays, d_offsets;
     Complexes d_in, d_out, d_samples, d_products;
-    Floats d_powers;
+    Floats d_powers, d_sorted;
 };
 
 } // namespace gr::ccm::dsp

@@ -186,8 +186,7 @@ void WaveformFit::sum_in_groups(int channel, const cfloat* reference, Complexes&
 //! Against its own fit a chain shows a small offset in spite of echoes. A large one leaves no fit.
 void WaveformFit::inspect_offsets(Measurement& found)
 {
-    if (!d_offsets.measure(d_against_fit.data()) &&
-        d_noise.rank(d_freedom) < 0.8f * float(d_channels))
+    if (!d_offsets.measure(d_against_fit.data()))
         d_offsets.measure(d_against_waveform.data());
     for (int m = 0; m < d_channels; ++m)
         found.chains[m].offset_hz = d_offsets.shift(m) / float(d_group);
