@@ -109,6 +109,8 @@ def _turns(engine: Engine, rows: Values, indices: Values) -> Values | None:
 
 
 def _note_sub_bands(indices: Values) -> None:
+    if len(indices) < 2 or indices.max() - indices.min() < 2 * len(indices):
+        return
     gaps = np.diff(ordered := np.sort(indices))
     if gaps.max() <= 2 * WIDEST_STEP * gaps.min():
         return
@@ -130,6 +132,11 @@ def find_layout(engine: Engine, values: Values, given: ArrayLike | None) -> Layo
         indices = np.arange(count)
     if count < 2 and not isinstance(given, str):
         return Layout(tuple(indices.tolist()))
+    first = values[(0,) * (values.ndim - 2)][:EXAMINED_ANTENNAS] if values.size else None
+    if not isinstance(given, str) and first is not None and tone_breaks.is_plainly_smooth(first):
+        found = tuple(indices.tolist()) if known else found_indices(engine, values)
+        _note_sub_bands(indices)
+        return Layout(found)
     rows = examined_rows(engine, values)
     if isinstance(given, str):
         readings = layouts.readings(given, count)

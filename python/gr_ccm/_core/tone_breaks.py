@@ -29,6 +29,16 @@ def _middle(values: Values) -> Values:
     return np.sort(values, axis=0)[len(values) // 2]
 
 
+def is_plainly_smooth(row: Values) -> bool:
+    """A quick look at one [antenna, subcarrier], which spares most rows the search for breaks."""
+    later, earlier = row[:, 1:], row[:, :-1]
+    with np.errstate(all="ignore"):
+        turn = np.vdot(earlier, later)
+        steps = later - earlier * (turn / np.abs(turn))
+        sizes = np.sort((steps.real**2 + steps.imag**2).sum(axis=0))
+        return bool(sizes[-1] < max(3 * sizes[len(sizes) // 2], 0.1 * np.abs(turn) / len(sizes)))
+
+
 def breaks_in(rows: Values, gaps: Values) -> Values:
     """The steps that stand out. `gaps` are their lengths in subcarriers."""
     sizes, levels, _ = _changes(rows, gaps)
