@@ -10,7 +10,7 @@ namespace gr::ccm::dsp {
 namespace {
 
 //! Rows that stay in the cache, and the columns whose sums are taken side by side.
-constexpr int rows_at_once = 256, side_by_side = 4;
+constexpr int rows_at_once = 512, side_by_side = 4;
 
 //! j x, whose dot product with y has the imaginary part of xᴴ y.
 void turn_by_quarter(const cfloat* x, float* out, int count)

@@ -16,10 +16,10 @@ namespace {
 using linalg::view;
 
 //! Samples that stay in the cache for their covariance; and that the noise's spectrum is taken of.
-constexpr int chunk = 256, spectrum_length = 512, bins_per_level = 16;
+constexpr int chunk = 512, spectrum_length = 512, bins_per_level = 16;
 constexpr int least_length = 4;
 //! While the chains look well, only one block of so many is searched for their faults.
-constexpr int inspection_period = 16;
+constexpr int inspection_period = 32;
 //! Sources within one beam bend the first eigenvector by about this share of λ₂ / λ₁.
 constexpr float mixed_share = 0.3f;
 //! Of the noise's power. Less DC than this is not worth naming.
@@ -95,6 +95,8 @@ private:
     void take_covariance(Channels channels)
     {
         d_noise.clear();
+        float most = 0;
+        d_loudest = 0;
         if (d_by_spectra)
             take_spectra(channels);
         const int total = d_by_spectra ? bins() : d_length;
@@ -103,7 +105,10 @@ private:
             for (int m = 0; m < d_channels; ++m)
                 subtract((d_by_spectra ? row_of(d_spectra.data(), m, total) : channels[m]) + first,
                          d_by_spectra ? 0 : d_means[m], part.column(m), part.rows);
+            const float before = d_noise.trace();
             d_noise.add(part);
+            if (d_noise.trace() - before > most)
+                most = d_noise.trace() - before, d_loudest = first;
         }
     }
 
@@ -235,7 +240,8 @@ private:
     //! The mean frequency of the principal beam, from its correlation with the next sample.
     double centre_of(Channels channels, float noise, float signal)
     {
-        const int size = d_by_spectra ? bins() : d_length;
+        const int size = d_by_spectra ? bins() : std::min(d_length, 2 * chunk);
+        const int from = d_by_spectra ? 0 : std::min(d_loudest, d_length - size);
         d_inputs = channels;
         cfloat dc = 0;
         for (int m = 0; m < d_channels; ++m) {
@@ -244,7 +250,7 @@ private:
             if (d_by_spectra)
                 d_inputs[m] = row_of(d_spectra.data(), m, size);
         }
-        form_beam(d_inputs, 0, size, d_chunk.data(), d_in.data(), parts_of(d_out.data()));
+        form_beam(d_inputs, from, size, d_chunk.data(), d_in.data(), parts_of(d_out.data()));
         cdouble turn = 0;
         if (d_by_spectra) {
             const float floor = noise * float(d_length) / float(size);
@@ -258,8 +264,9 @@ private:
             turn = dot(d_out.data(), d_out.data() + 1, size - 1);
         }
         // A signal that fills the sampled band has no centre but the carrier.
-        const double chance = 4 * (signal + noise) / std::sqrt(double(d_length));
-        const bool narrow = std::abs(turn) / d_length > 0.2 * signal + chance;
+        const double count = d_by_spectra ? d_length : size,
+                     chance = 4 * (signal + noise) / std::sqrt(count);
+        const bool narrow = std::abs(turn) / count > 0.2 * signal + chance;
         return narrow ? std::arg(turn) / (2 * pi) : 0;
     }
 
@@ -312,6 +319,7 @@ private:
     Floats d_powers, d_levels, d_taper, d_spectrum;
     std::vector<const cfloat*> d_inputs;
     std::optional<CrossProducts> d_cross; //!< made when first needed
+    int d_loudest = 0;                    //!< the first sample of the chunk with the most energy
     unsigned d_unchecked = 0;
     bool d_had_second = false;
     Measurement d_found;

@@ -45,9 +45,15 @@ void WaveformScan::weigh(const cfloat* stream, int places, float* weights) const
     const int head = d_design.head_length;
     for (int n = 1; n < places; ++n)
         weights[n] = power_of(stream[n + head - 1]) - power_of(stream[n - 1]);
+    // In pairs, so that only every other sum has to wait for the last.
     double total = weights[0] = energy(stream, head);
-    for (int n = 1; n < places; ++n)
-        weights[n] = float(total += weights[n]);
+    for (int n = 1; n + 1 < places; n += 2) {
+        const float first = weights[n], both = first + weights[n + 1];
+        weights[n] = float(total + first);
+        weights[n + 1] = float(total += both);
+    }
+    if (places % 2 == 0)
+        weights[places - 1] += float(total);
     // Silence after a burst is left with the burst's rounding error.
     const float least = 1e-5f * maximum(weights, places) + 1e-6f;
     for (int n = 0; n < places; ++n)
