@@ -18,6 +18,11 @@ ResponseTests::ResponseTests(int chains, int subcarriers)
       d_copied(chains),
       d_order(chains)
 {
+    if (subcarriers < least_subcarriers)
+        return;
+    d_turning.emplace(chains, subcarriers);
+    d_delays.emplace(chains, subcarriers, least_delay);
+    d_report.chains.reserve(chains);
 }
 
 void ResponseTests::forget()
@@ -60,12 +65,8 @@ void ResponseTests::add(const cfloat* response, float noise, float seen_noise)
     if (!std::exchange(d_is_due, false))
         return;
     mark_copies(response, seen_noise);
-    if (!d_is_foreign || d_subcarriers < least_subcarriers)
+    if (!d_is_foreign || !d_turning)
         return;
-    if (!d_turning) {
-        d_turning.emplace(d_chains, d_subcarriers);
-        d_delays.emplace(d_chains, d_subcarriers, least_delay);
-    }
     d_turning->add(response, noise);
     if (!d_needs_delays)
         return;
