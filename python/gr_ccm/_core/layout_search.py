@@ -132,11 +132,12 @@ def find_layout(engine: Engine, values: Values, given: ArrayLike | None) -> Layo
         indices = np.arange(count)
     if count < 2 and not isinstance(given, str):
         return Layout(tuple(indices.tolist()))
-    first = values[(0,) * (values.ndim - 2)][:EXAMINED_ANTENNAS] if values.size else None
-    if not isinstance(given, str) and first is not None and tone_breaks.is_plainly_smooth(first):
-        found = tuple(indices.tolist()) if known else found_indices(engine, values)
-        _note_sub_bands(indices)
-        return Layout(found)
+    # A gap's own turn could hide a step.
+    is_even = not isinstance(given, str) and np.ptp(indices[1:] - indices[:-1]) == 0
+    if is_even and values.size:
+        first = values[(0,) * (values.ndim - 2)][:EXAMINED_ANTENNAS]
+        if tone_breaks.is_plainly_smooth(first):
+            return Layout(tuple(indices.tolist()) if known else found_indices(engine, values))
     rows = examined_rows(engine, values)
     if isinstance(given, str):
         readings = layouts.readings(given, count)
