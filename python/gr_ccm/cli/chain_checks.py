@@ -4,7 +4,6 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -89,22 +88,25 @@ class EstimateCheck:
     """Of a file's estimates. They may be of any users, so only what many of them show counts."""
 
     def __init__(self, found: Input) -> None:
-        self._found, self._verdict = found, Fault()
-        self._monitor = lru_cache(1)(lambda _: _Monitor(found, self._sample, self._tolerance_deg))
+        self._found = found
+        self._monitors: dict[int, _Monitor] = {}  # only that of the file at hand
 
     def __call__(self, piece: Piece, cleaned: Values) -> Piece:
         """`cleaned` has its first frames, with zeros on the subcarriers that are left out."""
         values = np.nan_to_num(cleaned[:, :1], posinf=0, neginf=0)
         noise = None if piece.noise_power is None else piece.noise_power[:, :1]
-        self._sample = replace(
+        sample = replace(
             piece, values=_on_even_steps(values, self._found.subcarriers), noise_power=noise
         )
-        self._tolerance_deg = TOLERANCE_DEG if values.shape[-1] > 1 else WITHOUT_PHASES_DEG
         frames = np.flatnonzero(values.any(axis=(1, 2, 3)))
+        if len(frames) and piece.file not in self._monitors:
+            tolerance_deg = TOLERANCE_DEG if values.shape[-1] > 1 else WITHOUT_PHASES_DEG
+            self._monitors = {piece.file: _Monitor(self._found, sample, tolerance_deg)}
         codes, last = Counter[str](), dict[str, Fault]()
         for index in frames:
-            fault, warning = self._monitor(piece.file).judge(self._sample, index)
+            fault, warning = self._monitors[piece.file].judge(sample, index)
             fault = fault or (TURNING if warning == TURNING else fault)
+            # Turning takes several frames to show, so each frame that shows it counts more.
             codes[fault.code] += 1 + 3 * (fault is TURNING)
             last[fault.code] = fault
         named = [code for code in (*SPOIL_BEARINGS, "dead_chain") if 2 * codes[code] > len(frames)]
